@@ -1,0 +1,69 @@
+"""Writing files and folders so that a reader, or a crash, never meets half of one."""
+
+import ctypes
+import json
+import os
+import shutil
+import sys
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+_AT_FDCWD = -100
+_RENAME_EXCHANGE = 2  # The same flag on Linux and macOS.
+
+
+@contextmanager
+def written_aside(target: Path) -> Iterator[Path]:
+    """Yield a hidden path beside `target`; what is written there replaces it on success.
+
+    The path may become a file or a folder. Leftovers of an earlier, killed attempt are removed,
+    so one target must have one writer at a time.
+    """
+    target.parent.mkdir(parents=True, exist_ok=True)
+    aside = target.with_name(f".{target.name}.part")
+    remove(aside)
+    try:
+        yield aside
+        if aside.is_dir() and target.exists():
+            _exchange(aside, target)
+        else:
+            aside.replace(target)
+    finally:
+        remove(aside)
+
+
+def write_json(path: Path, content: Any) -> None:
+    """Replace `path` with strict JSON."""
+    with written_aside(path) as aside:
+        text = json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False)
+        aside.write_text(text + "\n", encoding="utf-8")
+
+
+def read_json(path: Path) -> Any:
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+def remove(path: Path) -> None:
+    """Delete a file or a folder, if it is there."""
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
+
+
+def _exchange(first: Path, second: Path) -> None:
+    """Swap two folders: in one step where the file system can, otherwise by three renames."""
+    names = os.fsencode(first), os.fsencode(second)
+    libc = None if sys.platform == "win32" else ctypes.CDLL(None)
+    if rename := getattr(libc, "renameat2", None):
+        if rename(_AT_FDCWD, names[0], _AT_FDCWD, names[1], _RENAME_EXCHANGE) == 0:
+            return
+    elif (rename := getattr(libc, "renamex_np", None)) and rename(*names, _RENAME_EXCHANGE) == 0:
+        return
+    parked = second.with_name(f".{second.name}.{uuid.uuid4().hex[:8]}.old")
+    second.rename(parked)
+    first.rename(second)
+    parked.rename(first)

@@ -1,0 +1,1 @@
+"""Drifter physics and the drifter model: arrays in, arrays out."""

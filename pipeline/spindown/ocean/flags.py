@@ -1,0 +1,27 @@
+"""What can be wrong with an estimate. The bit values are part of the stores' format."""
+
+from enum import IntFlag
+
+
+class Flag(IntFlag):
+    """Warnings on one fit. In lower case, the names are the stores' `flag_meanings`."""
+
+    NOT_CONVERGED = 1
+    DAMPING_AT_FLOOR = 2
+    NO_INERTIAL_PEAK = 4
+    OVERDAMPED = 8
+    NEAR_TIDE = 16
+    POOR_FIT = 32
+    F_CHANGES_SIGN = 64
+    COARSE_SOURCE = 128
+    WEAK_KERNEL = 256
+
+
+FLAG_MASKS = {name.lower(): int(flag) for name, flag in Flag.__members__.items()}
+UNUSABLE_BY_DEFAULT = (
+    "not_converged",
+    "no_inertial_peak",
+    "overdamped",
+    "coarse_source",
+    "weak_kernel",
+)

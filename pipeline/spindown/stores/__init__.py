@@ -1,0 +1,1 @@
+"""The layout of what a run keeps on disk."""

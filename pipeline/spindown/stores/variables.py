@@ -1,0 +1,52 @@
+"""The variables of `segments.zarr`, with their CF attributes."""
+
+from typing import Any
+
+from spindown.ocean.flags import FLAG_MASKS
+
+
+def described(long_name: str, units: str = "1", **more: Any) -> dict[str, Any]:
+    """Return a variable's attributes."""
+    return {"long_name": long_name, "units": units, **more}
+
+
+TIME_UNITS = "seconds since 1970-01-01 00:00:00"
+
+# "day", not "days": xarray takes the plural as a request to decode a timedelta.
+PER_SEGMENT = {
+    "rank": described("rank by variability, 1 being the most variable"),
+    "id": described("drifter id"),
+    "start_time": described("time of the first sample", TIME_UNITS),
+    "end_time": described("time of the last sample", TIME_UNITS),
+    "start_sample": described("index of the first sample in the drifter's 2-hourly track"),
+    "n_samples": described("number of 2-hourly samples, missing ones included"),
+    "n_frequencies": described("number of Fourier frequencies in the band"),
+    "lat": described("mean latitude", "degrees_north", standard_name="latitude"),
+    "lon": described("mean longitude", "degrees_east", standard_name="longitude"),
+    "inertial_frequency": described("mean inertial frequency, in cycles per day", "day-1"),
+    "variability": described("standard deviation of the inertial frequency over its |mean|"),
+    "observed_fraction": described("fraction of the samples that are not missing"),
+    "drogued_fraction": described("fraction of the samples with a drogue; NaN if unknown"),
+    "velocity_gain": described("factor by which differencing scaled the inertial amplitude"),
+    "damping_timescale_cap": described("longest damping timescale that the bounds allow", "day"),
+    "true_damping_timescale": described("damping timescale of a simulated drifter", "day"),
+    "log_likelihood_difference": described("log-likelihood, modulated minus stationary"),
+}
+
+PER_FIT = {
+    "damping_timescale": described("damping timescale of the inertial oscillation, 1/λ", "day"),
+    "damping_timescale_lower": described("lower end of the 95% interval; 0 if open", "day"),
+    "damping_timescale_upper": described("upper end of the 95% interval; inf if open", "day"),
+    "frequency_shift": described("shift added to the inertial frequency, in cycles/day", "day-1"),
+    "ou_amplitude": described("amplitude A of the inertial oscillation", "m s-1 day-0.5"),
+    "matern_amplitude": described("amplitude B of the background", "m s-1 day^(0.5-alpha)"),
+    "matern_damping": described("damping rate h of the background", "rad day-1"),
+    "matern_slope": described("slope parameter alpha of the background"),
+    "log_likelihood": described("Whittle log-likelihood at the optimum"),
+    "flags": described(
+        "warnings on the fit",
+        flag_masks=list(FLAG_MASKS.values()),
+        flag_meanings=" ".join(FLAG_MASKS),
+    ),
+    "usable": described("whether the fit has none of the flags that the settings call unusable"),
+}

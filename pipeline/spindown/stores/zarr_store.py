@@ -1,0 +1,39 @@
+"""How every Zarr store of ours is written and opened."""
+
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from spindown import __version__
+from spindown.errors import SpindownError
+from spindown.files import written_aside
+
+FORMAT_VERSION = 1
+
+
+def write_store(dataset: xr.Dataset, path: Path, encoding: dict[str, Any] | None = None) -> None:
+    """Replace the store at `path` in one step, stamped with the format and package versions.
+
+    Zarr format 2 is used because every reader, CloudDrift included, opens it, and because its
+    text and consolidated metadata need no extension.
+    """
+    stamped = dataset.assign_attrs(
+        Conventions="CF-1.10", format_version=FORMAT_VERSION, spindown_version=__version__
+    )
+    with written_aside(path) as aside:
+        stamped.to_zarr(aside, mode="w", zarr_format=2, consolidated=True, encoding=encoding)
+
+
+def open_store(path: Path, *, decode_times: bool = True) -> xr.Dataset:
+    """Open one of our stores lazily, without dask."""
+    if not path.is_dir():
+        raise SpindownError(f"{path} does not exist: run the workflow first.")
+    dataset = xr.open_zarr(path, chunks=None, decode_times=decode_times, decode_timedelta=False)
+    version = dataset.attrs.get("format_version")
+    if version != FORMAT_VERSION:
+        raise SpindownError(
+            f"{path} has format version {version}, and Spindown {__version__} reads version "
+            f"{FORMAT_VERSION}. Upgrade Spindown, or choose another results folder."
+        )
+    return dataset

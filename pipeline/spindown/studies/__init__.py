@@ -1,0 +1,1 @@
+"""Simulation studies: the evidence that the estimates can be trusted."""

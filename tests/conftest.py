@@ -1,0 +1,18 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
+settings.load_profile("quick")
+
+DATA_VARIABLE = "SPINDOWN_TEST_DATA"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder that holds the real `drifters/` and the `reference/` values."""
+    if not os.environ.get(DATA_VARIABLE):
+        pytest.skip(f"needs real data: set {DATA_VARIABLE} to the folder with drifters/")
+    return Path(os.environ[DATA_VARIABLE]).resolve()
