@@ -1,0 +1,48 @@
+"""The kernel of a modulation, the periodogram, and the periodogram's expectation.
+
+A modulated process is Y_t = g_t X_t, t = 0..N-1, with g known and X stationary with zero mean and
+autocovariance c_X(τ) = E[X_{t+τ} conj(X_t)] (Guillaumin et al. 2017). Every function works along
+the last axis. Spectra come in FFT order, at the frequencies `numpy.fft.fftfreq(N, Δ)`: a series
+that turns anticlockwise, exp(+iωt), has its power at positive frequency.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import fft
+
+from spindown.arrays import Floats
+
+
+def kernel(modulation: ArrayLike) -> NDArray[Any]:
+    """Return c_g(τ) = (1/N) Σ_t conj(g_t) g_{t+τ} for τ = 0..N-1. It is real if g is."""
+    g = _in_double_precision(modulation)
+    n = g.shape[-1]
+    real = not np.iscomplexobj(g)
+    forward, backward = (fft.rfft, fft.irfft) if real else (fft.fft, fft.ifft)
+    padded = fft.next_fast_len(2 * n - 1, real=real)
+    return backward(_squared_modulus(forward(g, padded)), padded)[..., :n] / n
+
+
+def periodogram(series: ArrayLike, step: float = 1.0) -> Floats:
+    """Return I(ω) = (Δ/N) |Σ_t Y_t exp(-iωtΔ)|², where `step` is Δ."""
+    y = _in_double_precision(series)
+    return step / y.shape[-1] * _squared_modulus(fft.fft(y))
+
+
+def expected_periodogram(covariance: ArrayLike, step: float = 1.0) -> Floats:
+    """Return S̄(ω) = Δ (2 Re Σ_τ c̄(τ) exp(-iωτΔ) - c̄(0)), where `step` is Δ.
+
+    `covariance` is c̄(τ) = c_g(τ) c_X(τ) for τ = 0..N-1, summed over independent components.
+    """
+    c = _in_double_precision(covariance)
+    return step * (2 * fft.fft(c).real - c[..., :1].real)
+
+
+def _in_double_precision(values: ArrayLike) -> NDArray[Any]:
+    return np.asarray(values, dtype=complex if np.iscomplexobj(values) else float)
+
+
+def _squared_modulus(z: NDArray[Any]) -> Floats:
+    return z.real**2 + z.imag**2
