@@ -1,1 +1,1 @@
-"""The atlas, the figures and the HTML page."""
+"""The figures and the HTML page."""

@@ -1,0 +1,65 @@
+"""The look that all of Spindown's figures share."""
+
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+from matplotlib.figure import Figure
+
+from spindown.files import written_aside
+
+# From the palette of Okabe and Ito, which stays distinct in every kind of colour blindness.
+MODEL_COLOURS = {"stationary": "#D55E00", "modulated": "#0072B2", "shifted": "#009E73"}
+INK = "#222222"
+GREY = "#8A8F98"
+PAGE_WIDTH = 7.2  # inches: two columns of a journal
+
+_STYLE: dict[str, Any] = {
+    "font.size": 8,
+    "axes.titlesize": 8.5,
+    "axes.titlelocation": "left",
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": matplotlib.cycler(
+        color=["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", INK]
+    ),
+    "figure.constrained_layout.use": True,
+    "figure.titlesize": 9.5,
+    "grid.color": "#E2E4E8",
+    "grid.linewidth": 0.5,
+    "legend.fontsize": 7.5,
+    "legend.frameon": False,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 3.5,
+    "pdf.fonttype": 42,  # Journals refuse the default, Type 3.
+    "text.color": INK,
+    "xtick.labelsize": 7.5,
+    "ytick.labelsize": 7.5,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+}
+# Without a date, the same figure gives the same bytes.
+_METADATA: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}}
+
+
+def house_style() -> AbstractContextManager[None]:
+    """Return the context in which to make and save figures, whatever the user's matplotlibrc."""
+    return matplotlib.style.context(["default", _STYLE])
+
+
+def save(figure: Figure, stem: Path, dpi: int) -> None:
+    """Write `stem`.png and `stem`.pdf. In the PDF, `dpi` applies to the rasterised layers."""
+    for suffix in ("png", "pdf"):
+        save_as(figure, stem.with_name(f"{stem.name}.{suffix}"), dpi)
+
+
+def save_as(figure: Figure, path: Path, dpi: int) -> None:
+    """Write one file, in the format that its suffix names."""
+    kind = path.suffix.lstrip(".").lower()
+    with written_aside(path) as aside:
+        figure.savefig(aside, format=kind, dpi=dpi, metadata=_METADATA.get(kind))
+    # Laying out costs as much as drawing, so further formats keep this layout.
+    with matplotlib.rc_context({"figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
