@@ -19,6 +19,7 @@ PER_SEGMENT = {
     "start_time": described("time of the first sample", TIME_UNITS),
     "end_time": described("time of the last sample", TIME_UNITS),
     "start_sample": described("index of the first sample in the drifter's 2-hourly track"),
+    "samples_digest": described("digest of the samples; it changes when the source revises them"),
     "n_samples": described("number of 2-hourly samples, missing ones included"),
     "n_frequencies": described("number of Fourier frequencies in the band"),
     "lat": described("mean latitude", "degrees_north", standard_name="latitude"),

@@ -1,13 +1,17 @@
 """How every Zarr store of ours is written and opened."""
 
-from pathlib import Path
-from typing import Any
+from __future__ import annotations
 
-import xarray as xr
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from spindown import __version__
 from spindown.errors import SpindownError
 from spindown.files import written_aside
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 FORMAT_VERSION = 1
 
@@ -27,13 +31,20 @@ def write_store(dataset: xr.Dataset, path: Path, encoding: dict[str, Any] | None
 
 def open_store(path: Path, *, decode_times: bool = True) -> xr.Dataset:
     """Open one of our stores lazily, without dask."""
+    import xarray as xr  # Slow to import, and many jobs need only the version check.
+
     if not path.is_dir():
         raise SpindownError(f"{path} does not exist: run the workflow first.")
     dataset = xr.open_zarr(path, chunks=None, decode_times=decode_times, decode_timedelta=False)
-    version = dataset.attrs.get("format_version")
+    check_version(dataset.attrs, path)
+    return dataset
+
+
+def check_version(attributes: Mapping[str, Any], path: Path) -> None:
+    """Refuse a store whose format this release does not know."""
+    version = attributes.get("format_version")
     if version != FORMAT_VERSION:
         raise SpindownError(
             f"{path} has format version {version}, and Spindown {__version__} reads version "
             f"{FORMAT_VERSION}. Upgrade Spindown, or choose another results folder."
         )
-    return dataset

@@ -1,0 +1,130 @@
+"""Stores of 2-hourly tracks, as CF contiguous ragged arrays with CloudDrift's names."""
+
+import json
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+import zarr
+
+from spindown.ocean.track import GriddedTrack, VelocityOrigin
+from spindown.stores.variables import PER_SEGMENT, TIME_UNITS, described
+from spindown.stores.zarr_store import check_version, write_store
+
+_ROWS_PER_CHUNK = 2**19
+_SERIES = ("lat", "lon", "ve", "vn")
+_SCALARS = ("start", "source_step_hours", "drogue_lost", "true_damping_timescale")
+
+_ATTRIBUTES = {
+    "id": described("drifter id", cf_role="trajectory_id"),
+    "rowsize": described("number of samples of each drifter", sample_dimension="obs"),
+    "start": described("time of the first sample, in seconds since 1970", "s"),
+    "source_step_hours": described("typical time between the source's rows", "hour"),
+    "drogue_lost": described(
+        "time of drogue loss in seconds since 1970; inf if never, NaN if unknown", "s"
+    ),
+    "true_damping_timescale": PER_SEGMENT["true_damping_timescale"],
+    "velocity_origin": described(
+        "where the velocity came from",
+        flag_values=[int(origin) for origin in VelocityOrigin],
+        flag_meanings=" ".join(origin.name.lower() for origin in VelocityOrigin),
+    ),
+    "dropped": described("number of source rows left out, by reason, as JSON"),
+    "version": described("digest of the source record and the gridding settings"),
+    "time": described("time", TIME_UNITS, standard_name="time"),
+    "lat": described("latitude", "degrees_north", standard_name="latitude"),
+    "lon": described("longitude", "degrees_east", standard_name="longitude"),
+    "ve": described("eastward velocity", "m s-1", standard_name="eastward_sea_water_velocity"),
+    "vn": described("northward velocity", "m s-1", standard_name="northward_sea_water_velocity"),
+}
+
+
+def write_tracks(path: Path, tracks: Sequence[GriddedTrack], versions: Sequence[str]) -> None:
+    """Replace the store at `path`. Each version tells a later run if its track is still good."""
+    import xarray as xr  # Slow to import, and most jobs only read.
+
+    def joined(series: Iterable[np.ndarray]) -> np.ndarray:
+        return np.concatenate([np.empty(0), *series])
+
+    per_track = {
+        "id": np.array([track.id for track in tracks], dtype=np.dtypes.StringDType()),
+        "rowsize": np.array([track.lat.size for track in tracks], dtype=np.int64),
+        "velocity_origin": np.array([track.velocity_origin for track in tracks], dtype=np.int8),
+        "dropped": np.array([json.dumps(track.dropped) for track in tracks], dtype=str),
+        "version": np.array(versions, dtype=str),
+    } | {name: np.array([getattr(one, name) for one in tracks], dtype=float) for name in _SCALARS}
+    per_sample = {
+        "time": joined(track.time for track in tracks),
+        "lat": joined(track.lat for track in tracks),
+        "lon": joined(track.lon for track in tracks),
+        "ve": joined(track.velocity.real for track in tracks),
+        "vn": joined(np.where(np.isnan(t.velocity), np.nan, t.velocity.imag) for t in tracks),
+    }
+    simulated = np.isfinite(per_track["true_damping_timescale"]).any()
+    dataset = xr.Dataset(
+        {name: ("traj", values, _ATTRIBUTES[name]) for name, values in per_track.items()}
+        | {name: ("obs", values, _ATTRIBUTES[name]) for name, values in per_sample.items()},
+        attrs={
+            "title": f"{'Simulated drifter' if simulated else 'Drifter'} tracks, every 2 hours",
+            "featureType": "trajectory",
+        },
+    ).set_coords(["id", "time", "lat", "lon"])
+    chunk = min(_ROWS_PER_CHUNK, max(1, dataset.sizes["obs"]))
+    write_store(dataset, path, {name: {"chunks": (chunk,)} for name in per_sample})
+
+
+class TrackStore:
+    """Reads whole tracks back from one store."""
+
+    def __init__(self, path: Path) -> None:
+        self._group = zarr.open_consolidated(path, mode="r", zarr_format=2)
+        check_version(self._group.attrs, path)
+        names = ("id", "version", "rowsize", "velocity_origin", "dropped", *_SCALARS)
+        self._per_track = {name: self._read(name).tolist() for name in names}
+        self._row_of = {id: row for row, id in enumerate(self._per_track["id"])}
+        self._offsets = np.cumsum([0, *self._per_track["rowsize"]])
+        self.versions: dict[str, str] = dict(
+            zip(self._row_of, self._per_track["version"], strict=True)
+        )
+
+    def read(self, ids: Iterable[str]) -> list[GriddedTrack]:
+        """Return the tracks in the store's order, reading each chunk that they touch once."""
+        tracks: list[GriddedTrack] = []
+        for rows in self._neighbours(sorted(self._row_of[id] for id in ids)):
+            first = self._offsets[rows[0]]
+            span = slice(first, self._offsets[rows[-1] + 1])
+            series = [self._read(name, span) for name in _SERIES]
+            for row in rows:
+                own = slice(self._offsets[row] - first, self._offsets[row + 1] - first)
+                tracks.append(self._track(row, *(values[own] for values in series)))
+        return tracks
+
+    def _neighbours(self, rows: list[int]) -> list[list[int]]:
+        """Group ascending rows whose samples share a chunk."""
+        groups: list[list[int]] = []
+        reached = -1
+        for row in rows:
+            if self._offsets[row] // _ROWS_PER_CHUNK > reached:
+                groups.append([])
+            groups[-1].append(row)
+            reached = self._offsets[row + 1] // _ROWS_PER_CHUNK
+        return groups
+
+    def _read(self, name: str, span: slice = slice(None)) -> np.ndarray:
+        array = self._group[name]
+        assert isinstance(array, zarr.Array)
+        return np.asarray(array[span])
+
+    def _track(
+        self, row: int, lat: np.ndarray, lon: np.ndarray, ve: np.ndarray, vn: np.ndarray
+    ) -> GriddedTrack:
+        values = {name: column[row] for name, column in self._per_track.items()}
+        return GriddedTrack(
+            values["id"],
+            lat=lat.copy(),
+            lon=lon.copy(),
+            velocity=ve + 1j * vn,
+            velocity_origin=VelocityOrigin(values["velocity_origin"]),
+            dropped=json.loads(values["dropped"]),
+            **{name: values[name] for name in _SCALARS},
+        )
