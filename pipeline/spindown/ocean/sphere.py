@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from spindown.arrays import Floats
+from spindown.arrays import Complexes, Floats
 
 EARTH_RADIUS = 6371e3  # m
+METRES_PER_DEGREE = EARTH_RADIUS * np.pi / 180
 
 
 def to_vectors(lat: Floats, lon: Floats) -> Floats:
@@ -38,3 +39,20 @@ def bridge_holes(lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
     lat, lon = lat.copy(), lon.copy()
     lat[holes], lon[holes] = to_degrees(bridged)
     return lat, lon
+
+
+def distance(lat: Floats, lon: Floats, other_lat: Floats, other_lon: Floats) -> Floats:
+    """Return the great-circle distance in metres between positions in degrees (haversine)."""
+    north, east = np.radians(other_lat - lat), np.radians(other_lon - lon)
+    rings = np.cos(np.radians(lat)) * np.cos(np.radians(other_lat))
+    haversine = np.sin(north / 2) ** 2 + rings * np.sin(east / 2) ** 2
+    return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
+
+
+def surface_velocity(vectors: Floats, rates: Floats) -> Complexes:
+    """Return u + iv in m/s from unit vectors and their rates of change per second, both (n, 3)."""
+    (x, y, z), (dx, dy, dz) = vectors.T, rates.T
+    ring = np.maximum(np.hypot(x, y), np.finfo(float).tiny)
+    east = (x * dy - y * dx) / ring
+    north = ring * dz - z * (x * dx + y * dy) / ring
+    return EARTH_RADIUS * (east + 1j * north)
