@@ -1,0 +1,89 @@
+"""The covariance of an estimate.
+
+Whittle's likelihood treats the Fourier coefficients J_k as independent, but a modulation correlates
+them. The covariance of the estimate is then H⁻¹ V H⁻¹, with H the information and V the covariance
+of the gradient. With w = ∂ ln S̄ and R the correlation matrix of J,
+
+    V_ij = weight Σ_k Σ_l w_ik w_jl |R_kl|² = weight · trace(W_i R W_j R),    W_i = diag(w_i)
+
+R is never formed: multiplying by it takes a few FFTs, and the trace is summed over probe vectors.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy import fft
+
+from spindown.arrays import Complexes, Floats
+from spindown.whittle.likelihoods import WhittleLikelihood
+from spindown.whittle.parameters import Values
+
+_FEWEST_PROBES = 32
+_PROBED_SAMPLES = 2**16  # Probes times samples: a series of up to 256 gets a probe per frequency.
+_SINGULAR = 1e-10  # An eigenvalue of the information, once its diagonal is scaled to 1.
+
+
+def estimate_covariance(information: Floats, gradient_covariance: Floats) -> Floats:
+    """Return H⁻¹ V H⁻¹. A parameter that the data do not determine has infinite variance."""
+    scale = np.sqrt(information.diagonal())
+    scale[scale == 0] = 1
+    curvatures, axes = np.linalg.eigh(information / np.outer(scale, scale))
+    flat = curvatures < _SINGULAR
+    firm = axes[:, ~flat] / scale[:, None]
+    inverse = firm / curvatures[~flat] @ firm.T
+    covariance = inverse @ gradient_covariance @ inverse
+    loose = np.flatnonzero((np.abs(axes[:, flat]) > 1e-3).any(axis=1))
+    covariance[loose, :] = covariance[:, loose] = np.nan
+    covariance[loose, loose] = np.inf
+    return covariance
+
+
+def gradient_covariance(
+    likelihood: WhittleLikelihood, values: Values, spectrum: Floats, sensitivity: Floats
+) -> Floats:
+    """Return V, given S̄ and w (a row for each parameter) on the likelihood's band."""
+    correlate = _correlation_operator(likelihood, values, spectrum)
+    trace = np.zeros((len(sensitivity), len(sensitivity)))
+    for probe in _probes(spectrum.size, likelihood.n):
+        correlated = correlate(np.vstack([probe, sensitivity * probe]))
+        trace += (correlated[1:].conj() @ (sensitivity * correlated[0]).T).real
+    return likelihood.weight * (trace + trace.T) / 2
+
+
+def _probes(frequencies: int, n: int) -> Iterator[Floats]:
+    """Yield interleaved combs of random signs that between them cover each frequency once.
+
+    Only frequencies that share a comb add an error, which has zero mean. They are far apart, and so
+    seldom much correlated. The signs are the same in every call.
+    """
+    count = min(frequencies, max(_FEWEST_PROBES, _PROBED_SAMPLES // n))
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], frequencies)
+    for first in range(count):
+        probe = np.zeros(frequencies)
+        probe[first::count] = signs[first::count]
+        yield probe
+
+
+def _correlation_operator(
+    likelihood: WhittleLikelihood, values: Values, spectrum: Floats
+) -> Callable[[Floats], Complexes]:
+    """Return the multiplication of row vectors by R = S̄^-½ F (Σ G C_X Gᴴ) Fᴴ S̄^-½."""
+    n, band, deviation = likelihood.n, likelihood.band, np.sqrt(spectrum)
+    padded = fft.next_fast_len(2 * n - 1)
+    factors = []
+    for component in likelihood.components:
+        c = component.autocovariance(np.arange(n), values)
+        circulant = 2 * fft.fft(c, padded).real - c[0].real
+        factors.append((component.modulation(n, values), circulant))
+
+    def correlate(vectors: Floats) -> Complexes:
+        transform = np.zeros((len(vectors), n))
+        transform[:, band] = vectors / deviation
+        series = fft.ifft(transform)
+        covaried = sum(
+            g * fft.ifft(circulant * fft.fft(g.conj() * series, padded))[:, :n]
+            for g, circulant in factors
+        )
+        return fft.fft(covaried)[:, band] / deviation
+
+    return correlate
