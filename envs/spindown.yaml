@@ -1,7 +1,10 @@
-# The environment that the rules name, for `snakemake --software-deployment-method conda`.
-# Jobs import the spindown package from the installation that runs Snakemake.
+# Spindown in a conda environment: `conda env create -f envs/spindown.yaml`.
+name: spindown
 channels:
   - conda-forge
 dependencies:
   - python=3.11
   - pip
+  - pip:
+      - -r requirements.txt
+      - -e ..

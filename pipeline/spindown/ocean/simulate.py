@@ -37,7 +37,7 @@ def simulate_drifter(
     lat: float,
     lon: float,
     days: float,
-    ocean: Ocean = Ocean(),  # noqa: B008 (frozen)
+    ocean: Ocean = Ocean(),
     current: complex | Complexes = 0j,
     start: float = 1.2e9,
     step_hours: float = 1.0,

@@ -1,10 +1,11 @@
 """The strict schema of `config.yaml`, which explains each key."""
 
 from pathlib import Path
+from typing import Self
 
-from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
+from pydantic import Field, NonNegativeInt, PositiveInt, field_validator, model_validator
 
-from spindown.ocean.flags import UNUSABLE_BY_DEFAULT
+from spindown.ocean.flags import FLAG_MASKS, UNUSABLE_BY_DEFAULT
 from spindown.settings.base import Section
 from spindown.settings.fitting import CalibrationSettings, FitSettings
 from spindown.settings.paper import PaperSettings
@@ -12,14 +13,23 @@ from spindown.settings.reading import GridSettings, ReadSettings
 from spindown.settings.reporting import AtlasSettings, PlotSettings
 from spindown.settings.segments import SegmentSettings
 from spindown.settings.sources import DownloadSettings, SelectSettings
+from spindown.sources.names import REMOTE_SOURCES
+from spindown.stores.layout import BUCKETS
 
 
 class DemoSettings(Section):
-    """The simulated fleet."""
+    """The simulated fleet: its size, its true damping timescale in days, and its seed."""
 
     drifters: PositiveInt = 40
-    damping_timescale: PositiveFloat = 3
+    damping_timescale: float = Field(default=3, ge=0.1, le=100)
     seed: NonNegativeInt = 2017
+
+
+class ComputeSettings(Section):
+    """How the work is divided. No result depends on it."""
+
+    shards: int | None = Field(default=None, ge=1, le=BUCKETS)
+    scheduler: str | None = Field(default=None, pattern=r"^\S+:\d+$")
 
 
 class Settings(Section):
@@ -40,6 +50,36 @@ class Settings(Section):
     fit: FitSettings = FitSettings()
     atlas: AtlasSettings = AtlasSettings()
     plots: PlotSettings = PlotSettings()
+    compute: ComputeSettings = ComputeSettings()
     demo: DemoSettings = DemoSettings()
     paper: PaperSettings = PaperSettings()
     calibration: CalibrationSettings = CalibrationSettings()
+
+    @field_validator("results", "cache")
+    @classmethod
+    def _folder(cls, path: Path) -> Path:
+        if set("{}") & set(str(path)):
+            raise ValueError("Snakemake cannot work with braces in a path")
+        if path.is_file():
+            raise ValueError("this is a file, not a folder")
+        return path.expanduser()
+
+    @field_validator("unusable")
+    @classmethod
+    def _known_flags(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        if unknown := [name for name in names if name not in FLAG_MASKS]:
+            raise ValueError(f"{unknown[0]} is not one of {', '.join(FLAG_MASKS)}")
+        return names
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not {"stationary", "modulated"} <= set(self.fit.models):
+            raise ValueError("fit.models must include stationary and modulated")
+        if self.url and self.source not in REMOTE_SOURCES:
+            raise ValueError(f"url needs source to be one of {', '.join(REMOTE_SOURCES)}")
+        return self
+
+    @property
+    def is_local(self) -> bool:
+        """Whether `source` is a path."""
+        return self.source not in ("demo", *REMOTE_SOURCES)

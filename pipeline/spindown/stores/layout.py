@@ -65,9 +65,6 @@ class Layout:
     def tracks(self, shard: str) -> Path:
         return self.root / "tracks" / f"{shard}.zarr"
 
-    def track_stores(self) -> list[Path]:
-        return sorted(self.root.glob("tracks/[0-9][0-9][0-9]-of-[0-9][0-9][0-9].zarr"))
-
     def entries(self, shard: str) -> Path:
         return self.work / "entries" / f"{shard}.json"
 

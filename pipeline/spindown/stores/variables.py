@@ -51,3 +51,6 @@ PER_FIT = {
     ),
     "usable": described("whether the fit has none of the flags that the settings call unusable"),
 }
+
+FITTED = (*(name for name in PER_FIT if name != "usable"), "n_frequencies", "damping_timescale_cap")
+"""The attributes of a `Fit` that are kept, in the order in which the journal lists them."""

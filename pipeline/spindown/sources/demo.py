@@ -1,0 +1,74 @@
+"""The demo source: a simulated fleet, written in the hourly archive's own format."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from filelock import FileLock
+
+from spindown.digest import digest
+from spindown.files import written_aside
+from spindown.ocean.coriolis import SECONDS_PER_DAY
+from spindown.ocean.simulate import Ocean, simulate_drifter
+from spindown.ocean.track import Track
+from spindown.settings import DemoSettings
+from spindown.sources.gdp_writer import write_drifter
+
+_FIRST_RELEASE = 1420070400.0  # 2015-01-01
+_DAYS_BETWEEN_OUTAGES = 120
+
+# Latitude, longitude, mean current (u + iv in m/s) and days adrift. All routes keep to open water.
+_ROUTES = (
+    (-16, -150, -0.03 + 0.10j, 420),  # North across the equator
+    (22, 172, 0.10 - 0.09j, 420),  # South across the dateline and the equator
+    (-48, 160, 0.16 + 0.00j, 300),  # East across the dateline
+    (8, -35, -0.03 + 0.12j, 300),
+    (-8, 80, -0.02 - 0.13j, 300),
+    (36, 150, 0.12 + 0.00j, 260),
+    (-6, -112, -0.04 - 0.14j, 300),
+    (36, -66, 0.10 + 0.03j, 260),
+    (7, -135, -0.03 + 0.13j, 300),
+    (-7, -20, 0.00 - 0.13j, 300),
+)
+
+
+def demo_fleet(cache: Path, settings: DemoSettings) -> Path:
+    """Return the folder of the fleet's files, which are written if the cache lacks them."""
+    folder = cache / "demo" / digest(settings.plain(), str(_ROUTES))[:12]
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(folder.with_suffix(".lock")):
+        if not folder.exists():
+            with written_aside(folder) as aside:
+                aside.mkdir()
+                for number in range(settings.drifters):
+                    write_drifter(_drifter(number, settings), aside)
+    return folder
+
+
+def _drifter(number: int, settings: DemoSettings) -> Track:
+    rng = np.random.default_rng([settings.seed, number])
+    lat, lon, current, days = _ROUTES[number % len(_ROUTES)]
+    start = _FIRST_RELEASE + SECONDS_PER_DAY * rng.integers(730)
+    track = simulate_drifter(
+        str(900001 + number),
+        rng,
+        lat=lat + rng.uniform(-1.5, 1.5),
+        lon=lon + rng.uniform(-4, 4),
+        days=days,
+        ocean=Ocean(damping_timescale=settings.damping_timescale),
+        current=current,
+        start=start,
+    )
+    kept = np.ones(track.time.size, dtype=bool)
+    for _ in range(rng.poisson(days / _DAYS_BETWEEN_OUTAGES)):
+        first = rng.integers(1, kept.size)
+        kept[first : first + rng.integers(13, 96)] = False
+    assert track.velocity is not None
+    return replace(
+        track,
+        time=track.time[kept],
+        lat=track.lat[kept],
+        lon=track.lon[kept],
+        velocity=track.velocity[kept],
+        drogue_lost=start + SECONDS_PER_DAY * round(days * rng.uniform(0.2, 0.9)),
+    )

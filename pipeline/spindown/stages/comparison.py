@@ -1,0 +1,48 @@
+"""The headline figures: the paper's comparison of the stationary and the modulated model."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from spindown.ocean.flags import FLAG_MASKS
+
+PAPER_TOP = 200
+
+
+def compare_models(segments: xr.Dataset) -> dict[str, Any]:
+    """Compare the models on the 200 most variable segments and on all, each in two ways.
+
+    `every_fit` is the paper's way. `usable` keeps the segments whose stationary and modulated
+    fits are both usable, so that the two medians are over the same segments.
+    """
+    scopes = {"top_200": segments.isel(segment=segments["rank"] <= PAPER_TOP), "all": segments}
+    comparison = {}
+    for scope, chosen in scopes.items():
+        both = chosen["usable"].sel(model=["stationary", "modulated"]).all("model")
+        usable = chosen.isel(segment=both)
+        comparison[scope] = {
+            "every_fit": _figures(chosen, chosen["damping_timescale"]),
+            "usable": _figures(usable, usable["damping_timescale"].where(usable["usable"])),
+        }
+    return comparison
+
+
+def count_flags(segments: xr.Dataset) -> dict[str, dict[str, int]]:
+    """Return how many fits of each model carry each flag."""
+    return {
+        str(model): {name: int(np.count_nonzero(flags & mask)) for name, mask in FLAG_MASKS.items()}
+        for model, flags in zip(segments["model"].values, segments["flags"].values.T, strict=True)
+    }
+
+
+def _figures(segments: xr.Dataset, timescales: xr.DataArray) -> dict[str, Any]:
+    medians = {
+        str(model): float(np.nanmedian(values)) if np.isfinite(values).any() else None
+        for model, values in zip(segments["model"].values, timescales.values.T, strict=True)
+    }
+    return {
+        "segments": segments.sizes["segment"],
+        "median_damping_timescale": medians,
+        "modulated_wins": int((segments["log_likelihood_difference"] > 0).sum()),
+    }

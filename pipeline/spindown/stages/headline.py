@@ -1,0 +1,64 @@
+"""The lines that end a run."""
+
+from pathlib import Path
+from typing import Any
+
+from spindown.stages.accounts import listed
+
+_FAULTS_SHOWN = 10
+_PRODUCTS = {
+    "report.html": "open this first",
+    "segments.zarr": "every estimate (segments.csv is the same as a table)",
+    "atlas.zarr": "the estimates gathered on a map",
+    "summary.json": "these figures, and where each drifter went",
+    "figures": "PNG and PDF",
+}
+
+
+def headline(summary: dict[str, Any], results: Path) -> str:
+    """Return the main figures of `summary.json`, its faults, and where the results are."""
+    blocks = [_counts(summary), _comparison(summary), _faults(summary["faults"]), _paths(results)]
+    return "\n" + "\n\n".join("\n".join(lines) for lines in blocks if lines) + "\n"
+
+
+def _counts(summary: dict[str, Any]) -> list[str]:
+    drifters, segments, source = summary["drifters"], summary["segments"], summary["source"]
+    label = " (SIMULATED data)" if source["simulated"] else ""
+    lines = [
+        f"{source['name']}{label}: {segments['out']:,} segments from {drifters['out']:,} of "
+        f"{drifters['in']:,} drifters; "
+        f"{segments['fitted']:,} fitted, {segments['reused']:,} reused."
+    ]
+    for name, counts in (("Drifters", drifters["set_aside"]), ("Segments", segments["set_aside"])):
+        if counts:
+            lines.append(f"{name} set aside: {listed(counts)}.")
+    return lines
+
+
+def _comparison(summary: dict[str, Any]) -> list[str]:
+    top, everything = summary["comparison"]["top_200"], summary["comparison"]["all"]
+    rows = {"all segments": everything["every_fit"], "usable segments": everything["usable"]}
+    if top != everything:
+        rows = {"the 200 most variable": top["every_fit"]} | rows
+    models = everything["every_fit"]["median_damping_timescale"]
+    lines = [f"Median damping timescale, days{''.join(f'{m:>12}' for m in models)}  modulated wins"]
+    for name, figures in rows.items():
+        medians = figures["median_damping_timescale"].values()
+        cells = "".join(f"{'-':>12}" if one is None else f"{one:12.2f}" for one in medians)
+        wins = f"{figures['modulated_wins']:,} of {figures['segments']:,}"
+        lines.append(f"  {name:28}{cells}  {wins}")
+    if (truth := summary["true_damping_timescale"]) is not None:
+        lines.append(f"  The simulation's true timescale is {truth:.2f} days.")
+    return lines
+
+
+def _faults(faults: list[dict[str, str]]) -> list[str]:
+    lines = [f"WARNING: {one['name']}, {one['reason']}: {one['detail']}" for one in faults]
+    if len(lines) > _FAULTS_SHOWN:
+        lines[_FAULTS_SHOWN:] = [f"summary.json lists {len(lines) - _FAULTS_SHOWN:,} more faults."]
+    return lines
+
+
+def _paths(results: Path) -> list[str]:
+    there = {name: use for name, use in _PRODUCTS.items() if (results / name).exists()}
+    return [f"Results are in {results}:", *(f"  {name:15}{use}" for name, use in there.items())]

@@ -1,0 +1,78 @@
+"""Running batches of fits with dask: on this job's threads, or on a cluster."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import dask
+import numpy as np
+from filelock import FileLock
+
+from spindown.errors import SpindownError
+from spindown.ocean.fit import fit_segment
+from spindown.ocean.segments import Segment
+from spindown.settings.fitting import FitSettings
+from spindown.stores.journal import Outcome
+from spindown.stores.variables import FITTED
+
+Task = dict[int, Segment]
+
+_TASKS_PER_THREAD = 4
+_CONNECT_SECONDS = 30
+
+
+def fit_tasks(
+    tasks: Sequence[Task], settings: FitSettings, threads: int, scheduler: str | None, work: Path
+) -> Iterator[dict[int, Outcome]]:
+    """Yield each task's outcomes, in any order, soon after it is done."""
+    if scheduler:
+        yield from _on_cluster(tasks, settings, scheduler)
+        return
+    # Of jobs that start together, the first compiles the fit and the others load its work.
+    with FileLock(work / "compile.lock"):
+        _fit_one(next(iter(tasks[0].values())), settings)
+    wave = _TASKS_PER_THREAD * threads
+    for first in range(0, len(tasks), wave):
+        calls = [dask.delayed(_Batch(task, settings))() for task in tasks[first : first + wave]]
+        kind = "threads" if threads > 1 else "synchronous"
+        yield from dask.compute(*calls, scheduler=kind, num_workers=threads)
+
+
+def _on_cluster(
+    tasks: Sequence[Task], settings: FitSettings, address: str
+) -> Iterator[dict[int, Outcome]]:
+    """Submit every task. The scheduler runs those of a lost worker again elsewhere."""
+    from distributed import Client, as_completed
+
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS)
+    except OSError as error:
+        raise SpindownError(
+            f"No dask scheduler answers at {address}. Start one, or unset compute.scheduler."
+        ) from error
+    with client:
+        futures = [client.submit(_Batch(task, settings), pure=False) for task in tasks]
+        for future in as_completed(futures):
+            yield future.result()
+
+
+class _Batch:
+    """A task as one callable, so that dask does not search its arrays for graph keys."""
+
+    def __init__(self, task: Task, settings: FitSettings) -> None:
+        self.task, self.settings, self.__name__ = task, settings, "fit"
+
+    def __call__(self) -> dict[int, Outcome]:
+        return {row: _fit_one(segment, self.settings) for row, segment in self.task.items()}
+
+
+def _fit_one(segment: Segment, settings: FitSettings) -> Outcome:
+    try:
+        fits = fit_segment(
+            segment.velocity,
+            segment.lat,
+            settings=settings,
+            source_step_hours=segment.source_step_hours,
+        )
+    except (ValueError, ArithmeticError, np.linalg.LinAlgError) as error:
+        return str(error) or type(error).__name__
+    return [[float(getattr(fits[model], name)) for name in FITTED] for model in settings.models]

@@ -1,0 +1,22 @@
+rule fit:
+    """Fit every model to one shard's segments, reusing the fits that are on record."""
+    input:
+        table=rules.segment.output.table,
+        ranking=[rules.rank.output.ranking] if SETTINGS.top else [],
+    output:
+        estimates=RECEIPTS / "{shard}" / "estimates.npz",
+        receipt=RECEIPTS / "{shard}" / "fit.json",
+    log:
+        LOGS / "fit" / "{shard}.log",
+    conda:
+        ENVIRONMENT
+    threads: spare_cores
+    resources:
+        mem_mb=memory(1200),
+        runtime=60,
+    params:
+        call="spindown.stages.fit.fit_shard",
+        settings=SETTINGS.fit.plain(),
+        version=versions.FITTING,
+    script:
+        "../scripts/call.py"
