@@ -1,0 +1,56 @@
+"""The rules that raise each flag. `docs/reading-results.md` says what to do about them."""
+
+import math
+
+import numpy as np
+
+from spindown.arrays import Complexes, Floats
+from spindown.ocean.band import TIDES
+from spindown.ocean.coriolis import inertial_frequency
+from spindown.ocean.flags import Flag
+
+# The gain in ℓ over the background alone that shows a peak. A free shift can hunt for spikes.
+LEAST_GAIN = {"stationary": 3.0, "modulated": 3.0, "shifted": 4.5}
+POOR_FIT_LEVEL = 0.05
+_TIDAL_REACH = 0.1  # cycles/day
+# Positions every 6 hours resolve the oscillation up to 45°, and no further.
+_LONGEST_STEP_IN_PERIODS = 6 / 24 * abs(float(inertial_frequency(45.0)))
+_IDENTIFYING_LAGS = slice(1, 7)  # Up to half a day.
+_WEAKEST_KERNEL = 0.1
+
+
+class Diagnosis:
+    """What the flags need to know of one segment, from f_t and the band's top in cycles/day."""
+
+    def __init__(self, inertial: Floats, band_top: float, source_step_hours: float) -> None:
+        self._least, self._greatest = float(inertial.min()), float(inertial.max())
+        self._typical = float(np.abs(inertial).sum()) / inertial.size
+        self.flags = Flag(0)
+        """The flags that all of the segment's fits share."""
+        if self._least < 0 < self._greatest:
+            self.flags |= Flag.F_CHANGES_SIGN
+        if source_step_hours / 24 * self._typical > _LONGEST_STEP_IN_PERIODS:
+            self.flags |= Flag.COARSE_SOURCE
+        if self._least > band_top:
+            self.flags |= Flag.NO_INERTIAL_PEAK
+
+    def is_overdamped(self, damping_timescale: float) -> bool:
+        """Is λ above 2π mean |f|, so that the oscillation dies within a radian?"""
+        return 2 * math.pi * self._typical * damping_timescale < 1
+
+    def is_near_tide(self, shift: float) -> bool:
+        """Does f_t + shift come within reach of a tide, of either sense of rotation?"""
+        low, high = self._least + shift - _TIDAL_REACH, self._greatest + shift + _TIDAL_REACH
+        return any(low <= tide <= high or low <= -tide <= high for tide in TIDES.values())
+
+
+def is_weak(kernel: Complexes) -> bool:
+    """Does |c_g| all but vanish at one of the short lags, which identify the model?"""
+    return bool(np.abs(kernel[_IDENTIFYING_LAGS]).min() < _WEAKEST_KERNEL)
+
+
+def fits_poorly(ratio: Floats) -> bool:
+    """Is the greatest I/S̄ too great, by Fisher's test, at the level POOR_FIT_LEVEL?"""
+    size = ratio.size
+    share = float(ratio.max() / ratio.sum())
+    return size * (1 - share) ** (size - 1) < POOR_FIT_LEVEL

@@ -1,0 +1,149 @@
+"""A local maximum of ℓ within bounds: Fisher scoring with Levenberg-Marquardt damping.
+
+Fisher scoring travels well but ends slowly, because the information is not the curvature of this
+one periodogram's ℓ. So once steps gain little, BFGS updates take the information the rest of the
+way. A variable whose two bounds are equal is held fixed.
+"""
+
+import math
+
+import numpy as np
+
+from spindown.arrays import Floats
+from spindown.ocean.fit.compiler import compiled
+from spindown.ocean.fit.likelihood import VARIABLES, Problem, evaluate
+
+_MOST_STEPS = 200
+_LONGEST_STEP = 2.0
+_FIRST_DAMPING, _LEAST_DAMPING = 0.3, 1e-4
+_SMALL_GAIN = 0.2  # In ℓ: where BFGS takes over.
+
+
+@compiled
+def climb(problem: Problem, point: Floats, bounds: Floats, tolerance: float) -> tuple[float, bool]:
+    """Move `point` uphill until a step promises less than `tolerance` in ℓ.
+
+    `bounds` is (2, 6), lower then upper. Returns -ℓ and whether the climb converged.
+    """
+    vectors, matrices = np.empty((5, VARIABLES)), np.empty((3, VARIABLES, VARIABLES + 1))
+    gradient, trial, trial_gradient = vectors[0], vectors[1], vectors[2]
+    step, spare = vectors[3], vectors[4]
+    curvature, information, system = matrices[0], matrices[1], matrices[2]
+    for i in range(VARIABLES):
+        point[i] = min(max(point[i], bounds[0, i]), bounds[1, i])
+    cost = evaluate(problem, point, gradient, curvature)
+    damping, refused = _FIRST_DAMPING, False
+    for _ in range(_MOST_STEPS):
+        promised = _propose(point, gradient, curvature, damping, bounds, system, step)
+        if 0 <= promised < tolerance:
+            if refused or damping <= _LEAST_DAMPING:
+                return cost, math.isfinite(cost)
+            damping = max(damping / 10, _LEAST_DAMPING)
+            continue
+        if not promised > 0:
+            damping *= 3
+            continue
+        for i in range(VARIABLES):
+            trial[i] = min(max(point[i] + step[i], bounds[0, i]), bounds[1, i])
+        gained = cost - evaluate(problem, trial, trial_gradient, information)
+        refused = not gained > 0
+        if refused:
+            damping = max(5 * damping, 0.05)
+            continue
+        if gained > 0.5 * promised:
+            damping = max(damping / 4, _LEAST_DAMPING)
+        elif gained < 0.2 * promised:
+            damping *= 2
+        if gained > _SMALL_GAIN or not _bfgs(curvature, step, gradient, trial_gradient, spare):
+            curvature, information = information, curvature
+        cost -= gained
+        for i in range(VARIABLES):
+            point[i], gradient[i] = trial[i], trial_gradient[i]
+    return cost, False
+
+
+@compiled
+def _propose(
+    point: Floats,
+    gradient: Floats,
+    curvature: Floats,
+    damping: float,
+    bounds: Floats,
+    system: Floats,
+    step: Floats,
+) -> float:
+    """Set `step` to a damped Newton step within the bounds, and return the gain that it promises.
+
+    A variable that presses on a bound, or would cross one, is pinned there, and the others are
+    solved for again. `pinned` has one bit for each variable.
+    """
+    pinned = 0
+    for i in range(VARIABLES):
+        step[i] = 0.0
+        if point[i] <= bounds[0, i] if gradient[i] > 0 else point[i] >= bounds[1, i]:
+            pinned |= 1 << i
+    while True:
+        _solve(gradient, curvature, damping, pinned, system, step)
+        crossing, earliest, longest = -1, 1.0, 0.0
+        for i in range(VARIABLES):
+            room = bounds[1 if step[i] > 0 else 0, i] - point[i]
+            longest = max(longest, min(abs(step[i]), abs(room)))
+            if not pinned >> i & 1 and abs(room) < earliest * abs(step[i]):
+                crossing, earliest = i, abs(room / step[i])
+        if longest > _LONGEST_STEP:
+            return -1.0
+        if crossing < 0:
+            break
+        pinned |= 1 << crossing
+        step[crossing] = bounds[1 if step[crossing] > 0 else 0, crossing] - point[crossing]
+    promised = 0.0
+    for i in range(VARIABLES):
+        promised -= gradient[i] * step[i]
+        for j in range(VARIABLES):
+            promised -= 0.5 * step[i] * curvature[i, j] * step[j]
+    return promised
+
+
+@compiled
+def _solve(
+    gradient: Floats, curvature: Floats, damping: float, pinned: int, system: Floats, step: Floats
+) -> None:
+    """Solve (curvature + damping) step = -gradient for the steps that are not pinned.
+
+    The matrix is positive definite, so Gaussian elimination needs no pivoting.
+    """
+    for i in range(VARIABLES):
+        free = not pinned >> i & 1
+        for j in range(VARIABLES):
+            system[i, j] = curvature[i, j] if free else 0.0
+        system[i, i] += damping if free else 1.0
+        system[i, VARIABLES] = -gradient[i] if free else step[i]
+    for i in range(VARIABLES):
+        for below in range(i + 1, VARIABLES):
+            factor = system[below, i] / system[i, i]
+            for j in range(i + 1, VARIABLES + 1):
+                system[below, j] -= factor * system[i, j]
+    for i in range(VARIABLES - 1, -1, -1):
+        remainder = system[i, VARIABLES]
+        for j in range(i + 1, VARIABLES):
+            remainder -= system[i, j] * step[j]
+        step[i] = remainder / system[i, i]
+
+
+@compiled
+def _bfgs(curvature: Floats, step: Floats, before: Floats, after: Floats, foreseen: Floats) -> bool:
+    """Make `curvature` agree with the gradients before and after `step`, if it stays positive."""
+    seen_along = foreseen_along = 0.0
+    for i in range(VARIABLES):
+        foreseen[i] = 0.0
+        for j in range(VARIABLES):
+            foreseen[i] += curvature[i, j] * step[j]
+        foreseen_along += foreseen[i] * step[i]
+        seen_along += (after[i] - before[i]) * step[i]
+    if not seen_along > 0.01 * foreseen_along > 0:
+        return False
+    for i in range(VARIABLES):
+        for j in range(VARIABLES):
+            curvature[i, j] += (after[i] - before[i]) * (after[j] - before[j]) / seen_along
+            curvature[i, j] -= foreseen[i] * foreseen[j] / foreseen_along
+    return True

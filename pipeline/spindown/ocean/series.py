@@ -1,0 +1,99 @@
+"""A segment's samples, checked and made ready for the likelihood."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spindown.arrays import Complexes, Floats
+from spindown.ocean.coriolis import inertial_frequency
+from spindown.ocean.track import STEP_DAYS
+
+
+@dataclass(frozen=True)
+class Series:
+    """N samples, 2 hours apart.
+
+    Attributes
+    ----------
+    velocity
+        u + iv in m/s. If any sample is missing, it is zero, and the others have lost their mean.
+    mask
+        1 where the velocity was observed, 0 in holes.
+    inertial
+        The inertial frequency f_t in cycles/day, bridged through holes.
+    """
+
+    velocity: Complexes
+    mask: Floats
+    inertial: Floats
+
+    @classmethod
+    def from_samples(cls, velocity: ArrayLike, latitude: ArrayLike) -> Self:
+        """Take NaN or masked values as missing; raise ValueError for what makes no segment."""
+        z = _checked_velocity(velocity)
+        observed = ~np.isnan(z)
+        values = z[observed]
+        if values.size == 0:
+            raise ValueError("no velocity was observed")
+        if (values == values[0]).all():
+            raise ValueError("the velocity never changes")
+        if values.size < z.size:
+            z = np.where(observed, z - values.mean(), 0)
+        return cls(z, observed.astype(float), inertial_frequency(_bridged(latitude, z.size)))
+
+    @property
+    def size(self) -> int:
+        """N, missing samples included."""
+        return self.velocity.size
+
+    @property
+    def days(self) -> float:
+        """The duration NΔ."""
+        return self.size * STEP_DAYS
+
+    def mirrored(self) -> Self:
+        """Return the same motion in the other hemisphere."""
+        return type(self)(self.velocity.conj(), self.mask, -self.inertial)
+
+    def modulation(self, model: str) -> Complexes:
+        """Return the inertial oscillation's g_t, mask included, before any frequency shift.
+
+        stationary:          g_t = exp(2πi Δ t mean f)
+        modulated, shifted:  g_t = exp(2πi Δ Σ_{u=1}^t f_u)
+        """
+        if model == "stationary":
+            turns = np.arange(self.size) * (self.inertial.sum() / self.size)
+        else:
+            turns = self.inertial.cumsum() - self.inertial[0]
+        return self.mask * np.exp(2j * np.pi * STEP_DAYS * turns)
+
+
+def _checked_velocity(velocity: ArrayLike) -> Complexes:
+    z = np.asarray(velocity)
+    if z.ndim != 1 or z.dtype.kind != "c":
+        raise ValueError("the velocity must be one complex series, u + 1j * v")
+    if isinstance(velocity, np.ma.MaskedArray):
+        z = velocity.filled(np.nan)
+    if np.isinf(z).any():
+        raise ValueError("the velocity is infinite")
+    return z.astype(complex, copy=False)
+
+
+def _bridged(latitude: ArrayLike, size: int) -> Floats:
+    if isinstance(latitude, np.ma.MaskedArray):
+        latitude = latitude.astype(float).filled(np.nan)
+    degrees = np.asarray(latitude, dtype=float)
+    if degrees.ndim == 0:
+        degrees = np.full(size, degrees)
+    if degrees.shape != (size,):
+        raise ValueError("the latitude and the velocity differ in length")
+    if np.abs(degrees).max() <= 90:  # False if any is NaN.
+        return degrees
+    known = np.flatnonzero(~np.isnan(degrees))
+    if known.size == 0:
+        raise ValueError("no latitude is known")
+    if np.abs(degrees[known]).max() > 90:
+        raise ValueError("the latitude is outside ±90°")
+    return np.interp(np.arange(size), known, degrees[known])
