@@ -1,6 +1,7 @@
 """Models, which are sums of modulated stationary processes, and the built-in processes."""
 
 import copy
+import math
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from types import MappingProxyType
@@ -19,6 +20,7 @@ from spindown.whittle.simulation import simulate_stationary
 
 _AMPLITUDE = Parameter(0, starts=(1.0,))
 _DAMPINGS_PER_SAMPLE = (0.01, 0.1, 1.0)
+_NEGLIGIBLE = 1e-30  # A correlation.
 
 
 class Model:
@@ -216,7 +218,10 @@ def _white_autocovariance(lag: Integers, noise: float) -> Floats:
 
 
 def _ar1_autocovariance(lag: Integers, a: float, sigma: float) -> Floats:
-    return sigma**2 / (1 - a**2) * a**lag
+    # Powers that underflow are many times slower than the rest, and count for nothing.
+    memory = math.log(_NEGLIGIBLE) / math.log(abs(a)) if 0 < abs(a) < 1 else math.inf
+    powers = np.power(a, lag, out=np.zeros(lag.shape), where=lag <= memory, dtype=float)
+    return sigma**2 / (1 - a**2) * powers
 
 
 def _complex_ar1_autocovariance(

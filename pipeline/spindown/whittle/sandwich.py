@@ -18,8 +18,8 @@ from spindown.arrays import Complexes, Floats
 from spindown.whittle.likelihoods import WhittleLikelihood
 from spindown.whittle.parameters import Values
 
-_FEWEST_PROBES = 32
-_PROBED_SAMPLES = 2**16  # Probes times samples: a series of up to 256 gets a probe per frequency.
+_PROBES = 32
+_EXACT_SIZE = 2**16  # Frequencies times samples. Up to here each frequency has a probe of its own.
 _SINGULAR = 1e-10  # An eigenvalue of the information, once its diagonal is scaled to 1.
 
 
@@ -56,7 +56,7 @@ def _probes(frequencies: int, n: int) -> Iterator[Floats]:
     Only frequencies that share a comb add an error, which has zero mean. They are far apart, and so
     seldom much correlated. The signs are the same in every call.
     """
-    count = min(frequencies, max(_FEWEST_PROBES, _PROBED_SAMPLES // n))
+    count = frequencies if frequencies * n <= _EXACT_SIZE else min(frequencies, _PROBES)
     signs = np.random.default_rng(0).choice([-1.0, 1.0], frequencies)
     for first in range(count):
         probe = np.zeros(frequencies)
