@@ -39,7 +39,8 @@ class Catalog:
     Attributes
     ----------
     faults
-        Files that could not be fetched or read, and whose drifters are therefore missing.
+        Files that could not be fetched or read, and whose drifters are therefore missing,
+        or, under the reason "refresh failed", as they were when last fetched.
     citation
         How to cite the data, where that is known.
     accessed
@@ -54,3 +55,9 @@ class Catalog:
     citation: str = ""
     accessed: str = ""
     changes: dict[str, int] = field(default_factory=dict)
+
+    def extend(self, other: "Catalog") -> None:
+        """Add the drifters and faults of another part of the same source."""
+        self.entries.extend(other.entries)
+        self.set_aside.extend(other.set_aside)
+        self.faults.extend(other.faults)
