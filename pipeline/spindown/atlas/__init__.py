@@ -1,0 +1,1 @@
+"""Estimates gathered by place, season and drogue. Arrays in, a Dataset out."""

@@ -1,0 +1,181 @@
+"""What the atlas says of each cell."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from spindown.arrays import Booleans, Floats, Integers
+from spindown.atlas.medians import Visits, cell_medians, censored_medians
+from spindown.ocean.flags import FLAG_MASKS, Flag
+from spindown.settings.reporting import AtlasSettings
+
+Statistics = dict[str, NDArray[Any]]
+
+
+def _described(dims: tuple[str, ...], long_name: str, units: str = "1", **more: Any) -> Any:
+    return dims, {"long_name": long_name, "units": units, **more}
+
+
+# Each variable's own dimensions, which come before drogue, season and place, and its attributes.
+VARIABLES = {
+    "damping_timescale": _described(("model",), "median damping timescale", "day"),
+    "damping_timescale_lower": _described(
+        ("model",), "lower end of the median's 95% interval", "day"
+    ),
+    "damping_timescale_upper": _described(
+        ("model",), "upper end of the median's 95% interval; inf if open", "day"
+    ),
+    "is_lower_limit": _described(
+        ("model",),
+        "whether the median rests on estimates at their cap, and so is a lower limit",
+        flag_values=[0, 1],
+        flag_meanings="estimate lower_limit",
+    ),
+    "inertial_kinetic_energy": _described(
+        ("model",), "median kinetic energy of the inertial oscillation per unit mass", "m2 s-2"
+    ),
+    "frequency_shift": _described(
+        ("model",), "median shift added to the inertial frequency, in cycles/day", "day-1"
+    ),
+    "true_damping_timescale": _described(
+        (), "median true damping timescale of simulated segments", "day"
+    ),
+    "timescale_ratio": _described((), "median ratio of the modulated to the stationary timescale"),
+    "modulated_win_fraction": _described(
+        (), "fraction of segments whose likelihood is higher with the modulated model"
+    ),
+    "n_segments": _described(("model",), "number of segments with a usable estimate"),
+    "n_drifters": _described(("model",), "number of drifters with a usable estimate"),
+    "n_compared": _described((), "number of segments usable as both stationary and modulated"),
+    "n_fitted": _described((), "number of segments, usable or not"),
+    "n_flagged": _described(("model", "flag"), "number of segments with the flag, usable or not"),
+}
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """The columns of `segments.zarr` that the atlas uses. Those of fits are (model, segment)."""
+
+    drifter: Integers
+    truth: Floats
+    compared: Booleans
+    ratio: Floats
+    modulated_wins: Booleans
+    usable: Booleans
+    flags: Integers
+    at_cap: Booleans
+    timescale: Floats
+    energy: Floats
+    shift: Floats
+
+    @classmethod
+    def of(cls, segments: xr.Dataset) -> "Estimates":
+        fits = segments.transpose("model", "segment")
+        stationary, modulated = fits.sel(model="stationary"), fits.sel(model="modulated")
+        return cls(
+            drifter=pd.factorize(fits["id"].values)[0],
+            truth=fits["true_damping_timescale"].values,
+            compared=stationary["usable"].values.astype(bool) & (modulated["usable"].values != 0),
+            ratio=(modulated["damping_timescale"] / stationary["damping_timescale"]).values,
+            modulated_wins=fits["log_likelihood_difference"].values > 0,
+            usable=fits["usable"].values.astype(bool),
+            flags=fits["flags"].values.astype(int),
+            at_cap=fits["flags"].values & Flag.DAMPING_AT_FLOOR.value > 0,
+            timescale=fits["damping_timescale"].values,
+            energy=inertial_kinetic_energy(fits).values,
+            shift=fits["frequency_shift"].values,
+        )
+
+
+def inertial_kinetic_energy(segments: xr.Dataset) -> xr.DataArray:
+    """Return ½ E|z|² = A²/(4λ) in m²/s², with A restored where differencing had lowered it."""
+    amplitude = segments["ou_amplitude"] / segments["velocity_gain"]
+    return amplitude**2 * segments["damping_timescale"] / 4
+
+
+@dataclass(frozen=True)
+class Members:
+    """The rows of `Estimates` that take part, and the cell of each."""
+
+    row: Integers
+    cell: Integers
+    n_cells: int
+
+    def where(self, keep: Booleans) -> "Members":
+        """Keep the members for which `keep`, which has one entry a row, is true."""
+        kept = keep[self.row]
+        return Members(self.row[kept], self.cell[kept], self.n_cells)
+
+    def count(self) -> NDArray[np.int32]:
+        return np.bincount(self.cell, minlength=self.n_cells).astype(np.int32)
+
+    def median(self, values: Floats) -> Floats:
+        return cell_medians(self.cell, values[self.row], self.n_cells)
+
+
+def summarise(estimates: Estimates, members: Members, settings: AtlasSettings) -> Statistics:
+    """Return each of `VARIABLES`, with the cells along the last axis."""
+    models = [_one_model(estimates, k, members, settings) for k in range(len(estimates.usable))]
+    return {
+        **{name: np.stack([model[name] for model in models]) for name in models[0]},
+        **_between_models(estimates, members, settings),
+        "n_fitted": members.count(),
+        "true_damping_timescale": members.median(estimates.truth).astype(np.float32),
+    }
+
+
+def _one_model(
+    estimates: Estimates, k: int, fitted: Members, settings: AtlasSettings
+) -> Statistics:
+    members = fitted.where(estimates.usable[k])
+    visits, drifters, enough = _support(estimates, members, settings)
+    at_cap = estimates.at_cap[k, members.row]
+    timescale = censored_medians(
+        members.cell, visits, estimates.timescale[k, members.row], at_cap, members.n_cells
+    )
+    flags = estimates.flags[k, fitted.row]
+    flagged = [
+        np.bincount(fitted.cell[flags & mask > 0], minlength=fitted.n_cells)
+        for mask in FLAG_MASKS.values()
+    ]
+    return {
+        "damping_timescale": _only(enough, timescale.median),
+        "damping_timescale_lower": _only(enough, timescale.lower),
+        "damping_timescale_upper": _only(enough, timescale.upper),
+        "is_lower_limit": (enough & timescale.is_lower_limit).astype(np.int8),
+        "inertial_kinetic_energy": _only(enough, members.median(estimates.energy[k])),
+        "frequency_shift": _only(enough, members.median(estimates.shift[k])),
+        "n_segments": members.count(),
+        "n_drifters": drifters,
+        "n_flagged": np.array(flagged, dtype=np.int32),
+    }
+
+
+def _between_models(estimates: Estimates, fitted: Members, settings: AtlasSettings) -> Statistics:
+    members = fitted.where(estimates.compared)
+    *_, enough = _support(estimates, members, settings)
+    count = members.count()
+    wins = members.where(estimates.modulated_wins).count()
+    return {
+        "timescale_ratio": _only(enough, members.median(estimates.ratio)),
+        "modulated_win_fraction": _only(enough, wins / np.maximum(count, 1)),
+        "n_compared": count,
+    }
+
+
+def _support(
+    estimates: Estimates, members: Members, settings: AtlasSettings
+) -> tuple[Visits, NDArray[np.int32], Booleans]:
+    """Return the drifters' visits, their number in each cell, and which cells have enough data."""
+    visits = Visits.find(members.cell, estimates.drifter[members.row])
+    drifters = np.bincount(visits.cell, minlength=members.n_cells).astype(np.int32)
+    enough = (members.count() >= settings.min_segments) & (drifters >= settings.min_drifters)
+    return visits, drifters, enough
+
+
+def _only(enough: Booleans, values: Floats) -> NDArray[np.float32]:
+    return np.where(enough, values, np.nan).astype(np.float32)

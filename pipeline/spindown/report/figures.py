@@ -1,0 +1,12 @@
+"""The list of a run's figures. Light to import, because the workflow's rules read it."""
+
+# Each file's stem, and the heading under which the reports show it.
+FIGURES = {
+    "atlas_timescale": "Damping timescale",
+    "atlas_diagnostics": "Energy, frequency shift and the models compared",
+    "latitude_profile": "Damping timescale by latitude",
+    "figure1_segments": "The most variable segments",
+    "figure2_spectra": "Periodograms and fitted spectra",
+    "figure3_comparison": "Stationary against modulated",
+    "qq_plot": "The check of Gaussianity",
+}

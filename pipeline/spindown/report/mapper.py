@@ -1,0 +1,126 @@
+"""Maps of the atlas's cells, with single segments where the cells are empty."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from spindown.arrays import Booleans, Floats
+from spindown.atlas.places import map_cells
+from spindown.ocean.segments import Segment
+from spindown.report import drawing
+from spindown.report.style import GREY, INK
+from spindown.report.window import Window
+
+# Once the filled cells hold this share of the segments, the stragglers are not drawn.
+_WELL_COVERED = 0.9
+_HATCH = "//////"
+_TRACK = {"color": "#70757D", "linewidth": 0.35}
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One quantity: in the cells (lat, lon), and in each segment. NaN stands for none."""
+
+    cells: Floats
+    dots: Floats
+    cells_at_cap: Booleans | bool = False
+    dots_at_cap: Booleans | bool = False
+
+
+class Mapper:
+    """Draws layers of one atlas in one window, over the `tracks` of segments if any are given."""
+
+    def __init__(self, cells: xr.Dataset, segments: xr.Dataset, tracks: Sequence[Segment]) -> None:
+        self._degrees = 180 / cells.sizes["lat"]
+        self._centres = np.stack(np.meshgrid(cells["lon"].values, cells["lat"].values), axis=-1)
+        self._lat, self._lon = segments["lat"].values, segments["lon"].values
+        self._cell_of_segment = map_cells(self._lat, self._lon, self._degrees).cell
+        corners = self._outlines(cells["damping_timescale"].notnull().any("model").values)
+        self.window = Window.around(
+            np.concatenate([self._lat, corners[..., 1].ravel(), *(one.lat for one in tracks)]),
+            np.concatenate([self._lon, corners[..., 0].ravel(), *(one.lon for one in tracks)]),
+            shapes=(0.3, 0.5),
+        )
+        self._tracks = [line for one in tracks for line in self.window.track(one.lat, one.lon)]
+
+    def shown(self, *layers: Layer) -> Floats:
+        """Return all the values that the layers put on the map."""
+        cells = [layer.cells[np.isfinite(layer.cells)] for layer in layers]
+        return np.concatenate([*cells, *(layer.dots[self._loose(layer)] for layer in layers)])
+
+    def draw(self, axes: Axes, layer: Layer, scale: ScalarMappable, small: bool = False) -> None:
+        drawing.base_map(axes, self.window, most_ticks=4 if small else 7)
+        filled, loose = np.isfinite(layer.cells), self._loose(layer)
+        colours = scale.to_rgba(layer.cells[filled].clip(scale.norm.vmin, scale.norm.vmax))
+        self._fill(axes, filled, facecolors=colours, edgecolors=colours, linewidths=0.2)
+        hatching = {"hatch": _HATCH, "hatchcolor": INK, "hatch_linewidth": 0.4}
+        self._fill(axes, filled & layer.cells_at_cap, facecolors="none", linewidths=0, **hatching)
+        if not small:
+            axes.add_collection(LineCollection(self._tracks, zorder=1.7, **_TRACK), autolim=False)
+        size = (9 if small else 22) * np.clip(120 / max(loose.sum(), 1), 0.1, 1) ** 0.5
+        at_cap = loose & layer.dots_at_cap
+        for marker, chosen in {"o": loose & ~at_cap, "^": at_cap}.items():
+            if chosen.any():
+                axes.scatter(
+                    self.window.place(self._lon[chosen]),
+                    self._lat[chosen],
+                    s=size,
+                    c=scale.to_rgba(layer.dots[chosen]),
+                    marker=marker,
+                    edgecolors=INK,
+                    linewidths=0.2,
+                    zorder=2,
+                    rasterized=chosen.sum() > drawing.DENSE,
+                )
+        if not filled.any() and not loose.any():
+            drawing.say_empty(axes, "No usable estimate")
+
+    def key(self, *layers: Layer) -> list[Artist]:
+        """Return legend entries for the kinds of mark that the layers use."""
+        cell = f"{self._degrees:g}° cell"
+
+        def dot(marker: str, label: str) -> Line2D:
+            return Line2D([], [], marker=marker, markersize=4.5, ls="", color=GREY, label=label)
+
+        entries: list[tuple[Artist, list[Any]]] = [
+            (Patch(color=GREY, label=cell), [np.isfinite(one.cells) for one in layers]),
+            (
+                Patch(fill=False, hatch=_HATCH, linewidth=0.4, label="lower limit"),
+                [one.cells_at_cap for one in layers],
+            ),
+            (
+                dot("o", f"one segment, where its {cell} has too little data"),
+                [self._loose(one) for one in layers],
+            ),
+            (dot("^", "at its cap"), [self._loose(one) & one.dots_at_cap for one in layers]),
+        ]
+        return [entry for entry, uses in entries if any(map(np.any, uses))]
+
+    def _loose(self, layer: Layer) -> Booleans:
+        """Tell which segments are drawn as dots: those in empty cells, unless these are few."""
+        known = np.isfinite(layer.dots)
+        loose = known & np.isnan(layer.cells.ravel()[self._cell_of_segment])
+        return loose & (loose.sum() > (1 - _WELL_COVERED) * known.sum())
+
+    def _outlines(self, chosen: Booleans) -> Floats:
+        """Return the corners of the chosen cells, with the shape (cell, 4, 2)."""
+        square = self._degrees / 2 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
+        return self._centres[chosen][:, np.newaxis] + square
+
+    def _fill(self, axes: Axes, chosen: Booleans, **look: Any) -> None:
+        if not chosen.any():
+            return
+        outlines = self._outlines(chosen)
+        middle = outlines[..., 0].mean(axis=1, keepdims=True)
+        outlines[..., 0] += self.window.place(middle) - middle
+        cells = PolyCollection(list(outlines), rasterized=len(outlines) > drawing.DENSE, **look)
+        axes.add_collection(cells, autolim=False)

@@ -1,0 +1,110 @@
+"""`report.html`: one file, with its figures, data, style and script inside."""
+
+import base64
+import io
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+import xarray as xr
+from PIL import Image
+
+from spindown.atlas.medians import Visits, censored_medians
+from spindown.atlas.statistics import Estimates
+from spindown.report import wording
+from spindown.report.closeup import Closeup
+from spindown.report.figures import FIGURES
+from spindown.report.picker import picker_data
+from spindown.stores.results import Results
+
+_WIDEST_IMAGE = 1600  # pixels
+
+
+def render_page(
+    results: Results,
+    atlas: xr.Dataset,
+    listed: Sequence[Closeup],
+    figures: Path,
+    settings: Mapping[str, Any],
+) -> str:
+    """Return the page. `listed` are the table's segments, and `figures` holds the PNG files."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("spindown.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters["commas"] = "{:,}".format
+    segments = results.segments
+    return environment.get_template("report.html").render(
+        say=wording,
+        summary=results.summary,
+        notice=wording.simulation_notice(segments["true_damping_timescale"].values),
+        answer=_answer(segments),
+        models=[str(model) for model in segments["model"].values],
+        cell_degrees=180 / atlas.sizes["lat"],
+        band_degrees=180 / atlas.sizes["band"],
+        regions=list(_regions(atlas)),
+        figures={name: _picture(figures / f"{name}.png", text) for name, text in FIGURES.items()},
+        listed=listed,
+        picker=picker_data(listed),
+        settings=settings,
+        setting_rows=list(_flattened(settings)),
+    )
+
+
+def _answer(segments: xr.Dataset) -> dict[str, Any]:
+    """Return what the summary leaves out about the segments usable with both models."""
+    estimates = Estimates.of(segments)
+    kept, k = estimates.compared, list(segments["model"].values).index("modulated")
+    cell = np.zeros(kept.sum(), dtype=int)
+    visits = Visits.find(cell, estimates.drifter[kept])
+    median = censored_medians(
+        cell, visits, estimates.timescale[k, kept], estimates.at_cap[k, kept], 1
+    )
+    return {
+        "drifters": visits.size.size,
+        "is_lower_limit": bool(median.is_lower_limit[0]),
+        "lower": float(median.lower[0]),
+        "upper": float(median.upper[0]),
+    }
+
+
+def _regions(atlas: xr.Dataset) -> Iterator[dict[str, Any]]:
+    """Yield each region's whole-year statistics, as numbers or as lists in the order of models."""
+    names = [str(name) for name in atlas.data_vars if str(name).startswith("regional_")]
+    regional = atlas[names].sel(drogue="all", season="year")
+    for k in range(atlas.sizes["region"]):
+        region = regional.isel(region=k)
+        yield {
+            str(name).removeprefix("regional_"): variable.values.tolist()
+            for name, variable in region.variables.items()
+        }
+
+
+def _picture(path: Path, heading: str) -> dict[str, Any]:
+    """Return a PNG file as a data address, made smaller if the figures' dpi is high."""
+    content = path.read_bytes()
+    with Image.open(path) as image:
+        if image.width > _WIDEST_IMAGE:
+            image.thumbnail((_WIDEST_IMAGE, image.height))
+            smaller = io.BytesIO()
+            image.save(smaller, "png")
+            content = smaller.getvalue()
+        width, height = image.size
+    address = "data:image/png;base64," + base64.b64encode(content).decode()
+    return {"address": address, "width": width, "height": height, "heading": heading}
+
+
+def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    """Yield each setting's dotted name and its value as `config.yaml` would spell it."""
+    for name, value in settings.items():
+        if isinstance(value, Mapping) and value:
+            yield from _flattened(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,101 @@
+"""The panels that show one segment."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+
+from spindown.report import drawing
+from spindown.report.closeup import Closeup, decibels
+from spindown.report.style import GREY, INK, MODEL_COLOURS
+from spindown.report.window import Window
+
+FREQUENCY_LABEL = "Frequency (cycles/day)"
+POWER_LABEL = "Power (dB re 1 m² s⁻² day)"
+_PERIODOGRAM = {"color": "#A9AEB6", "linewidth": 0.5}
+_INERTIAL = {"color": INK, "linewidth": 0.6, "linestyle": ":"}
+_OUTSIDE_BAND = {"linestyle": (0, (2.5, 1.5)), "linewidth": 0.9}
+
+
+def heading(segment: Closeup) -> str:
+    return f"Rank {segment.rank:,}, drifter {drawing.literal(segment.samples.id)}"
+
+
+def draw_track(axes: Axes, segment: Closeup, shape: float) -> None:
+    """Draw the track on a map of its own, `shape` times as high as it is wide."""
+    lat, lon = segment.samples.lat, segment.samples.lon
+    window = Window.around(lat, lon, (shape, shape))
+    drawing.base_map(axes, window, most_ticks=5)
+    axes.add_collection(LineCollection(window.track(lat, lon), colors=INK, linewidths=0.6))
+    axes.plot(window.place(lon[:1]), lat[:1], "o", color=INK, markerfacecolor="white", markersize=5)
+
+
+def draw_latitude(axes: Axes, segment: Closeup) -> None:
+    axes.plot(segment.days, segment.samples.lat, color=INK, linewidth=0.8)
+    drawing.latitude_ticks(axes.yaxis, 5)
+    axes.set_ylabel("Latitude")
+    _time_axis(axes, segment)
+
+
+def draw_velocity(axes: Axes, segment: Closeup) -> None:
+    velocity = segment.samples.velocity
+    axes.plot(segment.days, velocity.real, color=INK, linewidth=0.5, label="eastward")
+    axes.plot(segment.days, velocity.imag, color="#CC79A7", linewidth=0.5, label="northward")
+    low, high = axes.get_ylim()
+    axes.set(ylabel="Velocity (m/s)", ylim=(low, high + 0.15 * (high - low)))
+    legend = axes.legend(loc="upper right", ncols=2, borderaxespad=0, handlelength=1.2)
+    for line in legend.get_lines():
+        line.set_linewidth(1.5)
+    _time_axis(axes, segment)
+
+
+def draw_spectra(axes: Axes, segment: Closeup, models: Iterable[str]) -> None:
+    """Draw the periodogram and the fitted spectra, with a legend that gives the estimates."""
+    spectra, view = segment.spectra, segment.in_view
+    frequency, inside = spectra.frequency[view], spectra.in_band[view]
+    # The dashes reach the band's first frequency, so that the two lines meet.
+    outside = np.convolve(~inside, [1, 1, 1])[1:-1] > 0
+    axes.plot(frequency, decibels(spectra.periodogram[view]), **_PERIODOGRAM)
+    for f in segment.inertial_frequencies:
+        axes.axvline(f, **_INERTIAL)
+    for model in models:
+        power, colour = decibels(spectra.expected[model][view]), MODEL_COLOURS[model]
+        label = segment.estimate(model)
+        axes.plot(frequency, np.where(inside, power, np.nan), color=colour, label=label)
+        axes.plot(frequency, np.where(outside, power, np.nan), color=colour, **_OUTSIDE_BAND)
+    if np.isfinite(segment.true_damping_timescale):
+        axes.plot([], [], " ", label=f"truth: {segment.true_damping_timescale:.3g} d")
+    low, high = segment.decibel_range
+    headroom = 0.11 * len(axes.get_legend_handles_labels()[1]) * (high - low)
+    axes.set(xlim=(frequency[0], frequency[-1]), ylim=(low, high + headroom))
+    side = "upper left" if segment.inertial_frequencies[1] < 0 else "upper right"
+    axes.legend(
+        loc=side,
+        handlelength=1.2,
+        labelspacing=0.25,
+        frameon=True,
+        framealpha=0.9,
+        edgecolor="none",
+    )
+
+
+def spectra_key() -> list[Line2D]:
+    """Return the legend entries that explain the lines of `draw_spectra`."""
+    return [
+        Line2D([], [], label="periodogram", **_PERIODOGRAM),
+        Line2D([], [], label="fit, in the band", color=INK),
+        Line2D([], [], label="outside the band", color=INK, **_OUTSIDE_BAND),
+        Line2D([], [], label="least, mean and greatest f", **_INERTIAL),
+    ]
+
+
+def _time_axis(axes: Axes, segment: Closeup) -> None:
+    axes.set(xlabel=f"Days since {segment.start_date}", xlim=(0, segment.days[-1]))
+    missing = ~np.isfinite(segment.samples.velocity)
+    if missing.any():
+        shade = {"color": GREY, "alpha": 0.2, "linewidth": 0}
+        axes.fill_between(
+            segment.days, 0, 1, missing, transform=axes.get_xaxis_transform(), **shade
+        )

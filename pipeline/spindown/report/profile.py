@@ -1,0 +1,134 @@
+"""The damping timescale against latitude."""
+
+from string import ascii_lowercase
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from spindown.atlas.places import DROGUES, SEASONS
+from spindown.report import drawing
+from spindown.report.style import GREY, INK, MODEL_COLOURS
+
+_MARKERS = "osDv"
+_SPLITS = {
+    "season": dict(zip(SEASONS[1:], ("#0072B2", "#009E73", "#E69F00", "#CC79A7"), strict=True)),
+    "drogue": dict(zip(DROGUES[1:], (INK, "#56B4E9"), strict=True)),
+}
+
+
+def profile_figure(atlas: xr.Dataset, segments: xr.Dataset, notice: str) -> Figure:
+    """Each model by latitude band and, if the data allow, the modulated by season and drogue."""
+    prefix = "zonal_"
+    names = {str(name): str(name).removeprefix(prefix) for name in atlas if prefix in str(name)}
+    bands = atlas[list(names)].rename(names)
+    modulated = bands.sel(model="modulated")
+    splits = {
+        "season": modulated.sel(drogue="all", season=list(_SPLITS["season"])),
+        "drogue": modulated.sel(season="year", drogue=list(_SPLITS["drogue"])),
+    }
+    splits = {by: part for by, part in splits.items() if part["damping_timescale"].count() >= 4}
+
+    figure = drawing.sheet(3.5 + 2.3 * bool(splits), notice)
+    rows = [["model"] * max(len(splits), 1), list(splits)][: 1 + bool(splits)]
+    panels = figure.subplot_mosaic(rows, height_ratios=[3, 2][: len(rows)])
+    whole = bands.sel(drogue="all", season="year")
+    _draw_models(panels["model"], whole, segments)
+    for by, part in splits.items():
+        _frame(panels[by], part, _plotted(part), headroom=0.2)
+        _draw_series(panels[by], part, by, _SPLITS[by], small=True)
+        panels[by].legend(
+            loc="upper center", ncols=4, handlelength=1, columnspacing=1, borderaxespad=0
+        )
+    for letter, (by, axes) in zip(ascii_lowercase, panels.items(), strict=False):
+        what = "Medians and their 95% intervals" if by == "model" else f"Modulated, by {by}"
+        drawing.title(axes, f"({letter}) {what}" if splits else what)
+    return figure
+
+
+def _draw_models(axes: Axes, bands: xr.Dataset, segments: xr.Dataset) -> None:
+    fits = segments.sel(model="modulated")
+    lat, usable = fits["lat"].values, fits["usable"].values.astype(bool)
+    dots = (
+        fits["damping_timescale"].values[usable] if usable.sum() <= drawing.DENSE else np.empty(0)
+    )
+    truth = bands["true_damping_timescale"].values
+    typical = np.quantile(dots, [0.02, 0.98]) if dots.size else dots
+    _frame(axes, bands, np.concatenate([_plotted(bands), typical, truth]), headroom=0.22)
+
+    models = {model: MODEL_COLOURS[model] for model in bands["model"].values}
+    _draw_series(axes, bands, "model", models)
+    if dots.size:
+        look = {
+            "color": MODEL_COLOURS["modulated"],
+            "alpha": 0.3,
+            "markeredgewidth": 0,
+            "zorder": 1,
+        }
+        axes.plot(lat[usable], dots, "o", markersize=2.8, label="one segment, modulated", **look)
+    if np.unique(truth[np.isfinite(truth)]).size == 1:
+        axes.axhline(np.nanmax(truth), label="truth", **drawing.TRUTH_LINE)
+    elif np.isfinite(truth).any():
+        axes.plot(bands["band"], truth, label="truth", **drawing.TRUTH_LINE)
+    cap = pd.Series(fits["damping_timescale_cap"].values).groupby(np.round(lat)).median()
+    if cap.size > 1 and cap.min() < axes.get_ylim()[1]:
+        axes.plot(cap.index, cap, ":", color=GREY, label="cap on an estimate")
+    handles = axes.get_legend_handles_labels()[0]
+    if bands["is_lower_limit"].any():
+        look = {"color": INK, "markerfacecolor": "white", "markersize": 5}
+        handles.append(Line2D([], [], marker="^", linestyle="", label="lower limit", **look))
+    if handles:
+        box = {"frameon": True, "framealpha": 0.9, "edgecolor": "none", "borderaxespad": 0.1}
+        axes.legend(handles=handles, loc="upper center", ncols=4, handlelength=1.6, **box)
+    if not usable.any():
+        drawing.say_empty(axes, "No usable estimate")
+    elif not bands["damping_timescale"].count():
+        note = "No latitude band has enough segments and drifters for a median."
+        axes.text(0.5, 0.03, note, transform=axes.transAxes, ha="center")
+
+
+def _plotted(bands: xr.Dataset) -> np.ndarray:
+    """Return the values that the vertical axis should hold: the medians, and most interval ends."""
+    medians = bands["damping_timescale"].values.ravel()
+    ends = [bands[f"damping_timescale_{end}"].values.ravel() for end in ("lower", "upper")]
+    finite = np.concatenate([end[np.isfinite(end)] for end in ends])
+    return np.append(medians, np.quantile(finite, [0.02, 0.98]) if finite.size else [])
+
+
+def _frame(axes: Axes, bands: xr.Dataset, values: np.ndarray, headroom: float) -> None:
+    occupied = bands["band"].values[
+        bands["n_fitted"].values.reshape(-1, bands.sizes["band"]).any(0)
+    ]
+    half = 90 / bands.sizes["band"]
+    low, high = drawing.log_range(values)
+    axes.set(yscale="log", ylim=(low / 1.15, high * 1.1 * (high / low) ** headroom))
+    axes.set(xlim=(occupied.min() - half, occupied.max() + half), ylabel="Damping timescale (days)")
+    drawing.plain_log_ticks(axes.yaxis)
+    drawing.latitude_ticks(axes.xaxis, 7)
+    axes.grid(axis="y")
+    axes.set_axisbelow(True)
+
+
+def _draw_series(
+    axes: Axes, bands: xr.Dataset, by: str, colours: dict[str, str], small: bool = False
+) -> None:
+    """Draw a line for each label along `by`. An open interval runs to the top of the panel."""
+    spacing = 0.5 * 180 / bands.sizes["band"] / len(colours)
+    size = 2.2 if small else 3.5
+    for k, (name, colour) in enumerate(colours.items()):
+        series = bands.sel({by: name})
+        median, lower, upper = (
+            series[f"damping_timescale{end}"].values for end in ("", "_lower", "_upper")
+        )
+        if np.isnan(median).all():
+            continue
+        x = series["band"].values + spacing * (k - (len(colours) - 1) / 2)
+        limit = series["is_lower_limit"].values > 0
+        axes.vlines(x, lower, np.minimum(upper, axes.get_ylim()[1]), colour, linewidth=0.7)
+        line = {"marker": _MARKERS[k], "markevery": list(~limit), "linewidth": 0.8}
+        axes.plot(x, median, color=colour, markersize=size, label=name, **line)
+        hollow = {"markerfacecolor": "white", "markeredgewidth": 0.7, "markersize": 1.4 * size}
+        axes.plot(x[limit], median[limit], "^", color=colour, **hollow)

@@ -1,0 +1,124 @@
+// Sorting, filtering and picking in the table of segments. Names are only ever set as text.
+
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("data").textContent);
+const body = byId("table").tBodies[0];
+const headings = [...byId("table").tHead.rows[0].cells];
+const rows = [...body.rows]; // In the order of data.segments, however the table is sorted.
+let picked = rows[0];
+
+function drawTrack(segment) {
+  const [west, south, east, north] = segment.window;
+  const chart = new Chart(byId("track"), {
+    x: [west, east],
+    y: [south, north],
+    heightFor: (width) => width * segment.shape,
+    xText: longitude,
+    yText: latitude,
+  });
+  for (const [index, turn] of segment.land) {
+    const [lon, lat] = data.land[index];
+    chart.line(lon.map((value) => value + turn), lat, "land");
+  }
+  // A step of half the globe is the track leaving by one side of the map.
+  const jumps = (k) => Math.abs(segment.lon[k] - segment.lon[k - 1]) > 180;
+  chart.line(segment.lon, segment.lat.map((value, k) => (jumps(k) ? null : value)), "course");
+  const start = { cx: chart.x(segment.lon[0]), cy: chart.y(segment.lat[0]) };
+  add(chart.plot, "circle", { ...start, r: 4, class: "start" });
+}
+
+function drawVelocity(segment) {
+  const values = [...segment.east, ...segment.north].filter((value) => value !== null);
+  const [least, greatest] = [Math.min(...values), Math.max(...values)];
+  const room = 0.05 * (greatest - least) + 0.001;
+  const chart = new Chart(byId("velocity"), {
+    x: [0, segment.days],
+    y: [least - room, greatest + room],
+    heightFor: (width) => Math.max(0.43 * width, 160),
+    label: `Days since ${segment.start}`,
+  });
+  const days = evenly([0, segment.days], segment.east.length);
+  chart.line(days, segment.east, "east");
+  chart.line(days, segment.north, "north");
+}
+
+function drawSpectra(segment) {
+  const chart = new Chart(byId("spectra"), {
+    x: segment.frequencies,
+    y: segment.decibels,
+    heightFor: () => 240,
+    label: "Frequency (cycles/day)",
+  });
+  const frequency = evenly(segment.frequencies, segment.periodogram.length);
+  const inside = frequency.map((f) => segment.band.some(([low, high]) => low < f && f < high));
+  // The dashes reach the band's first frequency, so that the two lines meet.
+  const outside = inside.map((_, k) => !(inside[k - 1] && inside[k] && inside[k + 1]));
+  const only = (chosen, values) => values.map((value, k) => (chosen[k] ? value : null));
+  chart.line(frequency, segment.periodogram, "periodogram");
+  for (const f of segment.inertial) chart.line([f, f], segment.decibels, "inertial");
+  byId("estimates").replaceChildren();
+  for (const { model, spectrum, estimate } of segment.fits) {
+    chart.line(frequency, only(inside, spectrum), `fit ${model}`);
+    chart.line(frequency, only(outside, spectrum), `outside ${model}`);
+    add(byId("estimates"), "span", { class: `key ${model}` }, estimate);
+  }
+}
+
+function pick(row) {
+  picked.removeAttribute("aria-current");
+  picked = row;
+  picked.setAttribute("aria-current", "true");
+  const segment = data.segments[rows.indexOf(row)];
+  byId("picked").hidden = false;
+  byId("picked-title").textContent = segment.title;
+  byId("picked-truth").textContent = segment.truth;
+  drawTrack(segment);
+  drawVelocity(segment);
+  drawSpectra(segment);
+}
+
+function sortBy(heading) {
+  const descending = heading.getAttribute("aria-sort") === "ascending";
+  for (const other of headings) other.removeAttribute("aria-sort");
+  heading.setAttribute("aria-sort", descending ? "descending" : "ascending");
+  const collator = new Intl.Collator("en", { numeric: true });
+  const compare = (a, b) =>
+    "number" in a.dataset
+      ? a.dataset.number - b.dataset.number
+      : collator.compare(a.textContent, b.textContent);
+  const cell = (row) => row.cells[heading.cellIndex];
+  body.append(...[...rows].sort((a, b) => (descending ? -1 : 1) * compare(cell(a), cell(b))));
+}
+
+function filter() {
+  const words = byId("filter").value.toLowerCase().split(/\s+/);
+  for (const row of rows) {
+    const cells = [...row.querySelectorAll("[data-search]")];
+    const text = cells.map((cell) => cell.textContent.toLowerCase()).join(" ");
+    const barred = byId("usable-only").checked && row.classList.contains("unusable");
+    row.hidden = barred || !words.every((word) => text.includes(word));
+  }
+  byId("shown").textContent = `${rows.filter((row) => !row.hidden).length} of ${rows.length}`;
+}
+
+function onKey(event) {
+  const visible = [...body.rows].filter((row) => !row.hidden);
+  const step = { ArrowDown: 1, ArrowUp: -1, Enter: 0, " ": 0 }[event.key];
+  const row = visible[visible.indexOf(event.target) + step];
+  if (!row) return;
+  event.preventDefault();
+  row.focus();
+  pick(row);
+}
+
+for (const heading of headings) heading.addEventListener("click", () => sortBy(heading));
+for (const row of rows) row.addEventListener("click", () => pick(row));
+for (const image of document.images) {
+  image.addEventListener("click", () => image.classList.toggle("enlarged"));
+}
+body.addEventListener("keydown", onKey);
+byId("filter").addEventListener("input", filter);
+byId("usable-only").addEventListener("change", filter);
+window.addEventListener("resize", () => pick(picked));
+filter();
+pick(picked);

@@ -1,0 +1,62 @@
+"""Numbers, positions and names as a reader sees them."""
+
+import math
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+
+from spindown.arrays import Floats
+
+MISSING = "–"
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """Round to significant digits, without an exponent and with a proper minus sign."""
+    if value is None or math.isnan(value):
+        return MISSING
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
+    rounded = float(f"{value:.{digits}g}")
+    magnitude = math.floor(math.log10(abs(rounded))) if rounded else 0
+    return f"{rounded:,.{max(digits - 1 - magnitude, 0)}f}".replace("-", "−")
+
+
+def timescale(days: float, at_cap: bool) -> str:
+    """Give a timescale, marked if it is only a lower limit."""
+    return f"≥ {number(days)}" if at_cap else number(days)
+
+
+def interval(lower: float, upper: float) -> str:
+    """Give an interval, or nothing if there is none."""
+    return "" if math.isnan(lower) else f"{number(lower, 2)}–{number(upper, 2)}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def latitude(degrees: float, decimals: int = 1) -> str:
+    degrees = round(degrees, decimals)
+    return f"{abs(degrees):g}°{'N' if degrees > 0 else 'S' if degrees < 0 else ''}"
+
+
+def longitude(degrees: float, decimals: int = 1) -> str:
+    degrees = round((degrees + 180) % 360 - 180, decimals)
+    side = "" if abs(degrees) in (0, 180) else "E" if degrees > 0 else "W"
+    return f"{abs(degrees):g}°{side}"
+
+
+def date(seconds: float) -> str:
+    """Give the UTC date of a time in seconds since 1970."""
+    return (_EPOCH + timedelta(seconds=float(seconds))).date().isoformat()
+
+
+def simulation_notice(truth: Floats) -> str:
+    """Say that data are simulated, given each segment's true timescale; nothing if all are real."""
+    known = truth[np.isfinite(truth)]
+    if not known.size:
+        return ""
+    kind = "Simulated" if known.size == truth.size else "Partly simulated"
+    span = " to ".join(dict.fromkeys(f"{days:.3g}" for days in (known.min(), known.max())))
+    return f"{kind} data. The true damping timescale is {span} day{'' if span == '1' else 's'}."

@@ -1,0 +1,54 @@
+"""Draw a run's figures, and write `report.html`."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from spindown.files import written_aside
+from spindown.report import paper_figures, wording
+from spindown.report.atlas_figures import AtlasMaps
+from spindown.report.closeup import Closeup, closeups
+from spindown.report.page import render_page
+from spindown.report.profile import profile_figure
+from spindown.report.style import house_style, save
+from spindown.settings.reporting import PlotSettings
+from spindown.stages.comparison import PAPER_TOP
+from spindown.stores.results import Results
+from spindown.stores.zarr_store import open_store
+
+
+def write_report(results: Path, atlas: Path, page: Path, settings: dict[str, Any]) -> None:
+    """Write the figures and the page. `settings` are those that the page lists, with `plots`."""
+    plots = PlotSettings(**settings["plots"])
+    run, gathered = Results(results), open_store(atlas)
+    shown = [name for name in gathered.data_vars if not str(name).endswith("n_flagged")]
+    gathered = gathered[shown].load()
+    wanted = max(PAPER_TOP, plots.table_rows)
+    top = closeups(run, range(min(wanted, run.segments.sizes["segment"])))
+    folder = results / "figures"
+    with house_style():
+        for name, figure in _figures(run.segments, gathered, top):
+            save(figure, folder / name, plots.dpi)
+    text = render_page(run, gathered, top[: plots.table_rows], folder, settings)
+    with written_aside(page) as aside:
+        aside.write_text(text, encoding="utf-8")
+
+
+def _figures(
+    segments: xr.Dataset, atlas: xr.Dataset, top: Sequence[Closeup]
+) -> Iterator[tuple[str, Figure]]:
+    notice = wording.simulation_notice(segments["true_damping_timescale"].values)
+    top = [segment for segment in top if segment.rank <= PAPER_TOP]
+    # Tracks help to read a sparse map, but only if every segment has its own.
+    tracks = [one.samples for one in top] if len(top) == segments.sizes["segment"] else []
+    maps = AtlasMaps(atlas, segments, tracks, notice)
+    yield "atlas_timescale", maps.timescale_figure()
+    yield "atlas_diagnostics", maps.diagnostics_figure()
+    yield "latitude_profile", profile_figure(atlas, segments, notice)
+    yield "figure1_segments", paper_figures.segments_figure(top, notice)
+    yield "figure2_spectra", paper_figures.spectra_figure(top, notice)
+    yield "figure3_comparison", paper_figures.comparison_figure(segments, len(top), notice)
+    yield "qq_plot", paper_figures.qq_figure(top, notice)

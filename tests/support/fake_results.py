@@ -1,0 +1,127 @@
+"""Simulated tables of segments and results folders, made without running the workflow."""
+
+import numpy as np
+import xarray as xr
+
+from spindown import __version__
+from spindown.files import write_json
+from spindown.ocean.coriolis import POLAR_FREQUENCY, inertial_frequency
+from spindown.ocean.fit import fit_segment
+from spindown.ocean.flags import Flag
+from spindown.ocean.grid import grid_track
+from spindown.ocean.segments import cut_segments
+from spindown.ocean.sphere import wrap_longitude
+from spindown.settings import Settings
+from spindown.stages.atlas import write_atlas
+from spindown.stages.comparison import compare_models, count_flags
+from spindown.stages.report import write_report
+from spindown.stages.segment import _describe
+from spindown.stores.layout import Layout, shard_of
+from spindown.stores.segments import segment_dataset
+from spindown.stores.tracks import write_tracks
+from spindown.stores.variables import FITTED
+from spindown.stores.zarr_store import write_store
+
+DEFAULTS = Settings()
+SOURCE = {"name": "a simulated fleet", "citation": "", "accessed": "", "changes": {}}
+
+
+def patterned_timescale(lat, lon):
+    """A true timescale of 2 to 5 days, longest on the equator and at the dateline."""
+    return 3 * np.exp(0.25 * np.cos(np.radians(3 * lat)) - 0.25 * np.cos(np.radians(lon)))
+
+
+def made_up_segments(n, seed=0, settings=DEFAULTS, **given):
+    """Return `n` rows like those of segments.zarr, drawn at random and not fitted.
+
+    `given` sets any column or fitted variable; `damping_timescale` is then that of every model.
+    """
+    rng = np.random.default_rng(seed)
+    drifter = np.arange(n) // 12
+    homes = rng.uniform((-0.9, -180), (0.9, 180), (drifter[-1] + 1, 2))[drifter]
+    lat = given.get("lat", np.degrees(np.arcsin(homes[:, 0])) + rng.normal(0, 1.5, n)) + np.zeros(n)
+    lon = given.get("lon", wrap_longitude(homes[:, 1] + rng.normal(0, 3, n)))
+    days = 60 / np.maximum(np.abs(inertial_frequency(lat)), 0.04 * POLAR_FREQUENCY)
+    start = given.get("start_time", rng.uniform(6e8, 1.6e9, n))
+    truth, cap = patterned_timescale(lat, lon), days / (np.pi * 3**0.5)
+    columns = {
+        "rank": np.arange(1, n + 1),
+        "id": np.char.add("made-up-", drifter.astype(str)),
+        "start_time": start,
+        "end_time": start + 86400 * days,
+        "start_sample": 0,
+        "n_samples": (12 * days).astype(int),
+        "samples_digest": "",
+        "lat": lat,
+        "lon": lon,
+        "inertial_frequency": inertial_frequency(lat),
+        "variability": 0.01,
+        "observed_fraction": 1.0,
+        "drogued_fraction": rng.choice([0, 0.5, 1], n, p=[0.5, 0.1, 0.4]),
+        "velocity_gain": 1.0,
+        "true_damping_timescale": truth,
+    }
+    models = np.array(settings.fit.models)
+    blur = np.outer(np.exp(-np.abs(lat) / 12) * rng.exponential(1, n), models == "stationary")
+    noise = rng.normal(0, 0.55, (n, 1)) + rng.normal(0, 0.1, blur.shape)
+    timescale = np.minimum(truth[:, None] * np.exp(noise - blur), cap[:, None])
+    faults = Flag.NO_INERTIAL_PEAK * (rng.random((n, 1)) < 0.06)
+    fitted = dict.fromkeys(FITTED, 1.0) | {
+        "damping_timescale": timescale,
+        "damping_timescale_cap": cap[:, None],
+        "ou_amplitude": 0.1 * np.exp(rng.normal(0, 0.3, (n, 1))),
+        "frequency_shift": rng.normal(0, 0.02, (n, 1)) * (models == "shifted"),
+        "log_likelihood": rng.normal(0, 0.5, blur.shape) - 8 * blur,
+        "flags": faults | Flag.DAMPING_AT_FLOOR * (timescale == cap[:, None]),
+    }
+    for name, values in given.items():
+        if name in FITTED:
+            fitted[name] = np.reshape(values, (-1, 1)) if np.ndim(values) < 2 else values
+        else:
+            columns[name] = values
+    columns = {name: np.broadcast_to(values, n) for name, values in columns.items()}
+    values = np.stack([np.broadcast_to(fitted[name], blur.shape) for name in FITTED], axis=-1)
+    return _dataset(columns, values, settings)
+
+
+def fitted_segments(tracks, settings=DEFAULTS):
+    """Grid, cut, rank and really fit tracks. Returns the rows and the gridded tracks."""
+    gridded = [grid_track(track, settings.grid) for track in tracks]
+    cut = [(one, track) for track in gridded for one in cut_segments(track, settings.segments)[0]]
+    cut = sorted(cut, key=lambda pair: -pair[0].variability)[: settings.top]
+    rows = [{"rank": rank} | _describe(*pair) for rank, pair in enumerate(cut, 1)]
+    fits = [fit_segment(one.velocity, one.lat, settings=settings.fit) for one, _ in cut]
+    values = [[[getattr(fit, name) for name in FITTED] for fit in one.values()] for one in fits]
+    columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    return _dataset(columns, np.array(values, dtype=float), settings), gridded
+
+
+def _dataset(columns, values, settings):
+    catalog = {"source": SOURCE, "shard_count": 1}
+    return xr.decode_cf(segment_dataset(columns, values, settings.plain(), catalog))
+
+
+def write_results(folder, segments, gridded, **summary):
+    """Write the stores and summary.json; `summary` replaces any of its parts."""
+    layout = Layout(folder)
+    write_tracks(layout.tracks(shard_of("", 1)), gridded, [""] * len(gridded))
+    write_store(segments, layout.segments)
+    count, drifters = segments.sizes["segment"], np.unique(segments["id"]).size
+    parts = {
+        "spindown_version": __version__,
+        "source": SOURCE,
+        "drifters": {"in": drifters, "out": drifters, "set_aside": {}, "details": []},
+        "segments": {"in": count, "out": count, "set_aside": {}},
+        "faults": [],
+        "rows_dropped": {},
+        "flags": count_flags(segments),
+        "comparison": compare_models(segments),
+    }
+    write_json(layout.summary, parts | summary)
+
+
+def write_atlas_and_report(folder, settings=DEFAULTS):
+    """Run the last two stages on a results folder, and return the page's path."""
+    write_atlas(folder, folder / "atlas.zarr", settings.atlas)
+    write_report(folder, folder / "atlas.zarr", folder / "report.html", settings.plain())
+    return folder / "report.html"
