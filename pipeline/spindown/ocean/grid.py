@@ -8,16 +8,14 @@
 | irregular, denser or Argos fixes    | smoothing spline    | its derivative      |
 """
 
-from dataclasses import replace
 
 import numpy as np
 
-from spindown.arrays import Complexes, Floats
 from spindown.errors import UnusableTrackError
 from spindown.ocean import resampling
 from spindown.ocean.cleaning import valid_fixes
 from spindown.ocean.drifting import aground, without_impossible_steps
-from spindown.ocean.fixes import DAY, HOUR, Fixes
+from spindown.ocean.fixes import HOUR, Fixes
 from spindown.ocean.sphere import wrap_longitude
 from spindown.ocean.track import STEP_SECONDS, GriddedTrack, Track, VelocityOrigin
 from spindown.settings.reading import GridSettings

@@ -1,17 +1,143 @@
 """How files are read and put on the 2-hour grid."""
 
-from pydantic import PositiveFloat
+import codecs
+import re
+from datetime import timedelta, timezone, tzinfo
+from typing import Any, Literal
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, PositiveFloat, PositiveInt, field_validator
 
 from spindown.settings.base import Section
 
+_OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])([01]?\d):?([0-5]\d)?", re.IGNORECASE)
+
+
+def time_zone(name: str) -> tzinfo | None:
+    """Return the zone that an offset from UTC or an IANA name stands for, if any."""
+    if offset := _OFFSET.fullmatch(name):
+        sign, hours, minutes = offset.groups("0")
+        return timezone(timedelta(hours=int(sign + hours), minutes=int(sign + minutes)))
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        return None
+
+
+class ColumnSettings(Section):
+    """The columns or variables of a user's file. Null: find it by name; "": there is none.
+
+    Attributes
+    ----------
+    id, lat, lon
+        The drifter's name, and its position in degrees.
+    time
+        One column, or several (a date and a time of day) that are joined with spaces.
+    ve, vn
+        The drifter's own eastward and northward velocity.
+    location_class
+        Argos location classes, which weight the fixes.
+    quality
+        A flag that says whether a row is good.
+    """
+
+    id: str | None = None
+    time: tuple[str, ...] | None = Field(default=None, min_length=1)
+    lat: str | None = Field(default=None, min_length=1)
+    lon: str | None = Field(default=None, min_length=1)
+    ve: str | None = None
+    vn: str | None = None
+    location_class: str | None = None
+    quality: str | None = None
+
+    @field_validator("time", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: Any) -> Any:
+        return (value,) if isinstance(value, str) else value
+
 
 class ReadSettings(Section):
-    """Answers for what a user's file leaves open."""
+    """Answers for what a user's file leaves open. Null: as the file says, or its values show.
+
+    Attributes
+    ----------
+    date_order
+        The order of day, month and year in dates such as 01/02/2024.
+    time_format
+        A `strptime` pattern such as "%Y %j %H%M"; or, for numbers, "unix", "matlab", "excel" or
+        units such as "days since 1950-01-01".
+    time_zone
+        For times that carry no offset: "Europe/Berlin" or "+02:00". Otherwise they are UTC.
+    latitude_positive, longitude_positive
+        The direction in which the file's degrees count.
+    velocity_units
+        The units of `ve` and `vn`.
+    good_flags
+        The values of the quality flag that mark a good row.
+    encoding
+        The text's code page, such as "cp1251".
+    max_rows
+        The most rows of one table, or of one trajectory. Reading takes about 80 bytes a row.
+    """
+
+    columns: ColumnSettings = ColumnSettings()
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    time_format: str | None = None
+    time_zone: str | None = None
+    latitude_positive: Literal["north", "south"] | None = None
+    longitude_positive: Literal["east", "west"] | None = None
+    velocity_units: Literal["m/s", "cm/s", "mm/s", "km/h", "km/day", "knots"] | None = None
+    good_flags: tuple[str, ...] | None = Field(default=None, min_length=1)
+    encoding: str | None = None
+    max_rows: PositiveInt = 20_000_000
+
+    @field_validator("time_format")
+    @classmethod
+    def _known_format(cls, value: str | None) -> str | None:
+        if value not in (None, "unix", "matlab", "excel") and not re.search("%| since ", value):
+            raise ValueError(
+                'must be a pattern such as "%d.%m.%Y %H:%M", units such as '
+                '"days since 1950-01-01", "unix", "matlab" or "excel"'
+            )
+        return value
+
+    @field_validator("time_zone")
+    @classmethod
+    def _known_zone(cls, value: str | None) -> str | None:
+        if value is not None and time_zone(value) is None:
+            raise ValueError('must be a name such as "Europe/Berlin", or "+02:00" in quotes')
+        return value
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, value: str | None) -> str | None:
+        try:
+            "".encode(codecs.lookup(value or "utf-8").name)
+        except LookupError:
+            raise ValueError('must be a code page such as "cp1252" or "utf-16-le"') from None
+        return value
 
 
 class GridSettings(Section):
-    """What counts as a valid fix, and as a hole."""
+    """What counts as a valid fix, and as a hole.
+
+    Attributes
+    ----------
+    max_speed
+        In m/s. A faster velocity is dropped; a faster step is a wild position or a ship.
+    interpolate_hours
+        The longest time between rows that is interpolated; never less than the source's own
+        step. Anything longer is a hole.
+    max_gap_hours
+        Rows whose `gap` variable, the time between the real fixes around them, is longer are
+        made holes. Null keeps them all.
+    aground_hours, aground_metres
+        A buoy that stays so long within so many metres of one point is aground. Null hours:
+        never.
+    """
 
     max_speed: PositiveFloat = 3.5
-    interpolate_hours: PositiveFloat = 6
+    interpolate_hours: float = Field(default=6, gt=0, le=48)
     max_gap_hours: PositiveFloat | None = None
+    aground_hours: float | None = Field(default=48, ge=6, le=720)
+    aground_metres: PositiveFloat = 250

@@ -1,30 +1,34 @@
-"""Tables of fixes, with one drifter or many."""
+"""Tables of fixes, with one drifter or many: delimited text, compressed or not, and Parquet."""
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from spindown.errors import UnreadableError
 from spindown.ocean.track import Track
 from spindown.settings.reading import ReadSettings
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".txt.gz", ".parquet")
+if TYPE_CHECKING:
+    from spindown.sources.rows.reading import Reading
+
+_TEXT = (".csv", ".csvp", ".tsv", ".tab", ".txt")
+SUFFIXES = (*_TEXT, *(f"{suffix}.gz" for suffix in _TEXT), ".parquet", ".pq")
 
 
 def read_table(path: Path, settings: ReadSettings) -> Iterator[Track]:
-    """Yield each drifter of a table."""
-    import pandas as pd
+    """Yield each drifter of a table, in order of id."""
+    yield from understand_table(Path(path), settings).tracks()
 
-    try:
-        table = pd.read_csv(path, dtype=str).rename(columns=str.lower)
-        table = table[table["time"] != "UTC"]
-        for name, rows in table.groupby("id"):
-            time = pd.to_datetime(rows["time"], utc=True) - pd.Timestamp(0, tz="UTC")
-            lat, lon = (np.array(rows[each], float) for each in ("latitude", "longitude"))
-            velocity = None
-            if "ve" in rows:
-                velocity = np.array(rows["ve"], float) + 1j * np.array(rows["vn"], float)
-            yield Track(str(name), time.dt.total_seconds().to_numpy(), lat, lon, velocity)
-    except (KeyError, ValueError, OSError) as error:
-        raise UnreadableError(f"{path}: {error}") from error
+
+def understand_table(path: Path, settings: ReadSettings) -> "Reading":
+    """Read a whole table, or raise `UnreadableError` with the file's name and the cause."""
+    # Arrow is imported late, so that a job which only asks for SUFFIXES starts quickly.
+    from spindown.sources.rows.interpret import interpret
+    from spindown.sources.rows.sheet import naming
+    from spindown.sources.tables import parquet, text
+
+    suffix = next((each for each in SUFFIXES if path.name.lower().endswith(each)), path.suffix)
+    name = path.name[: len(path.name) - len(suffix)] or path.name
+    with naming(path, *text.FAULTS, *parquet.FAULTS):
+        if parquet.is_parquet(path):
+            return interpret(parquet.parquet_sheet(path, name), settings)
+        return interpret(text.text_sheet(path, name, settings), settings)
