@@ -23,11 +23,14 @@ class Series:
         1 where the velocity was observed, 0 in holes.
     inertial
         The inertial frequency f_t in cycles/day, bridged through holes.
+    observed
+        How many samples are not missing.
     """
 
     velocity: Complexes
     mask: Floats
     inertial: Floats
+    observed: int
 
     @classmethod
     def from_samples(cls, velocity: ArrayLike, latitude: ArrayLike) -> Self:
@@ -41,7 +44,8 @@ class Series:
             raise ValueError("the velocity never changes")
         if values.size < z.size:
             z = np.where(observed, z - values.mean(), 0)
-        return cls(z, observed.astype(float), inertial_frequency(_bridged(latitude, z.size)))
+        inertial = inertial_frequency(_bridged(latitude, z.size))
+        return cls(z, observed.astype(float), inertial, values.size)
 
     @property
     def size(self) -> int:
@@ -55,7 +59,7 @@ class Series:
 
     def mirrored(self) -> Self:
         """Return the same motion in the other hemisphere."""
-        return type(self)(self.velocity.conj(), self.mask, -self.inertial)
+        return type(self)(self.velocity.conj(), self.mask, -self.inertial, self.observed)
 
     def modulation(self, model: str) -> Complexes:
         """Return the inertial oscillation's g_t, mask included, before any frequency shift.

@@ -44,13 +44,11 @@ class Diagnosis:
         return any(low <= tide <= high or low <= -tide <= high for tide in TIDES.values())
 
 
-def is_weak(kernel: Complexes) -> bool:
+def is_weak(kernel: Complexes | Floats) -> bool:
     """Does |c_g| all but vanish at one of the short lags, which identify the model?"""
     return bool(np.abs(kernel[_IDENTIFYING_LAGS]).min() < _WEAKEST_KERNEL)
 
 
-def fits_poorly(ratio: Floats) -> bool:
-    """Is the greatest I/S̄ too great, by Fisher's test, at the level POOR_FIT_LEVEL?"""
-    size = ratio.size
-    share = float(ratio.max() / ratio.sum())
+def fits_poorly(share: float, size: int) -> bool:
+    """Does the greatest of `size` values of I/S̄ hold too great a share of their sum?"""
     return size * (1 - share) ** (size - 1) < POOR_FIT_LEVEL

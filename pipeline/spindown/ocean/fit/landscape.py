@@ -1,13 +1,11 @@
-"""One segment's likelihood surfaces, and the translation between their variables and the ocean's."""
+"""One segment's likelihood surfaces, and the way from their variables to the ocean's units."""
 
 import math
-from collections.abc import Callable
-from functools import cached_property, wraps
-from typing import Any, TypeVar
+from functools import cached_property
 
 import numpy as np
 
-from spindown.arrays import Complexes, Floats
+from spindown.arrays import Complexes, Floats, Integers
 from spindown.ocean.band import band_bins
 from spindown.ocean.fit import search
 from spindown.ocean.fit.likelihood import (
@@ -22,11 +20,13 @@ from spindown.ocean.fit.likelihood import (
     SUBDIVISIONS,
     VARIABLES,
     Problem,
-    evaluate,
-    fill_matern,
+    examine,
     pose,
 )
 from spindown.ocean.fit.mixture import mixture_constant, node_count, node_spectra
+from spindown.ocean.fit.profile import interval_end
+from spindown.ocean.fit.search import CONVERGED, COST
+from spindown.ocean.fit.widening import Part, Spreading, influence_on_damping, spreading, widening
 from spindown.ocean.model import Limits, Parameters
 from spindown.ocean.series import Series
 from spindown.ocean.track import STEP_DAYS
@@ -34,129 +34,189 @@ from spindown.settings.fitting import FitSettings
 from spindown.whittle.spectra import kernel, periodogram
 
 _FEWEST = 10  # Frequencies in the band, and observed samples.
+_CHI_SQUARED_95 = 3.841458820694124
 _NO_COLUMNS = np.empty(0, dtype=np.int64)
+_RADIANS = 2 * math.pi * STEP_DAYS  # Per sample, for one cycle per day.
 
-Value = TypeVar("Value")
 
-
-def _once_per_model(
-    method: Callable[["Landscape", str], Value],
-) -> Callable[["Landscape", str], Value]:
-    @wraps(method)
-    def remembering(self: "Landscape", model: str) -> Value:
-        key = (method.__name__, model)
-        if key not in self.remembered:
-            self.remembered[key] = method(self, model)
-        return self.remembered[key]
-
-    return remembering
+def _in_days(log_rate: float) -> float:
+    """Return the timescale of a damping rate, given its logarithm in samples."""
+    return STEP_DAYS * math.exp(-log_rate)
 
 
 class Landscape:
-    """The likelihoods of a series whose mean f is not negative. Work is done when first needed."""
+    """What all models share, for a series whose mean f is not negative.
+
+    Attributes
+    ----------
+    periodogram, unit
+        The periodogram on the band's `bins`, with Δ = 1, is `periodogram` times `unit`.
+    bounds
+        Each variable's lower and upper bound, shape (2, 6), with no shift allowed.
+    background
+        The highest summit of the Matérn alone.
+    """
 
     def __init__(self, series: Series, settings: FitSettings) -> None:
         self.series = series
         self.bins = band_bins(series.inertial, settings.band)
-        self.remembered: dict[tuple[str, str], Any] = {}
         if self.bins.size < _FEWEST:
             raise ValueError(f"the band holds fewer than {_FEWEST} frequencies")
-        if series.mask.sum() < _FEWEST:
+        if series.observed < _FEWEST:
             raise ValueError(f"fewer than {_FEWEST} samples were observed")
         power = periodogram(series.velocity)[self.bins]
-        self._unit = float(power.sum()) / power.size
-        if not 0 < self._unit < math.inf:
+        self.unit = float(power.sum()) / power.size
+        if not 0 < self.unit < math.inf:
             raise ValueError("the velocity has no finite variance in the band")
-        self._periodogram = power / self._unit
-        self._limits = Limits.of(series.days, settings.bounds)
-        self._max_shift = settings.bounds.max_shift * series.days
-        least_rate = min(self._limits.damping[0], self._limits.matern_damping[0]) * STEP_DAYS
-        self._nodes = node_count(least_rate)
-        self._matern_nodes = node_spectra(kernel(series.mask), self.bins, self._nodes)
-        self._anchor = int(np.searchsorted(self.bins, self.bins[-1] // 4))
-
-    @_once_per_model
-    def modulation(self, model: str) -> Complexes:
-        return self.modulation("modulated") if model == "shifted" else self.series.modulation(model)
-
-    @_once_per_model
-    def kernel(self, model: str) -> Complexes:
-        return self.kernel("modulated") if model == "shifted" else kernel(self.modulation(model))
-
-    @_once_per_model
-    def bounds(self, model: str) -> Floats:
-        """Return the lower and upper bound of each variable, shape (2, 6)."""
-        bounds = np.empty((2, VARIABLES))
-        bounds[:, OU_LEVEL] = bounds[:, MATERN_LEVEL] = ABSENT, -ABSENT
-        bounds[:, OU_RATE] = [math.log(rate * STEP_DAYS) for rate in self._limits.damping]
-        bounds[:, MATERN_RATE] = [
-            math.log(rate * STEP_DAYS) for rate in self._limits.matern_damping
-        ]
-        bounds[:, SLOPE] = self._limits.matern_slope
-        bounds[:, SHIFT] = (-self._max_shift, self._max_shift) if model == "shifted" else 0
-        return bounds
-
-    @_once_per_model
-    def problem(self, model: str) -> Problem:
-        if model == "shifted":
-            margin = math.ceil(self._max_shift * SUBDIVISIONS) + STENCIL // 2
-            band = SUBDIVISIONS * self.bins
-            grid = np.arange(band[0] - margin, band[-1] + margin + 1)
-            ou_nodes = node_spectra(self.kernel(model), grid, self._nodes, SUBDIVISIONS)
-            columns = band - grid[0]
+        self.periodogram = power / self.unit
+        self.bounds = _bounds(Limits.of(series.days, settings.bounds))
+        self.max_shift = settings.bounds.max_shift * series.days
+        self.nodes = node_count(math.exp(min(self.bounds[0, OU_RATE], self.bounds[0, MATERN_RATE])))
+        if series.observed < series.size:
+            self.mask_kernel = kernel(series.mask)
         else:
-            ou_nodes = node_spectra(self.kernel(model), self.bins, self._nodes)
-            columns = _NO_COLUMNS
-        return pose(self._periodogram, ou_nodes, self._matern_nodes, columns, self._anchor)
+            self.mask_kernel = np.arange(series.size, 0, -1) / series.size
+        self._matern_nodes = node_spectra(self.mask_kernel, self.bins, self.nodes)
+        self._anchor = int(self.bins.searchsorted(self.bins[-1] // 4))
+        alone = self.pose(self._matern_nodes)
+        self.background = search.search_background(alone, self.bounds, series.size)[0]
+
+    def pose(self, ou_nodes: Floats, columns: Integers = _NO_COLUMNS) -> Problem:
+        """Return the problem of the model whose OU part has these node spectra."""
+        return pose(self.periodogram, ou_nodes, self._matern_nodes, columns, self._anchor)
 
     @cached_property
-    def background(self) -> Floats:
-        """The best summit of the Matérn alone."""
-        nodes = self._matern_nodes
-        problem = pose(self._periodogram, nodes, nodes, _NO_COLUMNS, self._anchor)
-        return search.search_background(problem, self.bounds("modulated"), self.series.size)[0]
+    def modulation(self) -> Complexes:
+        return self.series.modulation("modulated")
 
-    @_once_per_model
-    def summits(self, model: str) -> Floats:
-        """Return the maxima that the search found, the highest first."""
-        problem, bounds = self.problem(model), self.bounds(model)
-        if model == "shifted":
-            unshifted = self.summits("modulated")[0]
-            return search.search_shifted(problem, bounds, unshifted, self.background)
-        return search.search_unshifted(problem, bounds, self.series.size)
+    @cached_property
+    def modulated_kernel(self) -> Complexes:
+        return kernel(self.modulation)
 
-    def residuals(self, model: str, point: Floats) -> tuple[Floats, Floats]:
-        """Return I/S̄ on the band, and w = ∂S̄/S̄ as (variable, frequency)."""
-        problem = self.problem(model)
-        evaluate(problem, point, np.empty(VARIABLES), np.empty((VARIABLES, VARIABLES)))
-        expected = problem.slopes[OU_LEVEL] + problem.slopes[MATERN_LEVEL]
-        return problem.periodogram / expected, problem.scores.copy()
+    @cached_property
+    def mask_spreading(self) -> Spreading:
+        return spreading(self.series.mask, 0.0, 0.0)
 
-    def log_likelihood(self, cost: float) -> float:
-        """Return ℓ for velocities in m/s and time in days."""
-        return -float(cost) - self.bins.size * math.log(self._unit * STEP_DAYS)
+    @cached_property
+    def modulated_spreading(self) -> Spreading:
+        inertial = self.series.inertial
+        return spreading(self.modulation, _RADIANS * inertial.min(), _RADIANS * inertial.max())
 
-    @staticmethod
-    def timescale(log_rate: float) -> float:
-        """Return 1/λ in days."""
-        return STEP_DAYS * math.exp(-log_rate)
 
-    def parameters(self, model: str, point: Floats) -> Parameters:
-        """Return a point as parameters in m/s and days."""
-        problem, slope = self.problem(model), float(point[SLOPE])
-        fill_matern(problem, point)
-        ou_scale = math.exp(point[OU_LEVEL] + point[OU_RATE])
-        matern_scale = math.exp(point[MATERN_LEVEL]) / problem.matern_mix[0, problem.anchor]
-        return Parameters(
-            damping_timescale=self.timescale(point[OU_RATE]),
-            ou_amplitude=self._amplitude(ou_scale, 1.0),
-            matern_amplitude=self._amplitude(matern_scale, slope),
-            matern_damping=1 / self.timescale(point[MATERN_RATE]),
-            matern_slope=slope,
-            frequency_shift=float(point[SHIFT]) / self.series.days,
+def _bounds(limits: Limits) -> Floats:
+    bounds = [(0.0, 0.0)] * VARIABLES
+    bounds[OU_LEVEL] = bounds[MATERN_LEVEL] = (ABSENT, -ABSENT)
+    for variable, (least, most) in (OU_RATE, limits.damping), (MATERN_RATE, limits.matern_damping):
+        bounds[variable] = (math.log(least * STEP_DAYS), math.log(most * STEP_DAYS))
+    bounds[SLOPE] = limits.matern_slope
+    return np.array(bounds).T.copy()
+
+
+class Surface:
+    """One model's likelihood, and the `summits` that the search found on it, the highest first.
+
+    The stationary model's modulation is a steady turning at mean f. It is taken here as an OU
+    spectrum centred on mean f under the bare mask, which saves its transforms.
+    """
+
+    def __init__(
+        self, landscape: Landscape, model: str, unshifted: "Surface | None" = None
+    ) -> None:
+        self.landscape, self.model = landscape, model
+        series, steady = landscape.series, model == "stationary"
+        self.kernel = landscape.mask_kernel if steady else landscape.modulated_kernel
+        self._centre = _RADIANS * series.inertial.sum() / series.size if steady else 0.0
+        self.bounds = landscape.bounds
+        if unshifted is None:
+            self.problem = self._unshifted_problem()
+            self.summits = search.search_unshifted(self.problem, self.bounds, series.size)
+        else:
+            self.bounds = self.bounds.copy()
+            self.bounds[:, SHIFT] = -landscape.max_shift, landscape.max_shift
+            self.problem = self._shifted_problem()
+            self.summits = search.search_shifted(
+                self.problem, self.bounds, unshifted.summits[0], landscape.background
+            )
+        self._best = self.summits[0].tolist()
+        self._ou_scale, self._matern_scale, self.greatest_share = examine(
+            self.problem, self.summits[0]
         )
 
-    def _amplitude(self, scale: float, slope: float) -> float:
-        """Return the B of the Matérn that is `scale` times the bare mixture."""
-        in_samples = self._unit * scale / mixture_constant(slope)
-        return math.sqrt(in_samples * STEP_DAYS ** (1 - 2 * slope))
+    def _unshifted_problem(self) -> Problem:
+        shared = self.landscape
+        ou_nodes = node_spectra(self.kernel, shared.bins, shared.nodes, self._centre)
+        return shared.pose(ou_nodes)
+
+    def _shifted_problem(self) -> Problem:
+        shared = self.landscape
+        margin = math.ceil(shared.max_shift * SUBDIVISIONS) + STENCIL // 2
+        band = SUBDIVISIONS * shared.bins
+        grid = np.arange(band[0] - margin, band[-1] + margin + 1)
+        ou_nodes = node_spectra(self.kernel, grid, shared.nodes, subdivisions=SUBDIVISIONS)
+        return shared.pose(ou_nodes, columns=band - grid[0])
+
+    @property
+    def converged(self) -> bool:
+        return bool(self._best[CONVERGED])
+
+    @property
+    def at_floor(self) -> bool:
+        return bool(self._best[OU_RATE] <= self.bounds[0, OU_RATE] + 1e-6)
+
+    @property
+    def timescale_cap(self) -> float:
+        return _in_days(self.bounds[0, OU_RATE])
+
+    @property
+    def gain(self) -> float:
+        """How far ℓ lies above that of the background alone."""
+        return float(self.landscape.background[COST]) - self._best[COST]
+
+    @property
+    def log_likelihood(self) -> float:
+        """The greatest ℓ, for velocities in m/s and time in days."""
+        shared = self.landscape
+        return -self._best[COST] - shared.bins.size * math.log(shared.unit * STEP_DAYS)
+
+    def parameters(self) -> Parameters:
+        """Return the highest summit, in m/s and days."""
+        best, (ou, matern) = self._best, self._parts()
+        return Parameters(
+            damping_timescale=_in_days(best[OU_RATE]),
+            ou_amplitude=self._amplitude(ou),
+            matern_amplitude=self._amplitude(matern),
+            matern_damping=1 / _in_days(best[MATERN_RATE]),
+            matern_slope=best[SLOPE],
+            frequency_shift=best[SHIFT] / self.landscape.series.days,
+        )
+
+    def widening(self) -> float:
+        """Return the factor by which correlation between frequencies inflates λ's deviance."""
+        shared, (ou, matern) = self.landscape, self._parts()
+        spread = shared.mask_spreading if self.model == "stationary" else shared.modulated_spreading
+        influence = influence_on_damping(self.problem, self.summits[0], self.bounds)
+        return widening(influence, shared.bins, [(ou, spread), (matern, shared.mask_spreading)])
+
+    def interval(self) -> tuple[float, float]:
+        """Return the 95% interval for 1/λ in days."""
+        threshold = _CHI_SQUARED_95
+        if 2 * self.gain >= threshold:
+            threshold *= self.widening()
+        if 2 * self.gain < threshold:
+            return 0.0, math.inf  # No oscillation at all is plausible, and that has any λ.
+        fastest = interval_end(self.problem, self.summits, self.bounds, threshold, 1.0)
+        slowest = interval_end(self.problem, self.summits, self.bounds, threshold, -1.0)
+        return _in_days(fastest), _in_days(slowest)
+
+    def _parts(self) -> tuple[Part, Part]:
+        best = self._best
+        centre = self._centre + 2 * math.pi * best[SHIFT] / self.landscape.series.size
+        ou_scale = self._ou_scale / mixture_constant(1.0)
+        matern_scale = self._matern_scale / mixture_constant(best[SLOPE])
+        return (
+            Part(ou_scale, centre, math.exp(best[OU_RATE]), 1.0),
+            Part(matern_scale, 0.0, math.exp(best[MATERN_RATE]), best[SLOPE]),
+        )
+
+    def _amplitude(self, part: Part) -> float:
+        return math.sqrt(self.landscape.unit * part.scale * STEP_DAYS ** (1 - 2 * part.slope))

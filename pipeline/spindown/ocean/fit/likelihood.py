@@ -51,7 +51,9 @@ class Problem(NamedTuple):
     slopes
         Set by `fill_ou` and `fill_matern`: ∂S̄/∂variable, (6, M). A level is a logarithm, so its
         row is also that part's own spectrum.
-    weights, ou_mix, matern_mix, scores
+    scores
+        Set by `evaluate`: w = ∂S̄/S̄ for each variable, then 1 - I/S̄; shape (7, M).
+    weights, ou_mix, matern_mix
         Scratch space, so that an evaluation allocates nothing.
     """
 
@@ -61,10 +63,10 @@ class Problem(NamedTuple):
     columns: Integers
     anchor: int
     slopes: Floats
+    scores: Floats
     weights: Floats
     ou_mix: Floats
     matern_mix: Floats
-    scores: Floats
 
 
 def pose(
@@ -81,7 +83,7 @@ def pose(
         weights=np.empty((len(ou_nodes), 3)),
         ou_mix=np.empty((3, ou_nodes.shape[1])),
         matern_mix=np.empty((3, periodogram.size)),
-        scores=np.empty((VARIABLES, periodogram.size)),
+        scores=np.empty((VARIABLES + 1, periodogram.size)),
     )
 
 
@@ -178,24 +180,23 @@ def whittle_cost(periodogram: Floats, ou: Floats, matern: Floats) -> float:
 
 @compiled
 def evaluate(problem: Problem, point: Floats, gradient: Floats, information: Floats) -> float:
-    """Return -ℓ, and set its gradient Σ w (1 - I/S̄) and the information Σ w wᵀ, w = ∂S̄/S̄."""
+    """Return -ℓ, and set its gradient Σ w (1 - I/S̄) and the information Σ w wᵀ, w = ∂S̄/S̄.
+
+    `information` is (6, 7): one matrix product gives both, the gradient in the last column.
+    """
     fill_ou(problem, point)
     fill_matern(problem, point)
     periodogram, slopes, scores = problem.periodogram, problem.slopes, problem.scores
-    size = periodogram.size
+    for k in range(periodogram.size):
+        scores[VARIABLES, k] = 1 / (slopes[OU_LEVEL, k] + slopes[MATERN_LEVEL, k])
     for i in range(VARIABLES):
-        total = 0.0
-        for k in range(size):
-            precision = 1 / (slopes[OU_LEVEL, k] + slopes[MATERN_LEVEL, k])
-            scores[i, k] = slopes[i, k] * precision
-            total += scores[i, k] * (1 - periodogram[k] * precision)
-        gradient[i] = total
+        for k in range(periodogram.size):
+            scores[i, k] = slopes[i, k] * scores[VARIABLES, k]
+    for k in range(periodogram.size):
+        scores[VARIABLES, k] = 1 - periodogram[k] * scores[VARIABLES, k]
+    np.dot(scores[:VARIABLES], scores.T, information)
     for i in range(VARIABLES):
-        for j in range(i + 1):
-            total = 0.0
-            for k in range(size):
-                total += scores[i, k] * scores[j, k]
-            information[i, j] = information[j, i] = total
+        gradient[i] = information[i, VARIABLES]
     return whittle_cost(periodogram, slopes[OU_LEVEL], slopes[MATERN_LEVEL])
 
 
@@ -227,3 +228,18 @@ def balance(problem: Problem, point: Floats, rounds: int) -> float:
     point[OU_LEVEL] += math.log(ou_factor)
     point[MATERN_LEVEL] += math.log(matern_factor)
     return whittle_cost(periodogram, slopes[OU_LEVEL], slopes[MATERN_LEVEL])
+
+
+@compiled
+def examine(problem: Problem, point: Floats) -> tuple[float, float, float]:
+    """Return each part's factor on its bare mixture, and the greatest I/S̄ over their sum."""
+    fill_ou(problem, point)
+    fill_matern(problem, point)
+    greatest = total = 0.0
+    for k in range(problem.periodogram.size):
+        expected = problem.slopes[OU_LEVEL, k] + problem.slopes[MATERN_LEVEL, k]
+        total += problem.periodogram[k] / expected
+        greatest = max(greatest, problem.periodogram[k] / expected)
+    ou_scale = math.exp(point[OU_LEVEL] + point[OU_RATE])
+    matern_scale = math.exp(point[MATERN_LEVEL]) / problem.matern_mix[0, problem.anchor]
+    return ou_scale, matern_scale, greatest / total

@@ -84,14 +84,18 @@ def _fill_white_weight(power: float, growth: float, decay: float, weights: Float
     weights[0, 2] = by_slope
 
 
-def node_spectra(kernel: Complexes, bins: Integers, nodes: int, subdivisions: int = 1) -> Floats:
+def node_spectra(
+    kernel: Complexes | Floats, bins: Integers, nodes: int, centre: float = 0, subdivisions: int = 1
+) -> Floats:
     """Return each node's expected periodogram under `kernel`, with Δ = 1: shape (nodes, bins).
 
-    The frequencies are 2π bins / (subdivisions N) radians per sample.
+    The frequencies are 2π bins / (subdivisions N) radians per sample. The Gaussians turn at the
+    frequency `centre`, which is where their spectra peak under a real kernel.
     """
     if kernel.size > _LONGEST_DIRECT or nodes > _MOST_DIRECT_NODES:
-        return _by_fft(kernel, bins, nodes, subdivisions)
-    frequencies = bins * (2 * np.pi / (subdivisions * kernel.size))
+        turned = kernel * np.exp(1j * centre * np.arange(kernel.size))
+        return _by_fft(turned, bins, nodes, subdivisions)
+    frequencies = bins * (2 * np.pi / (subdivisions * kernel.size)) - centre
     return _by_direct_sum(kernel.astype(complex), frequencies, nodes, *_gaussian_tiles())
 
 

@@ -83,7 +83,7 @@ def _propose(
         if point[i] <= bounds[0, i] if gradient[i] > 0 else point[i] >= bounds[1, i]:
             pinned |= 1 << i
     while True:
-        _solve(gradient, curvature, damping, pinned, system, step)
+        solve(gradient, curvature, damping, pinned, system, step)
         crossing, earliest, longest = -1, 1.0, 0.0
         for i in range(VARIABLES):
             room = bounds[1 if step[i] > 0 else 0, i] - point[i]
@@ -105,7 +105,7 @@ def _propose(
 
 
 @compiled
-def _solve(
+def solve(
     gradient: Floats, curvature: Floats, damping: float, pinned: int, system: Floats, step: Floats
 ) -> None:
     """Solve (curvature + damping) step = -gradient for the steps that are not pinned.

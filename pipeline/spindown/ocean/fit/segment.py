@@ -8,16 +8,11 @@ from numpy.typing import ArrayLike
 
 from spindown.ocean.band import rotation_sense
 from spindown.ocean.fit.diagnosis import LEAST_GAIN, Diagnosis, fits_poorly, is_weak
-from spindown.ocean.fit.landscape import Landscape
-from spindown.ocean.fit.likelihood import OU_RATE, VARIABLES
-from spindown.ocean.fit.profile import interval_end
-from spindown.ocean.fit.search import CONVERGED, COST
-from spindown.ocean.fit.widening import influence_on_damping, widening
+from spindown.ocean.fit.landscape import Landscape, Surface
 from spindown.ocean.flags import Flag
 from spindown.ocean.series import Series
 from spindown.settings.fitting import FitSettings
 
-_CHI_SQUARED_95 = 3.841458820694124
 _DEFAULTS = FitSettings()
 
 
@@ -104,7 +99,8 @@ def fit_segment(
     landscape = Landscape(series.mirrored() if sense < 0 else series, settings)
     band_top = landscape.bins[-1] / series.days
     diagnosis = Diagnosis(landscape.series.inertial, band_top, source_step_hours)
-    return {name: _fit(landscape, name, diagnosis, sense, intervals) for name in names}
+    surfaces = _surfaces(landscape, names)
+    return {name: _report(surfaces[name], diagnosis, sense, intervals) for name in names}
 
 
 def _checked_models(models: Sequence[str]) -> tuple[str, ...]:
@@ -114,42 +110,42 @@ def _checked_models(models: Sequence[str]) -> tuple[str, ...]:
     return names
 
 
-def _fit(landscape: Landscape, model: str, diagnosis: Diagnosis, sense: int, interval: bool) -> Fit:
-    summit = landscape.summits(model)[0]
-    found = landscape.parameters(model, summit)
-    lower, upper = _interval(landscape, model) if interval else (math.nan, math.nan)
+def _surfaces(landscape: Landscape, names: Sequence[str]) -> dict[str, Surface]:
+    """Search each model's likelihood. The search for a shift sets out from the modulated fit."""
+    surfaces = {}
+    if "stationary" in names:
+        surfaces["stationary"] = Surface(landscape, "stationary")
+    if "modulated" in names or "shifted" in names:
+        surfaces["modulated"] = Surface(landscape, "modulated")
+    if "shifted" in names:
+        surfaces["shifted"] = Surface(landscape, "shifted", unshifted=surfaces["modulated"])
+    return surfaces
+
+
+def _report(surface: Surface, diagnosis: Diagnosis, sense: int, with_interval: bool) -> Fit:
+    found = surface.parameters()
+    n_frequencies = surface.landscape.bins.size
+    lower, upper = surface.interval() if with_interval else (math.nan, math.nan)
     raised = {
-        Flag.NOT_CONVERGED: not summit[CONVERGED],
-        Flag.DAMPING_AT_FLOOR: summit[OU_RATE] <= landscape.bounds(model)[0, OU_RATE] + 1e-6,
-        Flag.NO_INERTIAL_PEAK: landscape.background[COST] - summit[COST] < LEAST_GAIN[model],
+        Flag.NOT_CONVERGED: not surface.converged,
+        Flag.DAMPING_AT_FLOOR: surface.at_floor,
+        Flag.NO_INERTIAL_PEAK: surface.gain < LEAST_GAIN[surface.model],
         Flag.OVERDAMPED: diagnosis.is_overdamped(found.damping_timescale),
         Flag.NEAR_TIDE: diagnosis.is_near_tide(found.frequency_shift),
-        Flag.POOR_FIT: fits_poorly(landscape.residuals(model, summit)[0]),
-        Flag.WEAK_KERNEL: is_weak(landscape.kernel(model)),
+        Flag.POOR_FIT: fits_poorly(surface.greatest_share, n_frequencies),
+        Flag.WEAK_KERNEL: is_weak(surface.kernel),
     }
     return Fit(
-        **found._replace(frequency_shift=sense * found.frequency_shift + 0.0)._asdict(),
+        damping_timescale=found.damping_timescale,
         damping_timescale_lower=lower,
         damping_timescale_upper=upper,
-        damping_timescale_cap=landscape.timescale(landscape.bounds(model)[0, OU_RATE]),
-        log_likelihood=landscape.log_likelihood(summit[COST]),
-        n_frequencies=landscape.bins.size,
+        damping_timescale_cap=surface.timescale_cap,
+        frequency_shift=sense * found.frequency_shift if found.frequency_shift else 0.0,
+        ou_amplitude=found.ou_amplitude,
+        matern_amplitude=found.matern_amplitude,
+        matern_damping=found.matern_damping,
+        matern_slope=found.matern_slope,
+        log_likelihood=surface.log_likelihood,
+        n_frequencies=n_frequencies,
         flags=diagnosis.flags | sum(flag for flag, holds in raised.items() if holds),
     )
-
-
-def _interval(landscape: Landscape, model: str) -> tuple[float, float]:
-    """Return the 95% interval for 1/λ in days."""
-    summits, bounds = landscape.summits(model), landscape.bounds(model)
-    best = summits[0]
-    point = best[:VARIABLES]
-    _, scores = landscape.residuals(model, best)
-    influence = influence_on_damping(scores, free=(bounds[0] < point) & (point < bounds[1]))
-    at, modulation = landscape.parameters(model, best), landscape.modulation(model)
-    factor = widening(landscape.series, modulation, at, landscape.bins, influence)
-    threshold = _CHI_SQUARED_95 * factor
-    if 2 * (landscape.background[COST] - best[COST]) < threshold:
-        return 0.0, math.inf  # No oscillation at all is plausible, and that has any λ.
-    problem = landscape.problem(model)
-    lower, upper = (interval_end(problem, summits, bounds, threshold, way) for way in (1.0, -1.0))
-    return landscape.timescale(lower), landscape.timescale(upper)

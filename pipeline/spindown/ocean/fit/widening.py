@@ -3,121 +3,157 @@
 The Whittle likelihood treats the periodogram's values as independent. Modulation, holes and
 leakage correlate them, and the deviance of λ is then χ²₁ times
 
-    k = (H⁻¹ V H⁻¹)_λλ / (H⁻¹)_λλ = Σ_k Σ_l a_k a_l |ρ_kl|² / Σ_k a_k²,
+    (H⁻¹ V H⁻¹)_λλ / (H⁻¹)_λλ = Σ_k Σ_l a_k a_l |ρ_kl|² / Σ_k a_k²,
 
 where H is the information, V the covariance of the gradient, a_k = (H⁻¹ w_k)_λ the influence of
 frequency k on ln λ, and ρ the correlation of the Fourier transform J between frequencies.
 
-No simulation is needed for ρ. A stationary part is a sum of independent waves on a grid twice as
-fine as the Fourier frequencies, and its modulation g spreads each wave by G, the transform of g:
+No simulation is needed for ρ. A stationary part is a sum of independent waves j, on a grid twice
+as fine as the Fourier frequencies, and its modulation g spreads each wave by G, the transform of g:
 
     E J_k conj(J_l) ∝ Σ_parts Σ_j S_part(j) G(2k - j) conj G(2l - j).
+
+Time is in samples here, and frequency in radians per sample.
 """
 
 import math
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft, special
 
-from spindown.arrays import Booleans, Complexes, Floats, Integers
+from spindown.arrays import Complexes, Floats, Integers
 from spindown.ocean.fit.compiler import compiled
-from spindown.ocean.fit.likelihood import OU_RATE
-from spindown.ocean.model import Parameters
-from spindown.ocean.series import Series
-from spindown.ocean.track import STEP_DAYS
+from spindown.ocean.fit.likelihood import OU_RATE, VARIABLES, Problem, evaluate
+from spindown.ocean.fit.optimiser import solve
 
-_MOST_FREQUENCIES = 144  # A larger band is represented by its most influential frequencies.
+Singles: TypeAlias = NDArray[np.float32]
 
-
-def influence_on_damping(scores: Floats, free: Booleans) -> Floats:
-    """Return a_k, given w as (variable, frequency). Variables on a bound are not `free`."""
-    varied = free.copy()
-    varied[OU_RATE] = True
-    w = scores[varied]
-    information = w @ w.T + 1e-6 * np.eye(len(w))  # A variable may have no effect at all.
-    return np.linalg.solve(information, np.flatnonzero(varied) == OU_RATE) @ w
+_MOST_FREQUENCIES = 128  # A larger band is represented by its most influential frequencies.
+_WAVE_BLOCK = 64  # Waves come in whole blocks, which the processor takes without a remainder.
 
 
-def widening(
-    series: Series, modulation: Complexes, at: Parameters, bins: Integers, influence: Floats
-) -> float:
-    """Return k, and at least 1, for the model with parameters `at` and the OU part's g."""
-    chosen = np.sort(np.argsort(np.abs(influence))[-_MOST_FREQUENCIES:])
-    bins, influence = bins[chosen], influence[chosen]
-    spread = series.inertial.min() * series.days, series.inertial.max() * series.days
-    ou_waves = _waves_that_reach(bins.min() - spread[1], bins.max() - spread[0], series.size)
-    matern_waves = _waves_that_reach(bins.min(), bins.max(), series.size)
-    ou = _ou_spectrum(ou_waves / (2 * series.days), at)
-    matern = _matern_spectrum(matern_waves / (2 * series.days), at)
-    scale = max(ou.max(), matern.max())
-    responses = np.concatenate(
-        [
-            _responses(modulation, bins, ou_waves, ou / scale),
-            _responses(series.mask, bins, matern_waves, matern / scale),
-        ],
-        axis=2,
-    )
-    independent = float(influence @ influence)
-    return max(1.0, _correlated_sum(responses, influence) / independent) if independent else 1.0
+class Spreading(NamedTuple):
+    """A modulation's G on 2N points, and the least and greatest frequency that it adds to a wave."""
+
+    transform: Complexes
+    least: float
+    greatest: float
 
 
-def _waves_that_reach(lowest: float, highest: float, size: int) -> Integers:
-    """Return, descending, the j within a range of Fourier steps and about the peak at zero."""
-    lowest, highest = min(lowest, 0), max(highest, 0)
-    margin = 8 + (highest - lowest) / 3
-    first, last = int(2 * (highest + margin)), int(2 * (lowest - margin))
-    return np.arange(min(first, size), max(last, -size), -1)
+class Part(NamedTuple):
+    """A stationary part, with the spectrum scale · (((ω - centre)² + damping²)^-slope + aliases)."""
+
+    scale: float
+    centre: float
+    damping: float
+    slope: float
 
 
-def _ou_spectrum(frequency: Floats, at: Parameters) -> Floats:
-    """Return the sampled OU process's spectrum, aliases included, at frequencies in cycles/day."""
-    decay = STEP_DAYS / at.damping_timescale
-    angle = 2 * np.pi * STEP_DAYS * (frequency - at.frequency_shift)
-    variance = at.ou_amplitude**2 * at.damping_timescale / 2
-    return STEP_DAYS * variance * math.sinh(decay) / (math.cosh(decay) - np.cos(angle))
-
-
-def _matern_spectrum(frequency: Floats, at: Parameters) -> Floats:
-    """Return the Matérn spectrum, with the variance beyond the Nyquist frequency spread evenly."""
-    damping, slope = at.matern_damping, at.matern_slope
-    order, beyond = slope - 0.5, damping**2 / (damping**2 + (np.pi / STEP_DAYS) ** 2)
-    variance = special.beta(order, 0.5) / (2 * np.pi * damping ** (2 * order))
-    aliased = STEP_DAYS * variance * special.betainc(order, 0.5, beyond)
-    return at.matern_amplitude**2 * (
-        ((2 * np.pi * frequency) ** 2 + damping**2) ** -slope + aliased
-    )
-
-
-def _responses(
-    modulation: Complexes | Floats, bins: Integers, waves: Integers, spectrum: Floats
-) -> NDArray[np.float32]:
-    """Return √S(j) G(2k - j) as (real or imaginary part, frequency k, wave j)."""
-    transform = fft.fft(modulation, 2 * modulation.size)
-    offsets = np.arange(2 * bins.min() - waves[0], 2 * bins.max() - waves[-1] + 1)
-    needed = transform.take(offsets, mode="wrap")
-    parts = np.array([needed.real, needed.imag], dtype=np.float32)
-    rows = sliding_window_view(parts, waves.size, axis=1)[:, 2 * (bins - bins.min())]
-    return np.multiply(rows, np.sqrt(spectrum, dtype=np.float32), order="C")
+def spreading(modulation: Complexes | Floats, least: float, greatest: float) -> Spreading:
+    """Transform a modulation whose own frequency stays between `least` and `greatest`."""
+    return Spreading(fft.fft(modulation, 2 * modulation.size), least, greatest)
 
 
 @compiled
-def _correlated_sum(responses: NDArray[np.float32], influence: Floats) -> float:
-    """Return Σ_k Σ_l a_k a_l |ρ_kl|², where ρ is the correlation between rows of `responses`."""
-    real, imag = responses[0], responses[1]
-    weight = np.empty(influence.size)  # a_k over the variance of J_k.
-    total = 0.0
-    for row in range(influence.size):
-        for other in range(row, -1, -1):
+def influence_on_damping(problem: Problem, point: Floats, bounds: Floats) -> Floats:
+    """Return a_k at `point`. Other variables that lie on a bound count as known."""
+    gradient, information = np.empty(VARIABLES), np.empty((VARIABLES, VARIABLES + 1))
+    evaluate(problem, point, gradient, information)
+    pinned = 0
+    for i in range(VARIABLES):
+        gradient[i] = -1.0 if i == OU_RATE else 0.0
+        if i != OU_RATE and not bounds[0, i] < point[i] < bounds[1, i]:
+            pinned |= 1 << i
+    inverse_row = np.zeros(VARIABLES)
+    solve(gradient, information, 1e-6, pinned, np.empty_like(information), inverse_row)
+    influence = np.zeros(problem.periodogram.size)
+    for i in range(VARIABLES):
+        for k in range(influence.size):
+            influence[k] += inverse_row[i] * problem.scores[i, k]
+    return influence
+
+
+def widening(influence: Floats, bins: Integers, parts: list[tuple[Part, Spreading]]) -> float:
+    """Return the factor on χ²₁, and at least 1, given a_k at the band's ascending `bins`."""
+    if bins.size > _MOST_FREQUENCIES:
+        chosen = np.sort(np.argsort(np.abs(influence))[-_MOST_FREQUENCIES:])
+        bins, influence = bins[chosen], influence[chosen]
+    covariance = np.zeros((bins.size, bins.size), dtype=complex)
+    for part, spread in parts:
+        _add_covariance(part, _aliases(part), spread, bins, covariance)
+    factor = _variance_ratio(covariance, influence)
+    return factor if factor > 1 else 1.0
+
+
+def _aliases(part: Part) -> float:
+    """Return the level of white noise that has the variance beyond the Nyquist frequency."""
+    order, beyond = part.slope - 0.5, part.damping**2 / (part.damping**2 + math.pi**2)
+    whole = math.gamma(order) / (2 * math.sqrt(math.pi) * math.gamma(part.slope))
+    return whole * part.damping ** (-2 * order) * float(special.betainc(order, 0.5, beyond))
+
+
+@compiled
+def _add_covariance(
+    part: Part, aliases: float, spread: Spreading, bins: Integers, covariance: Complexes
+) -> None:
+    """Add the part's E J_k conj(J_l) to the lower triangle. Single precision is ample for ρ."""
+    period = spread.transform.size
+    step = 2 * math.pi / period
+    last, count = _waves_that_matter(part, spread, bins)
+    amplitude = np.empty(count, dtype=np.float32)
+    for j in range(count):
+        distance = (last - j) * step - part.centre
+        amplitude[j] = math.sqrt((distance**2 + part.damping**2) ** -part.slope + aliases)
+    gains = np.empty((2, count + 2 * (bins[-1] - bins[0])), dtype=np.float32)
+    for j in range(gains.shape[1]):
+        gain = spread.transform[(2 * bins[0] - last + j) % period]
+        gains[0, j], gains[1, j] = gain.real, gain.imag
+    responses = np.empty((2, bins.size, count), dtype=np.float32)
+    for plane in range(2):
+        for row in range(bins.size):
+            reached = gains[plane, 2 * (bins[row] - bins[0]) :]
+            for j in range(count):
+                responses[plane, row, j] = amplitude[j] * reached[j]
+    _add_products(responses[0], responses[1], part.scale, covariance)
+
+
+@compiled
+def _waves_that_matter(part: Part, spread: Spreading, bins: Integers) -> tuple[int, int]:
+    """Return the last j, and the count, of the waves that fall in the band or leak into it."""
+    period = spread.transform.size
+    step = 2 * math.pi / period
+    lowest = min(2 * bins[0] - spread.greatest / step, part.centre / step)
+    highest = max(2 * bins[-1] - spread.least / step, part.centre / step)
+    lowest = min(lowest, (part.centre - 1.5 * part.damping) / step)
+    lowest = max(lowest, 3 * bins[0] - bins[-1] - spread.greatest / step) - 16
+    count = min(_WAVE_BLOCK * math.ceil((highest + 8 - lowest) / _WAVE_BLOCK), period)
+    return int(highest + 8 + (count - (highest + 8 - lowest)) / 2), count
+
+
+@compiled
+def _add_products(real: Singles, imag: Singles, scale: float, products: Complexes) -> None:
+    """Add scale · R Rᴴ to the lower triangle of `products`, where R = real + i imag."""
+    for row in range(len(real)):
+        for other in range(row + 1):
             in_phase = quadrature = np.float32(0)
             for j in range(real.shape[1]):
                 in_phase += real[row, j] * real[other, j] + imag[row, j] * imag[other, j]
                 quadrature += imag[row, j] * real[other, j] - real[row, j] * imag[other, j]
-            if other == row:
-                weight[row] = influence[row] / in_phase
-                total += influence[row] ** 2
-            else:
-                squared = np.float64(in_phase) ** 2 + np.float64(quadrature) ** 2
-                total += 2 * weight[row] * weight[other] * squared
-    return total
+            products[row, other] += complex(scale * in_phase, scale * quadrature)
+
+
+@compiled
+def _variance_ratio(covariance: Complexes, influence: Floats) -> float:
+    """Return Σ_k Σ_l a_k a_l |ρ_kl|² / Σ_k a_k², from the covariance's lower triangle."""
+    independent = between = 0.0
+    for row in range(influence.size):
+        independent += influence[row] ** 2
+        for other in range(row):
+            value = covariance[row, other]
+            variances = covariance[row, row].real * covariance[other, other].real
+            between += (
+                influence[row] * influence[other] * (value.real**2 + value.imag**2) / variances
+            )
+    return 1 + 2 * between / independent
