@@ -23,7 +23,7 @@ test-install: .venv/has-dev
 
 test-slurm: .venv/has-dev
 	command -v slurmctld || tests/scripts/apt-install slurmctld slurmd slurm-client munge
-	$(BIN)/pytest -m slurm
+	tests/scripts/with-slurm $(BIN)/pytest -m slurm
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

@@ -1,8 +1,11 @@
 """Running the real workflow from tests."""
 
 import json
+import os
+import signal
 import subprocess
 import sys
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import xarray as xr
@@ -41,3 +44,19 @@ def summary_of(folder):
 
 def segments_of(folder):
     return xr.open_zarr(folder / "results" / "segments.zarr").load()
+
+
+@contextmanager
+def started(command, folder, **options):
+    """Run a command in the background, and kill it with all its children on leaving."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / "printed.txt").open("a") as printed:
+        process = subprocess.Popen(
+            command, cwd=folder, stdout=printed, stderr=printed, start_new_session=True, **options
+        )
+    try:
+        yield process
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()

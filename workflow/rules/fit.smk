@@ -12,7 +12,7 @@ rule fit:
         ENVIRONMENT
     threads: spare_cores
     resources:
-        mem_mb=memory(1200),
+        mem_mb=memory(1000),
         runtime=60,
     params:
         call="spindown.stages.fit.fit_shard",

@@ -131,7 +131,7 @@ def _explain(fault: ErrorDetails) -> str:
 def _suggestion(name: str) -> str:
     known = _dotted_names(Settings().plain())
     misplaced = [key for key in known if key.split(".")[-1] == name.split(".")[-1]]
-    matches = get_close_matches(name, known, n=1, cutoff=0.75) or misplaced
+    matches = misplaced or get_close_matches(name, known, n=1, cutoff=0.75)
     return f" Did you mean {matches[0]}?" if matches else ""
 
 

@@ -8,6 +8,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from filelock import FileLock
 from pydantic import validate_call
 
 from spindown.errors import SpindownError
@@ -34,8 +35,11 @@ def run_job(job: Any) -> None:
     for group in (job.wildcards, job.input, job.output, job.params):
         offered |= dict(group.items())
     wanted = inspect.signature(function).parameters
+    lock = Path(job.config["results"], "work", "locks", "-".join([job.rule, *job.wildcards]))
     try:
-        validate_call(function)(**{key: offered[key] for key in wanted if key in offered})
+        # If Snakemake alone was killed, this very job may still be running from last time.
+        with FileLock(lock):
+            validate_call(function)(**{key: offered[key] for key in wanted if key in offered})
     except (SpindownError, OSError) as error:
         log.error("%s%s", ERROR_MARK, error)
         sys.exit(1)

@@ -1,0 +1,102 @@
+import json
+from dataclasses import fields
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from spindown import files
+from spindown.errors import SpindownError
+from spindown.ocean.track import GriddedTrack, VelocityOrigin
+from spindown.stores import journal, tracks
+from spindown.stores.layout import Layout, bucket_of, shard_count, shard_of
+from spindown.stores.zarr_store import open_store, write_store
+
+
+def gridded(id, size):
+    lat, lon, ve, vn = np.random.default_rng(size).uniform(-60, 60, (4, size))
+    velocity = ve + 1j * vn
+    lat[3] = lon[3] = np.nan
+    velocity[3] = complex(np.nan, np.nan)
+    origin = VelocityOrigin.DIFFERENCED
+    return GriddedTrack(id, 1e9, lat, lon, velocity, 6.0, origin, np.inf, dropped={"wild": size})
+
+
+def test_any_choice_of_tracks_comes_back_bit_for_bit(tmp_path, monkeypatch):
+    monkeypatch.setattr(tracks, "_ROWS_PER_CHUNK", 16)
+    fleet = [gridded(id, size) for id, size in {"=1+1": 40, "é": 8, "007": 5, "d": 70}.items()]
+    tracks.write_tracks(tmp_path / "t.zarr", fleet, list("wxyz"))
+    store = tracks.TrackStore(tmp_path / "t.zarr")
+    assert store.versions == {"=1+1": "w", "é": "x", "007": "y", "d": "z"}
+    for chosen in (fleet, fleet[::3], fleet[2:3], []):
+        for read, written in zip(store.read(one.id for one in chosen), chosen, strict=True):
+            for field in fields(read):
+                np.testing.assert_equal(getattr(read, field.name), getattr(written, field.name))
+
+
+@pytest.mark.filterwarnings("error")
+def test_tracks_open_in_xarray_as_a_ragged_array(tmp_path):
+    tracks.write_tracks(tmp_path / "t.zarr", [gridded("a", 5), gridded("b", 7)], ["", ""])
+    dataset = xr.open_zarr(tmp_path / "t.zarr")
+    assert dataset.sizes == {"traj": 2, "obs": 12}
+    assert dataset.rowsize.values.tolist() == [5, 7]
+    assert dataset.time.values[6] == np.datetime64("2001-09-09T03:46:40")
+    assert np.isnan([dataset[name][3] for name in ("lat", "lon", "ve", "vn")]).all()
+
+
+def test_a_shard_with_no_usable_drifter_has_an_empty_store(tmp_path):
+    tracks.write_tracks(tmp_path / "t.zarr", [], [])
+    assert tracks.TrackStore(tmp_path / "t.zarr").versions == {}
+
+
+def test_a_store_from_a_later_release_is_refused_by_name(tmp_path):
+    write_store(xr.Dataset({"a": ("x", [1])}), tmp_path / "s.zarr")
+    metadata = tmp_path / "s.zarr" / ".zmetadata"
+    content = json.loads(metadata.read_text())
+    content["metadata"][".zattrs"]["format_version"] = 99
+    metadata.write_text(json.dumps(content))
+    (tmp_path / "s.zarr" / ".zattrs").write_text(json.dumps(content["metadata"][".zattrs"]))
+    with pytest.raises(SpindownError, match=r"s.zarr has format version 99"):
+        open_store(tmp_path / "s.zarr")
+
+
+@pytest.mark.parametrize("can_exchange", [True, False])
+def test_a_folder_is_replaced_whole_or_not_at_all(tmp_path, monkeypatch, can_exchange):
+    if not can_exchange:
+        monkeypatch.setattr(files.ctypes, "CDLL", lambda name: None)
+
+    def write(name, fail=False):
+        with files.written_aside(tmp_path / "store") as aside:
+            (aside / name).mkdir(parents=True)
+            if fail:
+                raise OSError("disk full")
+
+    write("first")
+    with pytest.raises(OSError, match="disk full"):
+        write("second", fail=True)
+    assert [path.name for path in tmp_path.glob("*/*")] == ["first"]
+    write("third")
+    assert [path.name for path in tmp_path.rglob("*")] == ["store", "third"]
+
+
+def test_a_journal_cut_at_any_byte_gives_only_whole_outcomes_and_can_be_continued(tmp_path):
+    layout = Layout(tmp_path)
+    outcomes = {"k1": [[0.1, np.inf]], "k2": "no signal", "k3": [[1 / 3, 25.0]]}
+    journal.record(layout, [("a", key, outcomes[key]) for key in ("k1", "k2")])
+    path = layout.journal(bucket_of("a"))
+    whole = path.read_bytes()
+    for size in range(len(whole) + 1):
+        path.write_bytes(whole[:size])
+        journal.record(layout, [("a", "k3", outcomes["k3"])])
+        found = journal.recall(layout, dict.fromkeys(outcomes, "a"))
+        assert "k3" in found
+        assert found == {key: outcomes[key] for key in found}
+    assert found == outcomes
+
+
+def test_the_real_ids_spread_evenly_over_the_shards(shared):
+    ids = (shared / "reference" / "gdp_ids.csv").read_text().splitlines()[1:]
+    shards = shard_count(len(ids))
+    _, sizes = np.unique([shard_of(id, shards) for id in ids], return_counts=True)
+    assert sizes.size == shards == 32
+    assert sizes.max() < 1.2 * sizes.mean()

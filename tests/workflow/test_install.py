@@ -1,0 +1,58 @@
+"""The package, installed outside the checkout from a wheel and from a git URL."""
+
+import shutil
+import subprocess
+import sys
+import venv
+
+import pytest
+
+from support.workflow import ROOT, segments_of
+
+pytestmark = pytest.mark.install
+
+
+def call(*command, cwd=None):
+    done = subprocess.run(command, cwd=cwd, text=True, capture_output=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+@pytest.fixture(scope="module")
+def installation(tmp_path_factory):
+    """A new environment with nothing but the wheel and what it asks for."""
+    home = tmp_path_factory.mktemp("installed")
+    call(sys.executable, "-m", "build", "--no-isolation", "--outdir", home / "dist", ROOT)
+    venv.create(home, with_pip=True)
+    pinned = ROOT / "envs" / "requirements.txt"
+    call(home / "bin" / "pip", "install", "--constraint", pinned, *home.glob("dist/*.whl"))
+    return home
+
+
+def test_the_wheel_runs_from_any_folder(installation, shared, tmp_path):
+    spindown = installation / "bin" / "spindown"
+    source = shutil.copy(shared / "drifters" / "two_hourly" / "isis.csv", tmp_path)
+    (tmp_path / "mine.yaml").write_text("top: 5\n", encoding="utf-16")
+    arguments = ["--cores", "2", "--configfile", "mine.yaml", "--config", f"source={source}"]
+    call(spindown, "run", *arguments, cwd=tmp_path)
+
+    timescales = segments_of(tmp_path).damping_timescale.sel(model="modulated")
+    assert (timescales.size, round(float(timescales[0]), 2)) == (5, 4.52)
+    assert (tmp_path / "results" / "report.html").stat().st_size > 100_000
+    assert "Nothing to be done" in call(spindown, "run", *arguments, cwd=tmp_path)
+    assert "isis" in call(spindown, "inspect", source, cwd=tmp_path)
+    call(spindown, "plot", "--rank", "2", "--output", "two.png", cwd=tmp_path)
+    assert (tmp_path / "two.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_git_url_installs_the_same_files_as_the_wheel(installation, tmp_path):
+    target = ["--no-deps", "--target", tmp_path]
+    call(installation / "bin" / "pip", "install", *target, f"git+{ROOT.as_uri()}")
+
+    def names(package):
+        paths = (path for path in package.rglob("*") if "__pycache__" not in path.parts)
+        return {path.relative_to(package).as_posix() for path in paths}
+
+    (from_wheel,) = installation.glob("lib/*/site-packages/spindown")
+    assert "_workflow/Snakefile" in names(tmp_path / "spindown")
+    assert names(tmp_path / "spindown") == names(from_wheel)
