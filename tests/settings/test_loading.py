@@ -46,6 +46,11 @@ def test_values_are_not_reinterpreted_by_yaml(tmp_path):
     assert settings.select.ids == ("0123", "no", "1e3", "300534065477080")
 
 
+def test_no_value_is_null_but_empty_quotes_are_text(tmp_path):
+    columns = load(tmp_path, 'read:\n  columns:\n    id:\n    ve: ""').read.columns
+    assert (columns.id, columns.ve) == (None, "")
+
+
 def test_overrides_replace_single_keys(tmp_path):
     pairs = parse_pairs(["segments={overlap: 0}", "top=null", "results=2020"])
     settings = load(tmp_path, TEXT + "top: 3\nselect:\n", **pairs)

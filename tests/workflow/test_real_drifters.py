@@ -135,7 +135,7 @@ def test_a_plot_setting_only_draws_again(folder, source):
     before = log_times(folder)
     run_workflow(folder, cores=2, source=source, plots={"dpi": 72})
     rerun = rules_run_since(before, folder)
-    assert "figures" in rerun
+    assert "report" in rerun
     assert not rerun & {"download", "segment", "rank", "fit", "gather", "atlas"}
 
 

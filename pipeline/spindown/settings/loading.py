@@ -14,7 +14,7 @@ from pydantic_core import ErrorDetails
 from spindown.errors import SettingsError
 from spindown.settings import Settings
 
-_NULLS = ("", "~", "null", "Null", "NULL", "None")
+_NULLS = ("~", "null", "Null", "NULL", "None")
 _MARKED_ENCODINGS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -85,9 +85,14 @@ def _merged(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, 
 
 
 class _TextLoader(yaml.BaseLoader):
-    """Refuses a key given twice, of which YAML would silently keep the last."""
+    """Keeps every value as text."""
+
+    def construct_scalar(self, node: Any) -> Any:
+        """Tell a key with no value from one whose value is the empty text in quotes."""
+        return super().construct_scalar(node) if node.value or node.style else None
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
+        """Refuse a key given twice, of which YAML would silently keep the last."""
         seen = set()
         for key, _ in node.value:
             if str(key.value) in seen:
