@@ -55,7 +55,7 @@ class Estimate:
         if not 0 < level < 1:
             raise ValueError(f"the level must lie between 0 and 1, not {level}")
         parameter, value = self._ranges[name], self.parameters[name]
-        if not parameters.admits(parameter, value):
+        if math.isinf(self.standard_errors[name]) or not parameters.admits(parameter, value):
             return parameter.lower, parameter.upper
         centre = parameters.to_coordinate(parameter, value)
         reach = float(ndtri((1 + level) / 2)) * self.standard_errors[name]

@@ -92,7 +92,7 @@ def climb(surface: Surface, point: Point) -> Summit:
             return Summit(point, slope, converged=True)
         while (trial := _along(surface, point, slope, step)) is point:
             radius = float(np.linalg.norm(step)) / 4
-            if radius < _SMALLEST_RADIUS:
+            if not radius > _SMALLEST_RADIUS:
                 # Rounding hides any further gain. That is harmless only if little was promised.
                 return Summit(point, slope, converged=bool(promised < 1000 * _TOLERANCE))
             step = _scoring_step(slope, radius)

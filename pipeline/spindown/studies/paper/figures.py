@@ -25,7 +25,7 @@ _THEIRS: dict[str, Any] = {
     "linestyle": "none",
 }
 _TRACK_TIMESCALE = 4  # days
-_TRACK_SPACING = 0.02  # degrees of longitude
+_TRACK_SPACING = 0.04  # degrees of longitude
 
 
 def draw_tables(cells: pd.DataFrame) -> Figure:
@@ -74,8 +74,9 @@ def draw_slab_tracks(store: xr.Dataset) -> Figure:
     tracks = store.sel(true_days=_TRACK_TIMESCALE)
     for place, flow in enumerate(slab.FLOWS[1:]):
         track, start = tracks.sel(southward_m_s=flow), place * _TRACK_SPACING
-        axes.plot(start + track.lon, track.lat, color=MODEL_COLOURS["modulated"], linewidth=0.6)
-        axes.text(start, slab.START_LATITUDE + 1, f"{flow} m/s", ha="center")
+        colour = INK if place % 2 else MODEL_COLOURS["modulated"]
+        axes.plot(start + track.lon, track.lat, color=colour, linewidth=0.6)
+        axes.text(start, slab.START_LATITUDE + 1, f"{flow} m/s", color=colour, ha="center")
     axes.axhline(0, color=GREY, linewidth=0.5, zorder=0)
     axes.set_xlabel(f"Longitude (°E); the tracks start {_TRACK_SPACING}° apart")
     axes.set(ylabel="Latitude (°N)", ylim=(None, slab.START_LATITUDE + 4))

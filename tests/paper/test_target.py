@@ -1,0 +1,43 @@
+import re
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from spindown.settings.paper import PaperSettings
+from spindown.studies.paper.tables import simulate_table
+from support.workflow import run_workflow
+
+
+def test_a_reduced_run_writes_everything_and_needs_no_drifters(tmp_path):
+    done = run_workflow(tmp_path, "paper", cores=2, paper={"repeats": 3})
+    assert "Warning" not in done.stdout
+    assert not (tmp_path / "results" / "tracks").exists()
+    folder = tmp_path / "results" / "paper"
+
+    tables = pd.read_csv(folder / "paper_tables.csv")
+    assert " ".join(tables) == "table method parameter n bias variance mse"
+    assert tables.groupby("table").size().to_dict() == {1: 24, 2: 11, 3: 14}
+    np.testing.assert_allclose(tables.mse, tables.bias**2 + tables.variance, rtol=1e-3)
+
+    cells = pd.read_csv(folder / "slab_model.csv")
+    assert " ".join(cells) == (
+        "true_days southward_m_s stationary_mean stationary_sd modulated_mean modulated_sd"
+    )
+    stored = xr.open_zarr(folder / "slab.zarr").damping_timescale.sel(model="modulated")
+    np.testing.assert_allclose(
+        cells.modulated_mean, stored.mean("repeat").values.ravel(), rtol=1e-4
+    )
+    assert len(cells) == 80
+
+    alone = simulate_table(1, (256,), PaperSettings(repeats=3)).estimate
+    in_parallel = xr.open_zarr(folder / "table1.zarr").estimate.sel(n=[256])
+    np.testing.assert_allclose(in_parallel, alone, rtol=1e-9)
+
+    page = (folder / "comparison.md").read_text(encoding="utf-8")
+    assert "nan" not in page
+    pictures = re.findall(r"\]\((\w+)\.png\)", page)
+    assert len(pictures) == 3
+    for name in pictures:
+        assert (folder / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+        assert (folder / f"{name}.pdf").read_bytes().startswith(b"%PDF")
