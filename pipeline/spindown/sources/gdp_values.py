@@ -27,6 +27,9 @@ def blank_fills(values: ArrayLike) -> Floats:
     The values are recognised in single precision too, and whether or not the file declares them.
     """
     numbers = np.array(values, dtype=np.float64)
+    low, high = numbers.min(initial=math.inf), numbers.max(initial=-math.inf)
+    if -999 < low <= high < 999 or 1000 < low <= high < _HIGHEST:
+        return numbers  # Most series have nothing near a fill value, and this is quick to see.
     huge = ~((numbers > _LOWEST) & (numbers < _HIGHEST))
     numbers[huge | (numbers == FILL) | (np.abs(numbers - _TEXT_FILL) < 1e-4)] = np.nan
     return numbers

@@ -1,7 +1,7 @@
 """Drifters copied out of files that hold many, so that any job can read any of them at once.
 
 A spool file is a run of records, then a JSON index, then the index's offset in eight bytes.
-A record is a line of JSON followed by the `.npy` arrays that the line names.
+A record is a line of JSON followed by the bytes of the arrays that the line describes.
 """
 
 import json
@@ -70,15 +70,16 @@ def read_spooled(path: Path, offset: int) -> Track:
     try:
         with path.open("rb") as file:
             file.seek(offset)
-            scalars, names = json.loads(file.readline())
-            arrays = {name: np.lib.format.read_array(file) for name in names}
-    except (OSError, ValueError, EOFError) as error:
+            scalars, rows, dtypes = json.loads(file.readline())
+            arrays = {name: _read_array(file, dtype, rows) for name, dtype in dtypes.items()}
+    except (OSError, ValueError) as error:
         raise UnreadableError(f"{path}: {error}. Delete its folder, and run again.") from error
-    widened = {
-        name: values.astype(np.promote_types(values.dtype, np.float64), copy=False)
-        for name, values in arrays.items()
-    }
-    return Track(**scalars, **widened)
+    return Track(**scalars, **arrays)
+
+
+def _read_array(file: BinaryIO, dtype: str, rows: int) -> np.ndarray:
+    values = np.frombuffer(file.read(rows * np.dtype(dtype).itemsize), dtype, count=rows)
+    return values.astype(np.promote_types(dtype, np.float64))
 
 
 def _write(file: BinaryIO, items: Iterable[Track | SetAside]) -> None:
@@ -100,11 +101,10 @@ def _write_record(file: BinaryIO, track: Track) -> str:
     arrays = {
         name: _narrowed(values) for name in COLUMNS if (values := getattr(track, name)) is not None
     }
-    header = json.dumps([scalars, list(arrays)], default=lambda number: number.item())
+    dtypes = {name: values.dtype.str for name, values in arrays.items()}
+    header = json.dumps([scalars, track.time.size, dtypes], default=lambda number: number.item())
     file.write(header.encode() + b"\n")
-    for values in arrays.values():
-        np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(values))
-        file.write(values.data)
+    file.writelines(values.data for values in arrays.values())
     return digest(header, *arrays.values())
 
 
@@ -112,11 +112,14 @@ def _narrowed(values: np.ndarray) -> np.ndarray:
     """Return the values in single precision if that loses nothing, as the Zarr's velocities do."""
     values = np.ascontiguousarray(values, dtype=np.promote_types(values.dtype, np.float64))
     doubles: Floats = values.view(np.float64)
-    with np.errstate(over="ignore"):
-        singles = doubles.astype(np.float32)
-    if not ((singles == doubles) | np.isnan(doubles)).all():
+    if not (_fit_singles(doubles[:32]) and _fit_singles(doubles)):  # The first is a shortcut.
         return values
-    return singles.view(np.complex64) if np.iscomplexobj(values) else singles
+    return values.astype(np.complex64 if np.iscomplexobj(values) else np.float32)
+
+
+def _fit_singles(doubles: Floats) -> bool:
+    with np.errstate(over="ignore"):
+        return bool(((doubles.astype(np.float32) == doubles) | np.isnan(doubles)).all())
 
 
 def _read_index(path: Path) -> Catalog:

@@ -25,12 +25,12 @@ Result = TypeVar("Result")
 _LONGEST_BACKOFF = 30.0  # s
 _LONGEST_RETRY_AFTER = 900.0  # s
 _PASSING = (408, 425, 429)
-_SOMETIMES_PASSING = (403, 404)  # NOAA's servers have been seen to refuse valid files.
+_SOMETIMES_PASSING = (200, 403, 404)  # NOAA has been seen to list nothing, and refuse valid files.
 _FEW_ATTEMPTS = 3
 
 
 class Fault(SpindownError):
-    """A request that failed. `status` is None unless the server gave an error status."""
+    """A request that failed. `status` is None if the reply broke off or was not the data."""
 
     def __init__(self, url: str, cause: str, status: int | None = None) -> None:
         super().__init__(f"{url}: {cause}")

@@ -99,7 +99,7 @@ def _subfolders(product: Product, mirror: Mirror, known: set[str]) -> dict[str, 
             last_hope = name == names[-1] and not pages
             if fault.status not in _NOTHING_TO_LIST or name in known or last_hope:
                 raise
-            log.warning("Passed over %s.", fault)
+            log.warning("WARNING: passed over a folder. %s", fault)
     if (gone := known - pages.keys()) and not pages.keys() - known:
         raise Fault(top.url, f"{', '.join(sorted(gone))} is no longer listed")
     return pages

@@ -125,15 +125,18 @@ class Mirror:
             return {}
         log.info("Asking %s for %d file(s).", self.address, len(due))
         faults: dict[str, Fault] = {}
+        served = [file for file in files if self.ledger.get(file.name)]
         in_a_row = 0
         with self._in_parallel(due) as outcomes:
-            for name, fault in progress(outcomes, "Downloading", len(due)):
-                in_a_row = in_a_row + 1 if fault else 0
-                if fault:
-                    faults[name] = fault
-                if in_a_row == _FAILURES_IN_A_ROW:
-                    self._require_life(files, faults[name])
+            for file, fault in progress(outcomes, "Downloading", len(due)):
+                if fault is None:
+                    served.append(file)
                     in_a_row = 0
+                    continue
+                faults[file.name] = fault
+                in_a_row += 1
+                if in_a_row % _FAILURES_IN_A_ROW == 0:
+                    self._require_life(served, fault)
         return faults
 
     def update(self, file: Wanted) -> None:
@@ -156,13 +159,13 @@ class Mirror:
             self.ledger.put([replace(record, listed=listed, standing=Standing.CURRENT)])
 
     @contextmanager
-    def _in_parallel(self, files: list[Wanted]) -> Iterator[Iterator[tuple[str, Fault | None]]]:
-        def attempt(file: Wanted) -> tuple[str, Fault | None]:
+    def _in_parallel(self, files: list[Wanted]) -> Iterator[Iterator[tuple[Wanted, Fault | None]]]:
+        def attempt(file: Wanted) -> tuple[Wanted, Fault | None]:
             try:
                 self.update(file)
             except Fault as fault:
-                return file.name, fault
-            return file.name, None
+                return file, fault
+            return file, None
 
         with ThreadPoolExecutor(self.client.settings.connections) as pool:
             try:
@@ -173,9 +176,9 @@ class Mirror:
                 pool.shutdown(cancel_futures=True)
                 raise
 
-    def _require_life(self, files: list[Wanted], last: Fault) -> None:
+    def _require_life(self, served: list[Wanted], last: Fault) -> None:
         """Raise unless the server still offers some file that it has given us before."""
-        for file in [file for file in files if self.is_current(file.name)][:3]:
+        for file in served[-3:]:
             with suppress(Fault):
                 return self.client.request(file.url, _require_data, attempts=1)
         raise SpindownError(
