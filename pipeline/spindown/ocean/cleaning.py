@@ -10,6 +10,8 @@ from spindown.ocean.sphere import EARTH_RADIUS, to_vectors, wrap_longitude
 from spindown.ocean.track import Track
 from spindown.settings.reading import GridSettings
 
+CONFLICTING = "conflicting position at the same time"
+
 _STRAY_SILENCE = 365 * DAY
 _STRAY_ROWS = 24
 _AGREEMENT = 20.0  # m: more than rounding to four decimals of a degree can explain
@@ -61,7 +63,7 @@ def _one_for_each_time(fixes: Fixes) -> Fixes:
     copies = np.zeros(len(fixes), bool)
     copies[agreeing[1:]] = np.diff(group[agreeing]) == 0
     fixes = fixes.without(copies, "repeated row")
-    return fixes.without(~agrees[~copies], "conflicting position at the same time")
+    return fixes.without(~agrees[~copies], CONFLICTING)
 
 
 def _in_fixed_order(fixes: Fixes, sharing: Integers) -> Fixes:

@@ -38,7 +38,7 @@ def as_text(cells: pa.Array) -> pa.Array:
     """Return the cells as trimmed text, with "" for null, and whole numbers in full."""
     if pa.types.is_floating(cells.type):
         cells = pc.if_else(pc.is_finite(cells), cells, None)
-        if pc.all(pc.and_(pc.equal(pc.floor(cells), cells), pc.less(pc.abs(cells), 2**62))).as_py():
+        if pc.all(pc.and_(pc.equal(pc.floor(cells), cells), pc.less(pc.abs(cells), 1e18))).as_py():
             cells = cells.cast(pa.int64())
     return pc.utf8_trim(cells.cast(pa.string()).fill_null(""), " \t\r\n\u00a0\u202f\u200b\ufeff")
 
@@ -79,7 +79,8 @@ def numbers(cells: pa.Array, hemispheres: str = "") -> Floats:
         return blank_fills(floats(cells))
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
         text = _with_decimal_point(as_text(cells))
-    values = floats(pc.if_else(pc.match_substring_regex(text, _DECIMAL), text, None))
+    plain = pc.utf8_normalize(text, "NFKC")
+    values = floats(pc.if_else(pc.match_substring_regex(plain, _DECIMAL), plain, None))
     if hemispheres and (rest := np.flatnonzero(np.isnan(values))).size:
         values = values.copy()
         values[rest] = _angles(text.take(rest), hemispheres)

@@ -20,7 +20,7 @@ ORDERS = ("dmy", "mdy", "ymd")
 _EPOCH = date(1970, 1, 1).toordinal()
 _STAMP = (
     r"(?i)^(?P<date>.*?)[T ,_]+(?P<hour>[01]?\d|2[0-4])[:h](?P<minute>[0-5]\d)"
-    r"(?::(?P<second>(?:[0-5]\d|60)(?:[.,]\d+)?))?[ \x{a0}\x{202f}]*(?:(?P<half>[AP])\.?M\.?)? *"
+    r"(?::(?P<second>(?:[0-5]\d|60)(?:[.,]\d+)?))? *(?:(?P<half>[AP])\.?M\.?)? *"
     r"(?P<zone>[A-Z]{0,5} ?(?:[-+]\d\d?(?::?\d\d)?)?)(?P<year> \d{4})?(?: UTC| ?[(\[].*[)\]])?$"
 )
 # Rewritten with colons first: 20230420T100449Z, 2023042010, 20.4.2023 10.04.49, 2023-04-20 1004.
@@ -130,6 +130,7 @@ def _parts(text: pa.Array) -> pa.StructArray:
     parts = pc.extract_regex(text, _STAMP)
     if parts.null_count == text.null_count:
         return parts
+    text = pc.utf8_normalize(text, "NFKC")  # No-break spaces, and full-width digits
     for pattern, replacement in _WITHOUT_COLONS:
         text = pc.replace_substring_regex(text, pattern, replacement)
     text = pc.replace_substring_regex(text, r"^(\d\d?:\d\d(?::\d\d)?) +([^:]{8,})$", r"\2 \1")

@@ -27,12 +27,18 @@ def id_column(columns: Sequence[Column], setting: str | None) -> Column | None:
     return next(iter(declared + [c for c in found if c.sample and not _counts_rows(c)]), None)
 
 
+def as_whole_numbers(ids: list[str]) -> list[str]:
+    """Undo what a table of floating-point numbers does to ids: 44000.0 is drifter 44000."""
+    whole = [re.fullmatch(r"(\d+)[.,]0", name) for name in ids]
+    return [each[1] for each in whole if each] if all(whole) else ids
+
+
 def check_ids(column: Column, ids: Sequence[str], rows: int, code_page_is_a_guess: bool) -> None:
     """Refuse ids that would merge drifters, split them or misspell them."""
     if len(ids) > max(1000, rows / 2):
         raise UnreadableError(
             f"{column} has {len(ids):,} different values in {rows:,} rows, so it does not name "
-            'drifters. Name the right one in read.columns.id, or set that to "" for a single drifter'
+            'drifters. Name the right one in read.columns.id, or set that to "" if there is none'
         )
     for name in ids:
         if _ROUNDED.fullmatch(name):

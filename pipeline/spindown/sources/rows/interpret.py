@@ -1,5 +1,6 @@
 """Deciding what each column of a sheet is, and reading those that matter."""
 
+import logging
 from collections import Counter
 from collections.abc import Sequence
 
@@ -11,12 +12,14 @@ from spindown.arrays import Booleans, Floats
 from spindown.errors import UnreadableError
 from spindown.settings.reading import ReadSettings
 from spindown.sources.rows import drifters, names, quality, velocities
-from spindown.sources.rows.cells import Labels, numbers
+from spindown.sources.rows.cells import Labels, Misreads, numbers
 from spindown.sources.rows.coordinates import Coordinate
 from spindown.sources.rows.counts import seconds_in
 from spindown.sources.rows.reading import Reading
 from spindown.sources.rows.sheet import GUESSED_CODE_PAGE, Column, Sheet
 from spindown.sources.rows.times import Times
+
+log = logging.getLogger(__name__)
 
 _NUMBERS = ("ve", "vn", "gap", "position_error")
 _LABELS = ("id", "location_class", "drogue_status")
@@ -27,6 +30,8 @@ def interpret(sheet: Sheet, settings: ReadSettings) -> Reading:
     """Read a sheet. Whatever is ambiguous raises `UnreadableError`, naming the setting for it."""
     gathered = _Gathered(sheet, settings)
     time, lat, lon = gathered.time.seconds(), gathered.lat.degrees(), gathered.lon.degrees()
+    id_column = gathered.roles.get("id")
+    sheet.notes["id"] = repr(id_column.name) if id_column else "no column; the file's name serves"
     for role, part, how in (
         ("time", gathered.time, gathered.time.spelling),
         ("latitude", gathered.lat, gathered.lat.units),
@@ -41,7 +46,7 @@ def interpret(sheet: Sheet, settings: ReadSettings) -> Reading:
     _add_quality(reading, gathered, settings)
     _add_velocity(reading, gathered, settings)
     _add_archive_variables(reading, gathered)
-    if "id" not in gathered.roles and settings.columns.id is None:
+    if not id_column and settings.columns.id is None:
         drifters.check_is_one_drifter(reading.specimen(), sheet.columns)
     if unused := [column for column in sheet.columns if column not in gathered.columns]:
         reading.notes["not read"] = names.listed(unused)
@@ -64,12 +69,14 @@ class _Gathered:
             if role in self.roles
         }
         self._numbers: dict[str, list[Floats]] = {r: [] for r in _NUMBERS if r in self.roles}
+        self._misreads = {role: Misreads(self.roles[role]) for role in self._numbers}
         essential = self.time.columns + self.lat.columns + self.lon.columns
         self.columns = list(dict.fromkeys([*essential, *self.roles.values(), *self.labels]))
         self._read(sheet, settings.max_rows)
 
     def numbers(self, role: str) -> Floats:
         """Hand over a column, which is then held here no longer."""
+        self._misreads[role].check("numbers", "Correct them, or rename the column")
         return np.concatenate(self._numbers.pop(role))
 
     def _read(self, sheet: Sheet, max_rows: int) -> None:
@@ -87,6 +94,7 @@ class _Gathered:
                 labels.add(batch[column])
             for role, batches in self._numbers.items():
                 batches.append(numbers(batch[self.roles[role]]))
+                self._misreads[role].add(batch[self.roles[role]], batches[-1])
         if not rows:
             raise UnreadableError("there are no rows of data")
         pa.default_memory_pool().release_unused()
@@ -152,7 +160,6 @@ def _drifters(
     column = gathered.roles.get("id")
     labels = list(gathered.labels[column].codes) if column else [sheet.name]
     codes = gathered.labels[column].rows() if column else np.zeros(empty.size, np.int32)
-    sheet.notes["id"] = repr(column.name) if column else "no column; the file's name serves"
     if empty.all():
         empty = np.zeros_like(empty)
     nameless = np.array([label.lower() in ("", "nan") for label in labels])
@@ -169,7 +176,7 @@ def _drifters(
         "no time and no position": int(empty.sum()),
         "no id": int((nameless[codes] & ~empty).sum()),
     }
-    return ids, drifter, sheet.dropped + Counter(dropped)
+    return drifters.as_whole_numbers(ids), drifter, sheet.dropped + Counter(dropped)
 
 
 def _add_quality(reading: Reading, gathered: _Gathered, settings: ReadSettings) -> None:
@@ -207,6 +214,7 @@ def _add_velocity(reading: Reading, gathered: _Gathered, settings: ReadSettings)
     size, how = velocities.velocity_units(east, north, reading.specimen(), settings)
     reading.notes["velocity"] = f"{names.listed([east, north])}: {how}"
     if size is None:
+        log.warning("Velocities in %s and %s are %s.", east, north, how)
         reading.velocity = None
     else:
         velocity.view(float)[:] /= size

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from spindown.errors import UnreadableError
 from spindown.sources.rows.sheet import Column
 
-_BRACKETS = re.compile(r"[(\[{](.*)[)\]}]")
+_BRACKETS = re.compile(r"[(\[{（](.*)[)\]}）]")
 _LONGEST_NAME = 200
 
 _ANGLE = r"(in|dd|dec|decimal|deg|degs|degrees?|grad|wgs|84|wgs84|rad|radians?|360|180|0)"
@@ -170,10 +170,11 @@ def listed(columns: Sequence[Column]) -> str:
 def _match(column: Column, role: Role) -> tuple[int, str] | None:
     """Return the rank of the first pattern that the name fits, and the words that trail it."""
     parts = words(_BRACKETS.sub(" ", column.name[:_LONGEST_NAME]).partition(" since ")[0])
-    for split in range(len(parts), 0, -1):
+    shortest = len(parts)
+    while shortest > 1 and re.fullmatch(role.units, parts[shortest - 1]):
+        shortest -= 1
+    for split in range(shortest, len(parts) + 1):  # "lat_S" is a latitude south, not "lats".
         for rank, pattern in enumerate(role.names):
             if re.fullmatch(pattern, "".join(parts[:split])):
                 return rank, " ".join(parts[split:])
-        if not re.fullmatch(role.units, parts[split - 1]):
-            break
     return None

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import re
 from collections.abc import Generator
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from spindown.sources.rows.sheet import GUESSED_CODE_PAGE
 
 _BLOCK = 4_000_000  # characters
 _LONGEST_LINE = 1_000_000
+_STRAY_BYTES = re.compile("[\udc80-\udcff]+")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -41,7 +43,7 @@ def blocks(path: Path, encoding: str | None, notes: dict[str, str]) -> Generator
             while block := text.read(_BLOCK):
                 block = _to_end_of_row(block, text).replace("\0", "").rstrip("\x1a")
                 if not block.isascii():
-                    block = _in_one_code_page(block, notes).replace("\ufeff", "")
+                    block = _with_stray_bytes(block, notes).replace("\ufeff", "")
                 yield block if block.endswith("\n") else block + "\n"
 
 
@@ -71,11 +73,11 @@ def _to_end_of_row(block: str, text: io.TextIOBase) -> str:
     return "".join(lines)
 
 
-def _in_one_code_page(block: str, notes: dict[str, str]) -> str:
-    """Decode again, as Windows-1252, a block that turned out not to be UTF-8."""
-    try:
-        block.encode()
-    except UnicodeEncodeError:
+def _with_stray_bytes(block: str, notes: dict[str, str]) -> str:
+    """Decode as Windows-1252 the bytes that turned out not to be UTF-8."""
+    block, count = _STRAY_BYTES.subn(
+        lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252", "replace"), block
+    )
+    if count:
         notes["encoding"] = GUESSED_CODE_PAGE
-        return block.encode(errors="surrogateescape").decode("cp1252", errors="replace")
     return block
