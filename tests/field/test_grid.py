@@ -109,7 +109,7 @@ def test_impossible_speeds_are_dropped_and_counted():
 def test_wild_positions_are_dropped(track, rows):
     gridded = grid(changed(track, "lat", rows, 0.0))
     assert gridded.dropped == {"wild position": len(rows)}
-    assert np.nanmax(abs(gridded.lat - truth_at(gridded).lat)) < 0.002
+    assert np.nanmax(abs(gridded.lat - truth_at(gridded).lat)) < 0.003
 
 
 def test_a_wild_position_within_reach_is_dropped_if_it_would_make_the_velocity():

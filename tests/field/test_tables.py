@@ -194,7 +194,9 @@ OPEN_QUESTIONS = {
         {"time_zone": "+05:30"},
     ),
     "west and negative": (
-        table(["lon"], lon_W=LON), "'lon_W'.*read.longitude_positive", {"longitude_positive": "east"}
+        table(["lon"], lon_W=LON),
+        "'lon_W'.*read.longitude_positive",
+        {"longitude_positive": "east"},
     ),
     "unknown names": (
         headed("id,when,y,x,ve,vn"),

@@ -79,11 +79,14 @@ def straight_lines(fixes):
     return GriddedTrack(fixes.id, grid[0], lat, lon, velocity)
 
 
-def timescales(track):
-    """Return the modulated model's damping timescale in each segment of a gridded track."""
+def fits(track):
+    """Return the modulated model's fit to each segment of a gridded track."""
     segments, _ = cut_segments(track, SegmentSettings())
-    fits = [fit_segment(each.velocity, each.lat, ("modulated",), False) for each in segments]
-    return [fit["modulated"].damping_timescale for fit in fits]
+    return [fit_segment(s.velocity, s.lat, ("modulated",), False)["modulated"] for s in segments]
+
+
+def timescales(track):
+    return [fit.damping_timescale for fit in fits(track)]
 
 
 def circling(hours):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from spindown.arrays import Floats, Integers
+from spindown.arrays import Booleans, Floats, Integers
 from spindown.ocean.fixes import DAY, HOUR, Fixes
 from spindown.ocean.sphere import EARTH_RADIUS, to_vectors, wrap_longitude
 from spindown.ocean.track import Track
@@ -80,31 +80,37 @@ def _in_fixed_order(fixes: Fixes, sharing: Integers) -> Fixes:
 
 
 def _best_fitting(time: Floats, vectors: Floats, group: Integers, firsts: Integers) -> Integers:
-    """Return, for each time, the row nearest to the line between the rows chosen either side.
-
-    The first choice is against the median of the five times around, which a wild row cannot move.
-    """
-    times = time[firsts]
-    around = np.clip(np.arange(times.size)[:, None] + np.arange(-2, 3), 0, times.size - 1)
-    contested = np.flatnonzero(np.bincount(group)[group] > 1)
-    at = group[contested]
+    """Return, for each time, the row nearest to the line between the rows chosen either side."""
+    disputed = np.bincount(group, _metres(vectors, vectors[firsts[group]]) > _AGREEMENT) > 0
+    rivals = np.flatnonzero(disputed[group])
+    if not rivals.size or firsts.size < 3:
+        return firsts
+    at, last = group[rivals], firsts.size - 1
 
     def nearest(expected: Floats) -> Integers:
-        order = np.lexsort([_metres(vectors[contested], expected), at])
+        order = np.lexsort([_metres(vectors[rivals], expected), at])
         winners = order[np.diff(at[order], prepend=-1) > 0]
         chosen = firsts.copy()
-        chosen[at[winners]] = contested[winners]
+        chosen[at[winners]] = rivals[winners]
         return chosen
 
-    chosen = nearest(np.median(vectors[firsts[around[at]]], axis=1))
-    if times.size < 3:
-        return chosen
-    before = np.where(at == 0, 2, at - 1)
-    after = np.where(at == times.size - 1, at - 2, at + 1)
-    share = ((times[at] - times[before]) / (times[after] - times[before]))[:, None]
+    chosen = nearest(_first_guess(time[firsts], vectors[firsts], disputed, at))
+    before, after = np.where(at == 0, 2, at - 1), np.where(at == last, at - 2, at + 1)
+    start, end = time[firsts[before]], time[firsts[after]]
+    share = ((time[rivals] - start) / (end - start))[:, None]
     for _ in range(_PASSES):
         chosen = nearest((1 - share) * vectors[chosen[before]] + share * vectors[chosen[after]])
     return chosen
+
+
+def _first_guess(time: Floats, vectors: Floats, disputed: Booleans, at: Integers) -> Floats:
+    """Interpolate undisputed positions if there are any near; otherwise take a running median."""
+    around = np.clip(at[:, None] + np.arange(-3, 4), 0, time.size - 1)
+    guess = np.median(vectors[around], axis=1)
+    if (near := ~disputed[around].all(axis=1)).any():
+        for axis, known in enumerate(vectors[~disputed].T):
+            guess[near, axis] = np.interp(time[at[near]], time[~disputed], known)
+    return guess
 
 
 def _metres(vectors: Floats, others: Floats) -> Floats:

@@ -39,7 +39,8 @@ def without_stale_positions(fixes: Fixes) -> Fixes:
     inner = (starts > 0) & (stops < len(fixes) - 2)
     starts, stops = starts[inner], stops[inner]
     before, jump, after = (fixes.distance(row, row + 1) for row in (starts - 1, stops, stops + 1))
-    stale = jump > np.maximum(1.5 * np.minimum(before, after), _STALE_JUMP)
+    usual = np.where(after > 0, np.minimum(before, after), before)
+    stale = jump > np.maximum(1.5 * usual, _STALE_JUMP)
     stale &= fixes.time[stops] - fixes.time[starts] < DAY
     repeats = covered(len(fixes), starts[stale] + 1, stops[stale] + 1)
     return fixes.without(repeats, "stale position")
