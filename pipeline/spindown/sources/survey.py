@@ -94,7 +94,7 @@ def _report(source: str, catalog: Catalog) -> None:
     """Log what the user must know, or raise if nothing can be read."""
     faults = [f"{fault.name}: {fault.reason}: {fault.detail}" for fault in catalog.faults]
     reasons = Counter(item.reason for item in catalog.set_aside)
-    aside = ", ".join(f"{count} {reason}" for reason, count in reasons.items()) or "none"
+    aside = ", ".join(f"{count} {reason}" for reason, count in reasons.most_common()) or "none"
     if not catalog.entries and faults:
         raise SpindownError(f"Nothing in {source} could be read:\n{_lines(faults)}")
     if not catalog.entries:
