@@ -10,6 +10,7 @@ from spindown.ocean.fit import fit_segment
 from spindown.ocean.flags import Flag
 from spindown.ocean.grid import grid_track
 from spindown.ocean.segments import cut_segments
+from spindown.ocean.simulate import simulate_drifter
 from spindown.ocean.sphere import wrap_longitude
 from spindown.settings import Settings
 from spindown.stages.atlas import write_atlas
@@ -23,12 +24,13 @@ from spindown.stores.variables import FITTED
 from spindown.stores.zarr_store import write_store
 
 DEFAULTS = Settings()
+AWKWARD_IDS = ["=1+1", "<b>x</b>", "$x^$", "</script><script>alert(1)</script>", "浮標 {{7*7}}"]
 SOURCE = {"name": "a simulated fleet", "citation": "", "accessed": "", "changes": {}}
 
 
 def patterned_timescale(lat, lon):
-    """A true timescale of 2 to 5 days, longest on the equator and at the dateline."""
-    return 3 * np.exp(0.25 * np.cos(np.radians(3 * lat)) - 0.25 * np.cos(np.radians(lon)))
+    """A true timescale of 1.7 to 5.2 days, longest on the equator, rising across the dateline."""
+    return 3 * np.exp(0.25 * np.cos(np.radians(3 * lat)) - 0.3 * np.sin(np.radians(3 * lon)))
 
 
 def made_up_segments(n, seed=0, settings=DEFAULTS, **given):
@@ -99,6 +101,20 @@ def fitted_segments(tracks, settings=DEFAULTS):
 def _dataset(columns, values, settings):
     catalog = {"source": SOURCE, "shard_count": 1}
     return xr.decode_cf(segment_dataset(columns, values, settings.plain(), catalog))
+
+
+def small_fleet(ids, days=100, seed=0):
+    """One simulated drifter an id. The first crosses the dateline, and the second has a hole."""
+    rng = np.random.default_rng(seed)
+    tracks = [
+        simulate_drifter(
+            id, rng, lat=(35 + 2 * k) * (-1) ** k, lon=178 - k, days=days, current=0.1, step_hours=2
+        )
+        for k, id in enumerate(ids)
+    ]
+    for track in tracks[1:2]:
+        track.lat[200:240] = track.lon[200:240] = track.velocity[200:240] = np.nan
+    return tracks
 
 
 def write_results(folder, segments, gridded, **summary):

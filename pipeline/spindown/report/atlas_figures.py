@@ -43,8 +43,9 @@ class AtlasMaps:
         self._mapper = Mapper(self._cells, segments, tracks)
         self._notice = notice
 
-    def timescale_figure(self, models: Sequence[str] = ("modulated", "stationary")) -> Figure:
-        """Each model's timescale on one scale, and the truth if it is known and varies."""
+    def timescale_figure(self) -> Figure:
+        """The two models' timescales on one scale, and the truth if it is known and varies."""
+        models = ("modulated", "stationary")
         layers = {f"{model.capitalize()} model": self._timescale(model) for model in models}
         truth = np.unique(self._estimates.truth[np.isfinite(self._estimates.truth)])
         if truth.size > 1:
@@ -58,12 +59,12 @@ class AtlasMaps:
 
         height = len(layers) * (6.0 * self._mapper.window.shape + 0.45) + 0.3
         figure = drawing.sheet(height, self._notice)
-        column = figure.subplots(len(layers), squeeze=False)[:, 0]
+        column = figure.subplots(len(layers))
         for letter, axes, (name, layer) in zip(
             ascii_lowercase, column, layers.items(), strict=False
         ):
             self._mapper.draw(axes, layer, scale)
-            drawing.title(axes, f"({letter}) {name}" if len(layers) > 1 else name)
+            drawing.title(axes, f"({letter}) {name}")
         bar = _colourbar(scale, shown, list(column), aspect=18 + 8 * len(layers), shrink=0.8)
         bar.set_label("Damping timescale (days)")
         if truth.size == 1:

@@ -16,6 +16,8 @@ from spindown.settings.fitting import BandSettings
 from spindown.stores.results import Results
 from spindown.stores.variables import PER_FIT
 
+_ROUNDING_ERROR = 1e-20  # m² s⁻² day
+
 
 @dataclass(frozen=True)
 class Closeup:
@@ -49,11 +51,14 @@ class Closeup:
 
     @property
     def in_view(self) -> Booleans:
-        """Which frequencies a plot shows: the band, with some of what lies on either side."""
+        """Which frequencies a plot shows: the band and every f, with some room on either side."""
         frequency = self.spectra.frequency
         band = frequency[self.spectra.in_band]
         beyond = 0.3 * np.abs(band).max()
-        return (frequency >= band.min() - beyond) & (frequency <= band.max() + beyond)
+        least, _, greatest = self.inertial_frequencies
+        low = min(band.min() - beyond, least - beyond / 4)
+        high = max(band.max() + beyond, greatest + beyond / 4)
+        return (frequency >= low) & (frequency <= high)
 
     @property
     def decibel_range(self) -> tuple[float, float]:
@@ -61,8 +66,8 @@ class Closeup:
         view = self.in_view
         periodogram = decibels(self.spectra.periodogram[view])
         fitted = decibels(np.array(list(self.spectra.expected.values()))[:, view])
-        low = min(np.quantile(periodogram, 0.02), fitted.min())
-        return float(low - 3), float(max(periodogram.max(), fitted.max()) + 3)
+        low = min(np.nanquantile(periodogram, 0.02), np.nanmin(fitted))
+        return float(low - 3), float(max(np.nanmax(periodogram), np.nanmax(fitted)) + 3)
 
     def residuals(self, model: str) -> Floats:
         """Return I/S̄ in the band: unit exponentials, if the model is right and Gaussian."""
@@ -92,8 +97,8 @@ class Closeup:
 
 
 def decibels(power: Floats) -> Floats:
-    """Return 10 log₁₀ of a power. Zero, as where a mean was removed, gives -200."""
-    return 10 * np.log10(np.maximum(power, 1e-20))
+    """Return 10 log₁₀ of a power. Zero, as where a mean was removed, gives NaN."""
+    return 10 * np.log10(np.where(power > _ROUNDING_ERROR, power, np.nan))
 
 
 def closeups(results: Results, rows: Sequence[int]) -> list[Closeup]:

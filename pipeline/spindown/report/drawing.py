@@ -27,7 +27,7 @@ def sheet(height: float, notice: str) -> Figure:
     """Return a page-wide figure, `height` inches high, headed by the notice if there is one."""
     figure = Figure(figsize=(PAGE_WIDTH, height + 0.2 * bool(notice)))
     if notice:
-        figure.suptitle(notice, x=0.005, ha="left", fontsize=8, color="#9A3B00", weight="bold")
+        figure.suptitle(notice, x=0.005, ha="left", fontsize=8.5, color="#A63C00")
     return figure
 
 
@@ -86,7 +86,7 @@ def plain_log_ticks(axis: Axis, most: int = 8) -> None:
 
 
 def latitude_ticks(axis: Axis, most: int = 6) -> None:
-    axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 3, 5, 6, 10]))
+    axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 3, 4, 6, 10]))
     axis.set_major_formatter(FuncFormatter(lambda value, _: wording.latitude(value, 3)))
 
 
@@ -101,9 +101,13 @@ def base_map(axes: Axes, window: Window, most_ticks: int = 7) -> None:
     step = next((step for step in steps if window.width / step <= most_ticks), 180)
     ticks = step * np.arange(np.ceil(window.west / step), np.floor(window.east / step) + 1)
     axes.set_xticks(ticks, [wording.longitude(tick) for tick in ticks])
-    shore = PathPatch(_land_in(window), facecolor="#DEDCD6", edgecolor="#A09E98", linewidth=0.3)
-    shore.set(zorder=1.5, in_layout=False)
-    axes.add_artist(shore)
+    ground = _land_in(window)
+    for patch in (
+        PathPatch(ground, facecolor="#DEDCD6", linewidth=0),
+        PathPatch(_shore_of(ground), fill=False, edgecolor="#A09E98", linewidth=0.3),
+    ):
+        patch.set(zorder=1.5, in_layout=False)
+        axes.add_artist(patch)
 
 
 def _land_in(window: Window) -> Path:
@@ -118,3 +122,10 @@ def _land_in(window: Window) -> Path:
     codes = np.full(len(vertices), Path.LINETO)
     codes[np.cumsum([0, *map(len, outlines)])[:-1]] = Path.MOVETO
     return Path(vertices, codes)
+
+
+def _shore_of(ground: Path) -> Path:
+    """Leave out the straight cuts at 0° and 180° by which the data divide a continent."""
+    lon = np.asarray(ground.vertices)[:, 0]
+    cut = (lon % 180 == 0) & (lon == np.roll(lon, 1))
+    return Path(ground.vertices, np.where(cut, Path.MOVETO, np.asarray(ground.codes)))

@@ -61,7 +61,8 @@ class Mapper:
         drawing.base_map(axes, self.window, most_ticks=4 if small else 7)
         filled, loose = np.isfinite(layer.cells), self._loose(layer)
         colours = scale.to_rgba(layer.cells[filled].clip(scale.norm.vmin, scale.norm.vmax))
-        self._fill(axes, filled, facecolors=colours, edgecolors=colours, linewidths=0.2)
+        edges = colours * (0.85, 0.85, 0.85, 1)  # Darker, so that a pale cell shows on white.
+        self._fill(axes, filled, facecolors=colours, edgecolors=edges, linewidths=0.2)
         hatching = {"hatch": _HATCH, "hatchcolor": INK, "hatch_linewidth": 0.4}
         self._fill(axes, filled & layer.cells_at_cap, facecolors="none", linewidths=0, **hatching)
         if not small:

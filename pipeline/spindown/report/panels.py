@@ -45,10 +45,10 @@ def draw_velocity(axes: Axes, segment: Closeup) -> None:
     axes.plot(segment.days, velocity.imag, color="#CC79A7", linewidth=0.5, label="northward")
     low, high = axes.get_ylim()
     axes.set(ylabel="Velocity (m/s)", ylim=(low, high + 0.15 * (high - low)))
-    legend = axes.legend(loc="upper right", ncols=2, borderaxespad=0, handlelength=1.2)
+    _time_axis(axes, segment)
+    legend = axes.legend(loc="upper right", ncols=3, borderaxespad=0, handlelength=1.2)
     for line in legend.get_lines():
         line.set_linewidth(1.5)
-    _time_axis(axes, segment)
 
 
 def draw_spectra(axes: Axes, segment: Closeup, models: Iterable[str]) -> None:
@@ -58,8 +58,9 @@ def draw_spectra(axes: Axes, segment: Closeup, models: Iterable[str]) -> None:
     # The dashes reach the band's first frequency, so that the two lines meet.
     outside = np.convolve(~inside, [1, 1, 1])[1:-1] > 0
     axes.plot(frequency, decibels(spectra.periodogram[view]), **_PERIODOGRAM)
+    low, high = segment.decibel_range
     for f in segment.inertial_frequencies:
-        axes.axvline(f, **_INERTIAL)
+        axes.plot([f, f], [low, high], **_INERTIAL)
     for model in models:
         power, colour = decibels(spectra.expected[model][view]), MODEL_COLOURS[model]
         label = segment.estimate(model)
@@ -67,18 +68,10 @@ def draw_spectra(axes: Axes, segment: Closeup, models: Iterable[str]) -> None:
         axes.plot(frequency, np.where(outside, power, np.nan), color=colour, **_OUTSIDE_BAND)
     if np.isfinite(segment.true_damping_timescale):
         axes.plot([], [], " ", label=f"truth: {segment.true_damping_timescale:.3g} d")
-    low, high = segment.decibel_range
-    headroom = 0.11 * len(axes.get_legend_handles_labels()[1]) * (high - low)
+    headroom = 0.09 * len(axes.get_legend_handles_labels()[1]) * (high - low)
     axes.set(xlim=(frequency[0], frequency[-1]), ylim=(low, high + headroom))
     side = "upper left" if segment.inertial_frequencies[1] < 0 else "upper right"
-    axes.legend(
-        loc=side,
-        handlelength=1.2,
-        labelspacing=0.25,
-        frameon=True,
-        framealpha=0.9,
-        edgecolor="none",
-    )
+    axes.legend(loc=side, handlelength=1.2, labelspacing=0.25, borderaxespad=0.1)
 
 
 def spectra_key() -> list[Line2D]:
@@ -95,7 +88,7 @@ def _time_axis(axes: Axes, segment: Closeup) -> None:
     axes.set(xlabel=f"Days since {segment.start_date}", xlim=(0, segment.days[-1]))
     missing = ~np.isfinite(segment.samples.velocity)
     if missing.any():
-        shade = {"color": GREY, "alpha": 0.2, "linewidth": 0}
+        shade = {"color": GREY, "alpha": 0.2, "linewidth": 0, "label": "missing"}
         axes.fill_between(
             segment.days, 0, 1, missing, transform=axes.get_xaxis_transform(), **shade
         )

@@ -1,6 +1,7 @@
 """The damping timescale against latitude."""
 
 from string import ascii_lowercase
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from spindown.arrays import Floats
 from spindown.atlas.places import DROGUES, SEASONS
 from spindown.report import drawing
 from spindown.report.style import GREY, INK, MODEL_COLOURS
 
 _MARKERS = "osDv"
+_LEGEND_BELOW: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.09)}
 _SPLITS = {
     "season": dict(zip(SEASONS[1:], ("#0072B2", "#009E73", "#E69F00", "#CC79A7"), strict=True)),
     "drogue": dict(zip(DROGUES[1:], (INK, "#56B4E9"), strict=True)),
@@ -30,7 +33,7 @@ def profile_figure(atlas: xr.Dataset, segments: xr.Dataset, notice: str) -> Figu
         "season": modulated.sel(drogue="all", season=list(_SPLITS["season"])),
         "drogue": modulated.sel(season="year", drogue=list(_SPLITS["drogue"])),
     }
-    splits = {by: part for by, part in splits.items() if part["damping_timescale"].count() >= 4}
+    splits = {by: part for by, part in splits.items() if _has_a_contrast(part, by)}
 
     figure = drawing.sheet(3.5 + 2.3 * bool(splits), notice)
     rows = [["model"] * max(len(splits), 1), list(splits)][: 1 + bool(splits)]
@@ -38,15 +41,19 @@ def profile_figure(atlas: xr.Dataset, segments: xr.Dataset, notice: str) -> Figu
     whole = bands.sel(drogue="all", season="year")
     _draw_models(panels["model"], whole, segments)
     for by, part in splits.items():
-        _frame(panels[by], part, _plotted(part), headroom=0.2)
+        _frame(panels[by], part, _plotted(part))
         _draw_series(panels[by], part, by, _SPLITS[by], small=True)
-        panels[by].legend(
-            loc="upper center", ncols=4, handlelength=1, columnspacing=1, borderaxespad=0
-        )
+        _draw_truth(panels[by], whole)
+        panels[by].legend(ncols=4, columnspacing=1, handlelength=1, **_LEGEND_BELOW)
     for letter, (by, axes) in zip(ascii_lowercase, panels.items(), strict=False):
         what = "Medians and their 95% intervals" if by == "model" else f"Modulated, by {by}"
         drawing.title(axes, f"({letter}) {what}" if splits else what)
     return figure
+
+
+def _has_a_contrast(bands: xr.Dataset, by: str) -> bool:
+    """Tell whether at least three bands have a median for more than one label along `by`."""
+    return bool((bands["damping_timescale"].count(by) > 1).sum() >= 3)
 
 
 def _draw_models(axes: Axes, bands: xr.Dataset, segments: xr.Dataset) -> None:
@@ -57,10 +64,10 @@ def _draw_models(axes: Axes, bands: xr.Dataset, segments: xr.Dataset) -> None:
     )
     truth = bands["true_damping_timescale"].values
     typical = np.quantile(dots, [0.02, 0.98]) if dots.size else dots
-    _frame(axes, bands, np.concatenate([_plotted(bands), typical, truth]), headroom=0.22)
+    _frame(axes, bands, np.concatenate([_plotted(bands), typical, truth]))
 
     models = {model: MODEL_COLOURS[model] for model in bands["model"].values}
-    _draw_series(axes, bands, "model", models)
+    _draw_series(axes, bands, "model", models, small=bands.sizes["band"] > 20)
     if dots.size:
         look = {
             "color": MODEL_COLOURS["modulated"],
@@ -69,10 +76,7 @@ def _draw_models(axes: Axes, bands: xr.Dataset, segments: xr.Dataset) -> None:
             "zorder": 1,
         }
         axes.plot(lat[usable], dots, "o", markersize=2.8, label="one segment, modulated", **look)
-    if np.unique(truth[np.isfinite(truth)]).size == 1:
-        axes.axhline(np.nanmax(truth), label="truth", **drawing.TRUTH_LINE)
-    elif np.isfinite(truth).any():
-        axes.plot(bands["band"], truth, label="truth", **drawing.TRUTH_LINE)
+    _draw_truth(axes, bands, "truth")
     cap = pd.Series(fits["damping_timescale_cap"].values).groupby(np.round(lat)).median()
     if cap.size > 1 and cap.min() < axes.get_ylim()[1]:
         axes.plot(cap.index, cap, ":", color=GREY, label="cap on an estimate")
@@ -81,8 +85,7 @@ def _draw_models(axes: Axes, bands: xr.Dataset, segments: xr.Dataset) -> None:
         look = {"color": INK, "markerfacecolor": "white", "markersize": 5}
         handles.append(Line2D([], [], marker="^", linestyle="", label="lower limit", **look))
     if handles:
-        box = {"frameon": True, "framealpha": 0.9, "edgecolor": "none", "borderaxespad": 0.1}
-        axes.legend(handles=handles, loc="upper center", ncols=4, handlelength=1.6, **box)
+        axes.legend(handles=handles, ncols=5 if len(handles) == 5 else 4, **_LEGEND_BELOW)
     if not usable.any():
         drawing.say_empty(axes, "No usable estimate")
     elif not bands["damping_timescale"].count():
@@ -90,7 +93,15 @@ def _draw_models(axes: Axes, bands: xr.Dataset, segments: xr.Dataset) -> None:
         axes.text(0.5, 0.03, note, transform=axes.transAxes, ha="center")
 
 
-def _plotted(bands: xr.Dataset) -> np.ndarray:
+def _draw_truth(axes: Axes, bands: xr.Dataset, label: str = "") -> None:
+    truth = bands["true_damping_timescale"].values
+    if np.unique(truth[np.isfinite(truth)]).size == 1:
+        axes.axhline(np.nanmax(truth), label=label, **drawing.TRUTH_LINE)
+    elif np.isfinite(truth).any():
+        axes.plot(bands["band"], truth, label=label, **drawing.TRUTH_LINE)
+
+
+def _plotted(bands: xr.Dataset) -> Floats:
     """Return the values that the vertical axis should hold: the medians, and most interval ends."""
     medians = bands["damping_timescale"].values.ravel()
     ends = [bands[f"damping_timescale_{end}"].values.ravel() for end in ("lower", "upper")]
@@ -98,13 +109,13 @@ def _plotted(bands: xr.Dataset) -> np.ndarray:
     return np.append(medians, np.quantile(finite, [0.02, 0.98]) if finite.size else [])
 
 
-def _frame(axes: Axes, bands: xr.Dataset, values: np.ndarray, headroom: float) -> None:
+def _frame(axes: Axes, bands: xr.Dataset, values: Floats) -> None:
     occupied = bands["band"].values[
         bands["n_fitted"].values.reshape(-1, bands.sizes["band"]).any(0)
     ]
     half = 90 / bands.sizes["band"]
-    low, high = drawing.log_range(values)
-    axes.set(yscale="log", ylim=(low / 1.15, high * 1.1 * (high / low) ** headroom))
+    low, high = drawing.log_range(values, least_ratio=2.5)
+    axes.set(yscale="log", ylim=(low / 1.15, high * 1.15))
     axes.set(xlim=(occupied.min() - half, occupied.max() + half), ylabel="Damping timescale (days)")
     drawing.plain_log_ticks(axes.yaxis)
     drawing.latitude_ticks(axes.xaxis, 7)
@@ -117,7 +128,7 @@ def _draw_series(
 ) -> None:
     """Draw a line for each label along `by`. An open interval runs to the top of the panel."""
     spacing = 0.5 * 180 / bands.sizes["band"] / len(colours)
-    size = 2.2 if small else 3.5
+    size = 2.4 if small else 3.5
     for k, (name, colour) in enumerate(colours.items()):
         series = bands.sel({by: name})
         median, lower, upper = (

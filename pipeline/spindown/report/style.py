@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.style
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from spindown.files import written_aside
@@ -58,8 +59,17 @@ def save(figure: Figure, stem: Path, dpi: int) -> None:
 def save_as(figure: Figure, path: Path, dpi: int) -> None:
     """Write one file, in the format that its suffix names."""
     kind = path.suffix.lstrip(".").lower()
+    _settle_layout(figure, dpi)
     with written_aside(path) as aside:
         figure.savefig(aside, format=kind, dpi=dpi, metadata=_METADATA.get(kind))
-    # Laying out costs as much as drawing, so further formats keep this layout.
+
+
+def _settle_layout(figure: Figure, dpi: int) -> None:
+    """Lay the figure out once. Left to `savefig`, that takes an extra drawing for each format."""
+    if (engine := figure.get_layout_engine()) is None:
+        return
+    FigureCanvasAgg(figure)
+    figure.set_dpi(dpi)
+    engine.execute(figure)
     with matplotlib.rc_context({"figure.constrained_layout.use": False}):
         figure.set_layout_engine(None)

@@ -17,8 +17,10 @@ def number(value: float | None, digits: int = 3) -> str:
         return MISSING
     if math.isinf(value):
         return "∞" if value > 0 else "−∞"
+    if value == 0:
+        return "0"
     rounded = float(f"{value:.{digits}g}")
-    magnitude = math.floor(math.log10(abs(rounded))) if rounded else 0
+    magnitude = math.floor(math.log10(abs(rounded)))
     return f"{rounded:,.{max(digits - 1 - magnitude, 0)}f}".replace("-", "−")
 
 
@@ -34,6 +36,13 @@ def interval(lower: float, upper: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def most_variable(count: int, total: int) -> str:
+    """Name the `count` most variable of the `total` segments that were fitted."""
+    if count < total:
+        return f"The {count:,} most variable segments"
+    return f"All {count:,} fitted segments" if count > 1 else "The one fitted segment"
 
 
 def latitude(degrees: float, decimals: int = 1) -> str:

@@ -1,5 +1,6 @@
 """Draw a run's figures, and write `report.html`."""
 
+import gc
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from spindown.files import written_aside
 from spindown.report import paper_figures, wording
 from spindown.report.atlas_figures import AtlasMaps
 from spindown.report.closeup import Closeup, closeups
+from spindown.report.comparison_figure import comparison_figure
 from spindown.report.page import render_page
 from spindown.report.profile import profile_figure
 from spindown.report.style import house_style, save
@@ -22,6 +24,7 @@ from spindown.stores.zarr_store import open_store
 
 def write_report(results: Path, atlas: Path, page: Path, settings: dict[str, Any]) -> None:
     """Write the figures and the page. `settings` are those that the page lists, with `plots`."""
+    gc.freeze()  # Drawing makes much garbage; each collection would walk every imported module.
     plots = PlotSettings(**settings["plots"])
     run, gathered = Results(results), open_store(atlas)
     shown = [name for name in gathered.data_vars if not str(name).endswith("n_flagged")]
@@ -42,13 +45,14 @@ def _figures(
 ) -> Iterator[tuple[str, Figure]]:
     notice = wording.simulation_notice(segments["true_damping_timescale"].values)
     top = [segment for segment in top if segment.rank <= PAPER_TOP]
+    total = segments.sizes["segment"]
     # Tracks help to read a sparse map, but only if every segment has its own.
-    tracks = [one.samples for one in top] if len(top) == segments.sizes["segment"] else []
+    tracks = [one.samples for one in top] if len(top) == total else []
     maps = AtlasMaps(atlas, segments, tracks, notice)
     yield "atlas_timescale", maps.timescale_figure()
     yield "atlas_diagnostics", maps.diagnostics_figure()
     yield "latitude_profile", profile_figure(atlas, segments, notice)
-    yield "figure1_segments", paper_figures.segments_figure(top, notice)
+    yield "figure1_segments", paper_figures.segments_figure(top, total, notice)
     yield "figure2_spectra", paper_figures.spectra_figure(top, notice)
-    yield "figure3_comparison", paper_figures.comparison_figure(segments, len(top), notice)
-    yield "qq_plot", paper_figures.qq_figure(top, notice)
+    yield "figure3_comparison", comparison_figure(segments, len(top), notice)
+    yield "qq_plot", paper_figures.qq_figure(top, total, notice)

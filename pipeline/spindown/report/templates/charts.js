@@ -33,7 +33,7 @@ class Chart {
   // x and y are the ranges of the axes, and heightFor gives the height that suits a width.
   constructor(svg, { x, y, heightFor, label = "", xText = plain, yText = plain }) {
     svg.replaceChildren();
-    const width = svg.clientWidth - MARGIN.left - MARGIN.right;
+    const width = Math.max(svg.clientWidth - MARGIN.left - MARGIN.right, 100);
     const height = heightFor(width);
     svg.setAttribute("height", height + MARGIN.top + MARGIN.bottom);
     this.x = (value) => (width * (value - x[0])) / (x[1] - x[0]);

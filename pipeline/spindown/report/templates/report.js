@@ -91,7 +91,7 @@ function sortBy(heading) {
 }
 
 function filter() {
-  const words = byId("filter").value.toLowerCase().split(/\s+/);
+  const words = byId("filter").value.toLowerCase().split(/[\s_]+/);
   for (const row of rows) {
     const cells = [...row.querySelectorAll("[data-search]")];
     const text = cells.map((cell) => cell.textContent.toLowerCase()).join(" ");

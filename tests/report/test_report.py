@@ -1,0 +1,126 @@
+import html
+import json
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from spindown.errors import SpindownError
+from spindown.ocean.flags import FLAG_MASKS
+from spindown.report.figures import FIGURES
+from spindown.report.segment import plot_segment
+from spindown.settings import Settings
+from spindown.stores.results import Results
+from support.fake_results import (
+    AWKWARD_IDS,
+    fitted_segments,
+    small_fleet,
+    write_atlas_and_report,
+    write_results,
+)
+from support.workflow import ROOT
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def text_of(page, id):
+    """Return the words in the element with this id."""
+    inside = re.search(rf'<(\w+) id="{id}".*?>(.*?)</\1>', page, re.DOTALL)[2]
+    return " ".join(html.unescape(re.sub("<.*?>", " ", inside)).split())
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("results")
+    faults = [{"name": "<i>broken.nc", "reason": "unreadable", "detail": "it is cut short"}]
+    write_results(folder, *fitted_segments(small_fleet(AWKWARD_IDS)), faults=faults)
+    return folder
+
+
+def test_the_report_of_a_small_fleet(run):
+    settings = Settings(
+        source="hourly", url="https://user:secret@mirror.invalid/gdp", plots={"dpi": 50}
+    )
+    page = write_atlas_and_report(run, settings).read_text(encoding="utf-8")
+    segments = Results(run).segments
+
+    for name in FIGURES:
+        assert (run / "figures" / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+        assert (run / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
+    usable = segments["usable"].sel(model=["stationary", "modulated"]).all("model")
+    median = segments["damping_timescale"].sel(model="modulated")[usable].median().item()
+    assert f"timescale is {median:.2f} days" in text_of(page, "answer")
+    assert "3.42 1.29 – 146 of 200" in text_of(page, "comparison")
+    assert "Simulated data. The true damping timescale is 3 days." in page
+    assert "<i>broken.nc unreadable: it is cut short" in text_of(page, "accounts")
+    assert "mirror.invalid/gdp" in page
+    assert "secret" not in page
+    assert not re.search(r'(src|href)="(?!data:|#)', page)
+
+    assert all(id in text_of(page, "table") for id in AWKWARD_IDS)
+    assert "<b>" not in page
+    assert page.count("</script>") == 2
+    data = json.loads(re.search('type="application/json">(.*?)</script>', page)[1])
+    titles = [f"Rank {k}, drifter {id}" for k, id in enumerate(segments["id"].values, 1)]
+    assert [segment["title"] for segment in data["segments"]] == titles
+
+
+def test_the_report_of_one_unusable_segment_without_intervals_or_a_shift(tmp_path):
+    settings = Settings(
+        top=1,
+        unusable=list(FLAG_MASKS),
+        fit={"models": ["stationary", "modulated"], "intervals": False},
+        atlas={"regions": {}},
+        plots={"dpi": 50},
+    )
+    tracks = [replace(track, true_damping_timescale=np.nan) for track in small_fleet(["only"])]
+    segments, gridded = fitted_segments(tracks, settings)
+    segments["usable"].values[:] = False
+    write_results(tmp_path, segments, gridded)
+    page = write_atlas_and_report(tmp_path, settings).read_text(encoding="utf-8")
+    assert text_of(page, "answer").startswith("No segment has a usable estimate")
+    assert "Shifted" not in page
+    assert "Simulated data" not in page
+    assert not re.search(
+        r"\b(nan|None)\b", re.sub(r"data:\S+|<script.*", "", page, flags=re.DOTALL)
+    )
+    assert len(list((tmp_path / "figures").iterdir())) == 2 * len(FIGURES)
+
+
+def test_a_segment_is_found_by_its_drifter_and_its_place_in_time(run):
+    table = Results(run).segments[["id", "start_time", "rank"]].to_dataframe()
+    second = table[table["id"] == "$x^$"].sort_values("start_time")["rank"].iloc[1]
+    written = plot_segment(run, None, drifter="$x^$", number=2)
+    assert written == run / "figures" / f"segment-{second}.png"
+    assert written.read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_segment_is_drawn_in_the_format_that_is_asked_for(run, tmp_path):
+    written = plot_segment(run, tmp_path / "new" / "third.svg", rank=3)
+    assert "Rank 3, drifter" in written.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("choice", "message"),
+    [
+        ({"rank": 0}, "no segment of rank 0: its ranks run from 1 to"),
+        ({"drifter": "lost"}, "no fitted segment of drifter lost"),
+        ({"drifter": "=1+1", "number": 9}, "there is no number 9"),
+        ({"drifter": "=1+1", "number": 0}, "there is no number 0"),
+        ({"drifter": "=1+1", "rank": 1}, "not by both"),
+    ],
+)
+def test_a_segment_that_is_not_there_is_explained(run, choice, message):
+    with pytest.raises(SpindownError, match=message):
+        plot_segment(run, None, **choice)
+
+
+def test_an_unknown_format_is_refused(run, tmp_path):
+    with pytest.raises(SpindownError, match=r"must end in \.png"):
+        plot_segment(run, tmp_path / "plot.docx")
+
+
+def test_every_figure_has_a_caption_for_snakemakes_report():
+    captions = {path.stem for path in (ROOT / "workflow" / "report").glob("*.rst")}
+    assert captions == {*FIGURES, "report", "workflow"}
