@@ -115,6 +115,9 @@ SAVED = {
     "radians": table(["lat"], lat_rad=np.radians(LAT)),
     "row numbers called id": table(id=HOURS, buoy=BASE["id"]),
     "date and time apart": table(date=spelt("%d.%m.%Y"), time=spelt("%H:%M:%S")),
+    "midnight and time apart": table(date=spelt("%F 00:00:00"), time=spelt("%H:%M")),
+    "west, above units": table(["lon"], lon_W=-LON).replace("W\n", "W\n,UTC,deg,,,deg\n"),
+    "no-break spaces": table(time=spelt("%d\u00a0%b\u00a0%Y\u00a0%R")),
     "date and hhmm": table(date=spelt("%Y%m%d"), time=spelt("%H%M")),
     "year to minute": table(
         ["time"], **{name: spelt(f"%{code}") for name, code in
@@ -192,6 +195,11 @@ OPEN_QUESTIONS = {
         table(time=spelt("%F %R IST", ZoneInfo("Asia/Kolkata"))),
         "'time'.*'IST'.*read.time_zone",
         {"time_zone": "+05:30"},
+    ),
+    "a column of zones": (
+        table(time=spelt("%F %R", ZoneInfo("Asia/Tokyo")), timezone=["JST"] * N),
+        "'timezone'.*read.time_zone",
+        {"time_zone": "Asia/Tokyo"},
     ),
     "west and negative": (
         table(["lon"], lon_W=LON),

@@ -20,7 +20,6 @@ from spindown.ocean import drifting, resampling
 from spindown.ocean.cleaning import CONFLICTING, valid_fixes
 from spindown.ocean.fixes import DAY, HOUR, Fixes, covered, stretches
 from spindown.ocean.resampling import CLOCK_TOLERANCE, MISSING
-from spindown.ocean.sphere import wrap_longitude
 from spindown.ocean.track import STEP_SECONDS, GriddedTrack, Track, VelocityOrigin
 from spindown.settings.reading import GridSettings
 
@@ -94,7 +93,7 @@ def grid_track(track: Track, settings: GridSettings) -> GriddedTrack:
         track.id,
         float(gridded.time[0]),
         gridded.lat,
-        wrap_longitude(gridded.lon),
+        np.where(gridded.lon == 180, -180, gridded.lon),
         gridded.velocity,
         source_step_hours=sampling.step / HOUR,
         velocity_origin=sampling.origin,

@@ -94,6 +94,9 @@ def _local_cubic(
     links = np.concatenate([[False], joined, [False]])  # links[i]: rows i - 1 and i are joined
     right = np.searchsorted(time, wanted)
     inside = np.flatnonzero(links[right])
+    result = np.full((wanted.size, values(right[:0]).shape[1]), np.nan)
+    if not inside.size:
+        return result
     right = right[inside]
     rows = np.clip(right + np.arange(-2, 2)[:, None], 0, time.size - 1)
     nodes = time[rows] - wanted[inside]
@@ -105,10 +108,9 @@ def _local_cubic(
     terms = []
     for this in range(4):
         weight = used[this].astype(float)
-        for other in set(range(4)) - {this}:
+        for other in (each for each in range(4) if each != this):
             both = used[this] & used[other]
             weight[both] *= nodes[other, both] / (nodes[other, both] - nodes[this, both])
         terms.append(weight[:, None] * values(rows[this]))
-    result = np.full((wanted.size, terms[0].shape[1]), np.nan)
     result[inside] = sum(terms)
     return result

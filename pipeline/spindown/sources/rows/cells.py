@@ -26,6 +26,7 @@ _ANGLE = (
     r"(?:[°º˚d: ]+(?P<minutes>[0-5]?\d(?:\.\d+)?)(?:['′’: ]+(?P<seconds>[0-5]?\d(?:\.\d+)?))?)?"
     r"""[°º˚'′’"″” ]*(?P<after>[NSEW]?)$"""
 )
+_TRIED_FIRST = 20
 _TOLERATED_SHARE = 0.1
 _TOLERATED_CELLS = 5
 
@@ -76,7 +77,11 @@ def numbers(cells: pa.Array, hemispheres: str = "") -> Floats:
     A comma may be the decimal mark. With `hemispheres` ("NS" or "EW"), so may 54°19.5'N be read.
     """
     try:
-        return blank_fills(floats(cells))
+        # One comma is always a decimal mark here. The first cells are tried alone because a cast
+        # that fails takes far longer than one that succeeds.
+        pointed = pc.replace_substring(cells, ",", ".") if _has_commas(cells) else cells
+        floats(pointed[:_TRIED_FIRST])
+        return blank_fills(floats(pointed))
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
         text = _with_decimal_point(as_text(cells))
     plain = pc.utf8_normalize(text, "NFKC")
@@ -135,6 +140,10 @@ class Labels:
         return self._batches[0]
 
 
+def _has_commas(cells: pa.Array) -> bool:
+    return is_text(cells) and any("," in (c or "") for c in cells[:_TRIED_FIRST].to_pylist())
+
+
 def _with_decimal_point(text: pa.Array) -> pa.Array:
     text = pc.replace_substring_regex(text, "[−–]", "-")
     if pc.any(
@@ -151,7 +160,7 @@ def _angles(text: pa.Array, hemispheres: str) -> Floats:
     """Read degrees, minutes and seconds; the second letter of `hemispheres` makes them negative."""
     before, sign, degrees, minutes, seconds, after = pc.extract_regex(text, _ANGLE).flatten()
     marks = pc.ascii_upper(pc.binary_join_element_wise(sign, before, after, ""))
-    positive, negative = hemispheres
+    positive, negative = hemispheres[0], hemispheres[1]
     signs = {"": 1, "+": 1, positive: 1, "-": -1, negative: -1, f"-{negative}": -1}
     size = floats(degrees) + floats(minutes, 0) / 60 + floats(seconds, 0) / 3600
     return size * each_distinct(marks, lambda mark: signs.get(mark, np.nan))

@@ -1,5 +1,6 @@
 """Latitude and longitude in degrees north and east, whichever way a file counts them."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +10,7 @@ from spindown.arrays import Floats
 from spindown.errors import UnreadableError
 from spindown.settings.reading import ReadSettings
 from spindown.sources.rows.cells import Misreads, as_text, numbers
-from spindown.sources.rows.names import stated_units, words
+from spindown.sources.rows.names import bare_name, words
 from spindown.sources.rows.sheet import Batch, Column
 
 # The directions, the largest value that is not a fill, and the setting for the sign.
@@ -48,7 +49,7 @@ class Coordinate:
         """Return every row's value; NaN where it is missing or out of range."""
         self._misreads.check("degrees", f"Name the right column in read.columns.{self.role}")
         values, self._batches = np.concatenate(self._batches), []
-        units = set(words(stated_units(self.column, self.role)))
+        units = set(words(f"{self.column.name} {self.column.units}"))
         if units & {"rad", "radian", "radians"}:
             values, self.units = np.degrees(values), f"radians {self._forward}"
         beyond = abs(values) > self._limit
@@ -67,7 +68,7 @@ class Coordinate:
     def _is_hemisphere(self, other: Column) -> bool:
         """Recognise a column of N and S, or of E and W, beside the degrees or named for them."""
         directions = f"(?i)[{self._letters}]|{self._forward}|{self._backward}"
-        named = {self.role, self._letters.lower(), "hemisphere"} & set(words(other.name))
+        named = re.search(f"{self.role}|hemisphere|^{self._letters.lower()}$", bare_name(other))
         return bool(named or abs(other.place - self.column.place) == 1) and other.mostly(directions)
 
     def _counts_backward(self, units: set[str], values: Floats) -> bool:

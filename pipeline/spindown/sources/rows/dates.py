@@ -140,7 +140,7 @@ def _parts(text: pa.Array) -> pa.StructArray:
 
 def _offset(zone: str, lenient: bool) -> float:
     known = zone_named(zone.strip())
-    offset = known and known.utcoffset(None)
+    offset = known.utcoffset(None) if known else None
     if offset is None and zone.strip() and not lenient:
         raise UnreadableError(
             f"the time zone {zone.strip()!r} is unknown, or has two meanings. Set read.time_zone"

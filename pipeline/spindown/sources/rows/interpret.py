@@ -80,6 +80,7 @@ class _Gathered:
         return np.concatenate(self._numbers.pop(role))
 
     def _read(self, sheet: Sheet, max_rows: int) -> None:
+        parts: list[Times | Coordinate] = [self.time, self.lat, self.lon, *self.dates.values()]
         rows = 0
         for batch in sheet.batches(self.columns):
             rows += len(batch[self.lat.column])
@@ -88,7 +89,7 @@ class _Gathered:
                     f"there are more than {max_rows:,} rows. Split the file into a folder of "
                     "smaller ones, or raise read.max_rows"
                 )
-            for part in (self.time, self.lat, self.lon, *self.dates.values()):
+            for part in parts:
                 part.add(batch)
             for column, labels in self.labels.items():
                 labels.add(batch[column])

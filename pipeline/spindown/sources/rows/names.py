@@ -81,6 +81,7 @@ ROLES = {
     ),
     "ve": _velocity("ve", "u", "east", "zonal"),
     "vn": _velocity("vn", "v", "north", "meridional"),
+    "time_zone": Role(["timezone|tz|(utc|gmt)offset"]),
     "year": Role(["year|yr|yyyy"], _ZONE),
     "month": Role(["month|mon|mo"], _ZONE),
     "day": Role(["day|dd"], _ZONE),

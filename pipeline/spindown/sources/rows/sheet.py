@@ -77,10 +77,11 @@ class Sheet:
 @contextmanager
 def naming(path: Path, *faults: type[Exception]) -> Iterator[None]:
     """Put the file's name on any complaint about it, and on the libraries' own `faults`."""
+    faults = (OSError, *faults)
     try:
         yield
     except UnreadableError as error:
         raise UnreadableError(f"{path}: {error}") from error
-    except (OSError, *faults) as error:
+    except faults as error:
         cause = getattr(error, "strerror", None) or error
         raise UnreadableError(f"{path}: cannot be read: {cause}") from error

@@ -18,6 +18,8 @@ from spindown.sources.rows.dates import ORDERS, Stamps
 from spindown.sources.rows.sheet import Batch, Column
 
 _CLOCK_PARTS = {"hour": 3600, "minute": 60, "second": 1}
+_UTC = re.compile(r"(UTC|GMT|Z)?[-+:.0]*", re.IGNORECASE)
+_MIDNIGHT = r"[T ]0?0:00(:00(\.0+)?)?$"
 _YEARS_1_TO_9999 = (-6.2e10, 2.5e11)
 
 
@@ -48,6 +50,9 @@ class Times:
     @classmethod
     def find(cls, columns: Sequence[Column], settings: ReadSettings) -> "Times | None":
         """Prefer one full timestamp; then a date with a time of day; then year, month and so on."""
+        zones = names.find(columns, "time_zone")
+        if zones and not settings.time_zone and not all(map(_UTC.fullmatch, zones.sample)):
+            raise UnreadableError(f"{zones} gives a time zone apart. Set read.time_zone to it")
         if settings.columns.time:
             stamp = [names.find(columns, "time", name) for name in settings.columns.time]
             return cls([each for each in stamp if each], {}, settings) if any(stamp) else None
@@ -61,7 +66,9 @@ class Times:
         clocks = [each for each in found if each.mostly(r"\d\d?:\d\d[\d:.,]* ?[-+\w:. ]{0,7}")]
         days = [each for each in found if each.mostly(r"\d{8}|\w+[-/. ]+\w+[-/., ]+\d+")]
         full = [each for each in found if each.mostly(r".{6,}\d[:h]\d\d.*")]
-        full = [each for each in full if each not in clocks]
+        if clocks:  # A spreadsheet may add midnight to the date.
+            days += [each for each in full if each.mostly(f".+{_MIDNIGHT}")]
+        full = [each for each in full if each not in clocks + days]
         rest = [each for each in found if each not in clocks + days]
         declared = [each for each in found if each.attributes.get("standard_name") == "time"]
         if declared or full:
@@ -112,7 +119,10 @@ class Times:
         if self._count:
             self.spelling = self._count.units
             return self._count.stamps(numbers(cells))
-        text = pc.binary_join_element_wise(*(present(as_text(batch[c])) for c in self.stamp), " ")
+        text, *more = (present(as_text(batch[column])) for column in self.stamp)
+        if more:
+            day = pc.replace_substring_regex(text, _MIDNIGHT, "")
+            text = pc.binary_join_element_wise(day, *more, " ")
         if pattern := self.settings.time_format:
             self.spelling = pattern
             return _by_pattern(text, pattern)
