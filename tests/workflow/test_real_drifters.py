@@ -81,11 +81,11 @@ def test_the_store_opens_plainly_and_describes_itself(folder, source):
 
 def test_the_table_is_the_store(folder):
     segments = segments_of(folder)
-    table = pd.read_csv(
-        folder / "results" / "segments.csv", dtype={"id": str}, float_precision="round_trip"
-    )
+    table = pd.read_csv(folder / "results" / "segments.csv", dtype={"id": str})
     np.testing.assert_array_equal(table.id, segments.id)
-    np.testing.assert_array_equal(pd.to_datetime(table.end_time).values, segments.end_time)
+    np.testing.assert_array_equal(
+        pd.to_datetime(table.end_time).dt.tz_convert(None), segments.end_time
+    )
     for model in segments.model.values:
         upper = segments.damping_timescale_upper.sel(model=model)
         np.testing.assert_array_equal(table[f"damping_timescale_upper_{model}"], upper)

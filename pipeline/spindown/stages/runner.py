@@ -3,6 +3,7 @@
 import inspect
 import logging
 import os
+import resource
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -46,6 +47,9 @@ def run_job(job: Any) -> None:
     except Exception:
         log.exception("Spindown failed unexpectedly.")
         sys.exit(1)
+    usage = resource.getrusage(resource.RUSAGE_SELF)
+    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    log.debug("Took %.1f CPU seconds and %.0f MB.", usage.ru_utime + usage.ru_stime, megabytes)
 
 
 def _limit_threads(threads: int) -> None:
@@ -64,6 +68,8 @@ def _place_compiled_code(cache: Path) -> None:
 
 def _log_to(path: Path) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    log.setLevel(logging.INFO)
-    log.addHandler(logging.StreamHandler())
+    terminal = logging.StreamHandler()
+    terminal.setLevel(logging.INFO)
+    log.setLevel(logging.DEBUG)
+    log.addHandler(terminal)
     log.addHandler(logging.FileHandler(path, mode="w", encoding="utf-8"))

@@ -1,0 +1,173 @@
+"""The whole default workflow on a SIMULATED archive. Every figure is a ratio within one call.
+
+    python -m benchmarks.workflow scale --fractions 0.01 0.1 1 --scratch DIR
+    python -m benchmarks.workflow cores --fractions 0.1 --scratch DIR
+    python -m benchmarks.workflow refresh --fractions 0.1 --scratch DIR
+
+`scale` and `cores` read a ragged Zarr store, which is kept in DIR for the next call; `refresh`
+downloads per-drifter files from a server on loopback. Full size needs 20 GB of disk.
+"""
+
+import argparse
+import re
+import resource
+import subprocess
+import sys
+import time
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from tests.support.mock_server import Manners, MockServer
+from threadpoolctl import threadpool_limits
+
+import spindown
+from benchmarks import simulated_archive as archive
+from spindown.files import read_json, remove
+from spindown.ocean.plain_fit import fit_plainly
+from spindown.stores.results import Results
+
+BASELINE_SEGMENTS = 60
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Seconds on the clock, and of CPU in Snakemake and all its jobs."""
+
+    wall: float
+    cpu: float
+
+
+def run(folder: Path, *options: str, cores: int = 2, **config: object) -> Cost:
+    folder.mkdir(parents=True, exist_ok=True)
+    pairs = [f"{key}={value}" for key, value in config.items()]
+    command = [sys.executable, "-m", "spindown", "run", f"--cores={cores}", *options]
+    wall, cpu = time.perf_counter(), children_cpu()
+    with (folder / "printed.txt").open("a") as out:
+        subprocess.run(
+            [*command, "--config", *pairs], cwd=folder, stderr=out, stdout=out, check=True
+        )
+    return Cost(time.perf_counter() - wall, children_cpu() - cpu)
+
+
+def children_cpu() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def emptied(folder: Path) -> Path:
+    remove(folder)
+    return folder
+
+
+def zarr_store(scratch: Path, plans: list[archive.Plan]) -> Path:
+    store = scratch / f"archive-{len(plans)}.zarr"
+    if not store.exists():
+        archive.write_zarr(plans, store)
+    return store
+
+
+def baseline_seconds(results: Results) -> float:
+    """Return the mean CPU time of the two plain fits, on a random sample of a run's segments."""
+    count = results.segments.sizes["segment"]
+    rows = np.random.default_rng(0).choice(count, min(count, BASELINE_SEGMENTS), replace=False)
+    segments = results.samples(rows.tolist())
+    with threadpool_limits(1):
+        started = time.process_time()
+        for segment in segments:
+            for model in ("stationary", "modulated"):
+                fit_plainly(segment.velocity, segment.lat, model)
+        return (time.process_time() - started) / len(segments)
+
+
+def print_jobs(results: Path) -> None:
+    """Print each rule's CPU time and peak memory, which every job notes in its log."""
+    jobs = defaultdict(list)
+    for log in sorted((results / "logs").rglob("*.log"), key=lambda log: log.stat().st_mtime):
+        rule = Path(log.relative_to(results / "logs").parts[0]).stem
+        jobs[rule] += re.findall(r"Took (\S+) CPU seconds and (\d+) MB", log.read_text())
+    for rule, costs in jobs.items():
+        cpu, memory = np.array(costs, dtype=float).T
+        print(
+            f"    {rule:9}{cpu.size:3} jobs {cpu.sum():8.1f} CPU s, at most {memory.max():.0f} MB"
+        )
+
+
+def scale(scratch: Path, fleets: list[list[archive.Plan]]) -> None:
+    previous = None
+    for plans in fleets:
+        source, folder = zarr_store(scratch, plans), emptied(scratch / f"scale-{len(plans)}")
+        cost = run(folder, source=source)
+        results = Results(folder / "results")
+        rows, segments = sum(plan.rows for plan in plans), results.segments.sizes["segment"]
+        each, baseline = cost.cpu / segments, baseline_seconds(results)
+        files = [path.stat().st_size for path in results.folder.rglob("*") if path.is_file()]
+        # With a changed setting, the plan holds a job for every shard.
+        dry = run(folder, "--dry-run", source=source, segments="{periods: 50}")
+        print(f"{len(plans):,} simulated drifters, {rows:,} rows, {segments:,} segments")
+        print(f"  {cost.wall:.0f} s on two cores, {cost.cpu:.0f} CPU s; a dry run {dry.wall:.1f} s")
+        print(
+            f"  {each * 1e3:.1f} ms a segment: 1/{baseline / each:.0f} of {baseline * 1e3:.0f} ms"
+        )
+        print(f"  {len(files):,} files, {sum(files) / 1e9:.1f} GB")
+        if previous:
+            print(
+                f"  {cost.wall / previous[0]:.1f}× the time for {rows / previous[1]:.1f}× the rows"
+            )
+        print_jobs(results.folder)
+        previous = cost.wall, rows
+
+
+def cores(scratch: Path, fleets: list[list[archive.Plan]]) -> None:
+    for plans in fleets:
+        source = zarr_store(scratch, plans)
+        one, two = (run(emptied(scratch / "cores"), cores=n, source=source) for n in (1, 2))
+        print(
+            f"{len(plans):,} simulated drifters: two cores are {one.wall / two.wall:.2f}× as fast"
+        )
+        print(f"  one core: {one.wall:.0f} s, {one.cpu:.0f} CPU s")
+        print(f"  two cores: {two.wall:.0f} s, {two.cpu:.0f} CPU s")
+
+
+def refresh(scratch: Path, fleets: list[list[archive.Plan]]) -> None:
+    for plans in fleets:
+        files, folder = emptied(scratch / "files"), emptied(scratch / "refresh")
+        files.mkdir()
+        with MockServer(Manners(listing="table")) as server:
+
+            def update(paths: list[Path], folder: Path = folder) -> float:
+                for path in paths:
+                    server.publish(f"/hourly/{path.name}", path.read_bytes())
+                url = f"{server.url}/hourly/"
+                return run(folder, source="hourly", url=url, refresh="true").wall
+
+            first = update(archive.write_netcdf(plans, files))
+            print(f"{len(plans):,} simulated drifters over loopback: the first run {first:.0f} s")
+            for name, share in (("nothing new", 0), ("1% new", 0.01)):
+                wall = update(archive.add_new_data(files, plans, share) if share else [])
+                fitted = read_json(folder / "results" / "summary.json")["segments"]["fitted"]
+                print(f"  {name}: {wall:.1f} s, {wall / first:.1%} of that; {fitted:,} fitted")
+            print_jobs(folder / "results")
+
+
+def main() -> None:
+    studies = {study.__name__: study for study in (scale, cores, refresh)}
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("study", choices=studies)
+    parser.add_argument("--fractions", type=float, nargs="+", default=[0.1])
+    parser.add_argument("--scratch", type=Path, required=True)
+    parser.add_argument("--ids", type=Path, help="a file of real ids, one a line")
+    options = parser.parse_args()
+    ids = archive.read_ids(options.ids) if options.ids else ()
+    fleets = [archive.plan_fleet(round(archive.DRIFTERS * f), ids) for f in options.fractions]
+    track = archive.simulate(archive.Plan(0, "compile", 1500))
+    spindown.fit_segment(track.velocity[::2], track.lat[::2])  # Compiling is not timed.
+    options.scratch.mkdir(parents=True, exist_ok=True)
+    studies[options.study](options.scratch.resolve(), fleets)
+
+
+if __name__ == "__main__":
+    main()
