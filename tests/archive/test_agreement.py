@@ -42,7 +42,7 @@ def gulf_stream(shared, tmp_path):
 
 @pytest.mark.parametrize(
     ("source", "tolerance"),
-    [("hourly", 1e-12), ("6hourly", 1e-12), ("hourly-zarr", 1e-4), ("erddap", 1e-3)],
+    [("hourly", 1e-12), ("6hourly", 1e-12), ("hourly-zarr", 1e-5), ("erddap", 1e-5)],
 )
 def test_only_a_format_s_precision_tells_the_sources_apart(
     server, shared, tmp_path, gulf_stream, source, tolerance

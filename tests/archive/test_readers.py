@@ -73,11 +73,13 @@ def test_netcdf_files_of_each_release(fleet, tmp_path, name, options):
     assert_holds(User(tmp_path, formats.write_files(tmp_path / "gdp", files)).survey(), fleet)
 
 
-def test_a_file_made_to_the_real_header(shared, fleet, tmp_path):
-    path = tmp_path / f"drifter_6h_{fleet[3].id}.nc"
+@pytest.mark.parametrize("rows", [1, 76])
+def test_a_file_made_to_the_real_header(shared, tmp_path, rows):
+    track = wanderer(116117, rows=rows)
+    path = tmp_path / "drifter_6h_116117.nc"
     header = shared / "reference" / "drifter_6h_116117.cdl"
-    path.write_bytes(formats.netcdf_from_header(fleet[3], header))
-    assert_same_track(*read(path), fleet[3])
+    path.write_bytes(formats.netcdf_from_header(track, header))
+    assert_same_track(*read(path), track)
 
 
 @pytest.mark.parametrize("container", ["NETCDF4", "NETCDF3_CLASSIC"])
@@ -88,6 +90,13 @@ def test_a_cut_off_netcdf_file_is_unreadable_not_zeros(tmp_path, container, shar
     path.write_bytes(content[: int(share * len(content))])
     with pytest.raises(UnreadableError, match=path.name):
         read(path)
+
+
+@pytest.mark.parametrize("rows", [1, 2, 40])
+def test_a_tiny_classic_file_is_not_taken_for_a_cut_off_one(tmp_path, rows):
+    path = tmp_path / "drifter_6h_1.nc"
+    path.write_bytes(formats.netcdf(wanderer(1, rows=rows), container="NETCDF3_CLASSIC"))
+    assert_same_track(*read(path), wanderer(1, rows=rows))
 
 
 def test_written_drifters_read_back(fleet, tmp_path):
@@ -124,6 +133,7 @@ def test_a_ragged_store(fleet, tmp_path, id_name, chunk):
 def test_a_ragged_store_saved_again_in_format_3(fleet, tmp_path):
     original = formats.write_files(tmp_path / "old.zarr", formats.ragged_store(fleet))
     dataset = xr.open_zarr(original, decode_times=False, chunks=None).drop_encoding()
+    dataset["id"] = dataset["id"].astype(str).astype(object)
     dataset.to_zarr(tmp_path / "new.zarr", zarr_format=3)
     assert_holds(User(tmp_path, tmp_path / "new.zarr").survey(), fleet)
 

@@ -38,7 +38,8 @@ def format_of(path: Path) -> Format:
     if _CERTAINLY_GDP.fullmatch(path.name):
         return Format.GDP_NETCDF
     if path.is_dir() and is_store(path):
-        ragged = gdp_zarr.has_ragged_layout(gdp_zarr.open_arrays(path))
+        arrays = gdp_zarr.open_arrays(path)
+        ragged = "drogue_lost_date" in arrays and gdp_zarr.has_ragged_layout(arrays)
         return Format.GDP_ZARR if ragged else Format.TRAJECTORIES
     if _BUOYDATA.fullmatch(path.name):
         return Format.GDP_TEXT

@@ -57,7 +57,7 @@ def read_drifter(path: Path) -> Track:
             if theirs in file.variables
         }
         return gdp_track(
-            id_in_name(path.name) or _id_in_file(file),
+            id_in_name(path.name) or _id_in_file(file) or path.stem,
             series,
             _date(file, "drogue_lost_date", DROGUE_UNKNOWN),
             _date(file, "end_date", math.nan),
@@ -100,6 +100,6 @@ def _date(file: netCDF4.Dataset, name: str, default: float) -> float:
 
 
 def _id_in_file(file: netCDF4.Dataset) -> str:
-    values = np.ravel(file["ID"][:])
+    values = np.ravel(file["ID"][:] if "ID" in file.variables else "")
     text = values.tobytes().decode("latin-1") if values.dtype.kind == "S" else str(values[0])
     return text.strip("\0 ")

@@ -97,7 +97,8 @@ class RaggedStore:
         self._arrays = open_arrays(path)
         if not has_ragged_layout(self._arrays):
             raise UnreadableError(f"{path}: not a ragged store of the Global Drifter Program")
-        self.ids = self._required("id" if "id" in self._arrays else "ID").astype(str).tolist()
+        ids = self._required("id" if "id" in self._arrays else "ID")
+        self.ids = [_as_text(id) for id in ids.tolist()]
         sizes = self._required("rowsize").astype(np.int64)
         self._offsets = np.concatenate([[0], np.cumsum(sizes)])
         names = [name for name in SERIES if name in self._arrays]
@@ -176,3 +177,9 @@ def has_ragged_layout(arrays: dict[str, zarr.Array]) -> bool:
         and all(is_epoch_seconds(str(array.attrs.get("units", TIME_UNITS))) for array in dates)
         and str(arrays["ve"].attrs.get("units", "m/s")) in ("m/s", "m s-1")
     )
+
+
+def _as_text(id: int | float | str | bytes) -> str:
+    if isinstance(id, bytes):
+        return id.decode("latin-1").strip()
+    return f"{id:.0f}" if isinstance(id, float) else str(id).strip()

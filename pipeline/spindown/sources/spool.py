@@ -6,6 +6,7 @@ A record is a line of JSON followed by the bytes of the arrays that the line des
 
 import json
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import astuple
 from pathlib import Path
@@ -29,6 +30,7 @@ COLUMNS = ("time", "lat", "lon", "velocity", "gap", "position_error")
 Reading: TypeAlias = Callable[[], Iterable[Track | SetAside]]
 
 _SUFFIX = ".spool"
+_TRACKS_AHEAD = 32
 _SCALARS = ("id", "drogue_lost", "true_damping_timescale", "dropped")
 
 
@@ -74,7 +76,7 @@ def read_spooled(path: Path, offset: int) -> Track:
             arrays = {name: _read_array(file, dtype, rows) for name, dtype in dtypes.items()}
     except (OSError, ValueError) as error:
         raise UnreadableError(f"{path}: {error}. Delete its folder, and run again.") from error
-    return Track(**scalars, **arrays)
+    return Track(**(scalars | arrays))
 
 
 def _read_array(file: BinaryIO, dtype: str, rows: int) -> np.ndarray:
@@ -83,20 +85,25 @@ def _read_array(file: BinaryIO, dtype: str, rows: int) -> np.ndarray:
 
 
 def _write(file: BinaryIO, items: Iterable[Track | SetAside]) -> None:
-    records, faults = [], []
-    for item in items:
-        if isinstance(item, SetAside):
-            faults.append(astuple(item))
-        else:
-            offset = file.tell()
-            records.append((item.id, _write_record(file, item), offset))
+    """Write a whole spool file. A second thread hashes and writes while this one reads on."""
+    jobs, faults = [], []
+    with ThreadPoolExecutor(max_workers=1) as writer:
+        for item in items:
+            if isinstance(item, SetAside):
+                faults.append(astuple(item))
+                continue
+            jobs.append(writer.submit(_write_record, file, item))
+            if len(jobs) > _TRACKS_AHEAD:
+                jobs[-_TRACKS_AHEAD].result()
+    records = [job.result() for job in jobs]
     offset = file.tell()
     file.write(json.dumps({"records": records, "faults": faults}).encode())
     file.write(offset.to_bytes(8, "little"))
 
 
-def _write_record(file: BinaryIO, track: Track) -> str:
-    """Append a track, and return a digest of its content."""
+def _write_record(file: BinaryIO, track: Track) -> tuple[str, str, int]:
+    """Append a track, and return its id, a digest of its content, and its offset."""
+    offset = file.tell()
     scalars = {name: getattr(track, name) for name in _SCALARS}
     arrays = {
         name: _narrowed(values) for name in COLUMNS if (values := getattr(track, name)) is not None
@@ -105,7 +112,7 @@ def _write_record(file: BinaryIO, track: Track) -> str:
     header = json.dumps([scalars, track.time.size, dtypes], default=lambda number: number.item())
     file.write(header.encode() + b"\n")
     file.writelines(values.data for values in arrays.values())
-    return digest(header, *arrays.values())
+    return track.id, digest(header, *arrays.values()), offset
 
 
 def _narrowed(values: np.ndarray) -> np.ndarray:

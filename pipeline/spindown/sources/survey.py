@@ -49,6 +49,8 @@ def survey(
         else:
             from spindown.sources.local import survey_local
 
+            if url:
+                log.warning("url is ignored: it applies to %s.", ", ".join(REMOTE_SOURCES))
             found = survey_local(source, shelf, select, read)
             found = _selected(found, select)
         catalog = _settled(found, shelf, select)

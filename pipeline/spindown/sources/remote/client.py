@@ -80,6 +80,8 @@ class Client:
         `handle` is given every reply, errors too. If it raises Fault, the request is tried again.
         """
         most = min(attempts or self.settings.attempts, self.settings.attempts)
+        if most == 1:
+            return self._attempt(method, url, headers, handle)
         retrying = tenacity.Retrying(
             retry=tenacity.retry_if_exception_type(Fault),
             stop=lambda state: state.attempt_number >= min(most, _attempts_worth(_fault(state))),

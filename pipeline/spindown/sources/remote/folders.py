@@ -1,6 +1,7 @@
 """The sources `hourly` and `6hourly`: web folders with a NetCDF file for each drifter."""
 
 import logging
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 from urllib.parse import urljoin
@@ -54,7 +55,11 @@ def survey_folders(
             listing["lives"] = lives
             mirror.note("listing", listing)
         lives = listing.get("lives", {})
-        return {id: OUTSIDE_DATES for id in ids & lives.keys() if _misses(*lives[id], select)}
+        return {
+            id: OUTSIDE_DATES
+            for id, (first, last) in lives.items()
+            if id in ids and misses_dates(first, last or math.inf, select)
+        }
 
     catalog = gather(_offer(listing["folders"]), mirror, refresh, select, hopeless)
     for folder in listing["folders"].values():
@@ -127,7 +132,7 @@ def _fetch_lives(product: Product, mirror: Mirror) -> dict[str, list[float | Non
             if life.start <= life.end
         }
 
-    lives = {}
+    lives: dict[str, list[float | None]] = {}
     for span in _RANGES:
         url = urljoin(f"{mirror.address}/", f"{product.directory_folder}dirfl_{span}.dat")
         try:
@@ -135,7 +140,3 @@ def _fetch_lives(product: Product, mirror: Mirror) -> dict[str, list[float | Non
         except Fault as fault:
             log.info("Some drifters' dates are unknown until they are downloaded: %s", fault)
     return lives
-
-
-def _misses(first: float, last: float | None, select: SelectSettings) -> bool:
-    return misses_dates(first, float("inf") if last is None else last, select)
