@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from spindown.arrays import Booleans, Floats, Integers
-from spindown.ocean.fixes import DAY, HOUR, Fixes
+from spindown.ocean.fixes import DAY, HOUR, Fixes, covered
 from spindown.ocean.sphere import EARTH_RADIUS, to_vectors, wrap_longitude
 from spindown.ocean.track import Track
 from spindown.settings.reading import GridSettings
@@ -15,6 +15,7 @@ CONFLICTING = "conflicting position at the same time"
 _STRAY_SILENCE = 365 * DAY
 _STRAY_ROWS = 24
 _AGREEMENT = 20.0  # m: more than rounding to four decimals of a degree can explain
+_NEAR = 3  # times on either side that bear on a choice
 _PASSES = 4
 
 
@@ -49,10 +50,19 @@ def _without_stray_dates(fixes: Fixes) -> Fixes:
 
 def _one_for_each_time(fixes: Fixes) -> Fixes:
     """Of rows that share a time keep the one that fits the track; count copies and conflicts."""
-    opens = np.diff(fixes.time, prepend=-np.inf) > 0
-    if opens.all():
+    repeats = np.flatnonzero(np.diff(fixes.time) == 0)
+    if not repeats.size:
         return fixes
-    fixes = _in_fixed_order(fixes, np.flatnonzero(~(opens & np.append(opens[1:], True))))
+    fixes = _in_fixed_order(fixes, np.union1d(repeats, repeats + 1))
+    starts, stops = (np.clip(repeats + more, 0, len(fixes)) for more in (-_NEAR, 2 + _NEAR))
+    near = covered(len(fixes), starts, stops)
+    copies, conflicts = np.zeros((2, len(fixes)), bool)
+    copies[near], conflicts[near] = _copies_and_conflicts(fixes.take(near))
+    return fixes.without(copies, "repeated row").without(conflicts[~copies], CONFLICTING)
+
+
+def _copies_and_conflicts(fixes: Fixes) -> tuple[Booleans, Booleans]:
+    opens = np.diff(fixes.time, prepend=-np.inf) > 0
     group = np.cumsum(opens) - 1
     vectors = to_vectors(fixes.lat, fixes.lon)
     chosen = _best_fitting(fixes.time, vectors, group, np.flatnonzero(opens))
@@ -62,8 +72,7 @@ def _one_for_each_time(fixes: Fixes) -> Fixes:
     agreeing = np.flatnonzero(agrees)
     copies = np.zeros(len(fixes), bool)
     copies[agreeing[1:]] = np.diff(group[agreeing]) == 0
-    fixes = fixes.without(copies, "repeated row")
-    return fixes.without(~agrees[~copies], CONFLICTING)
+    return copies, ~agrees
 
 
 def _in_fixed_order(fixes: Fixes, sharing: Integers) -> Fixes:
@@ -105,7 +114,7 @@ def _best_fitting(time: Floats, vectors: Floats, group: Integers, firsts: Intege
 
 def _first_guess(time: Floats, vectors: Floats, disputed: Booleans, at: Integers) -> Floats:
     """Interpolate undisputed positions if there are any near; otherwise take a running median."""
-    around = np.clip(at[:, None] + np.arange(-3, 4), 0, time.size - 1)
+    around = np.clip(at[:, None] + np.arange(-_NEAR, _NEAR + 1), 0, time.size - 1)
     guess = np.median(vectors[around], axis=1)
     if (near := ~disputed[around].all(axis=1)).any():
         for axis, known in enumerate(vectors[~disputed].T):

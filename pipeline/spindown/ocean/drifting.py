@@ -128,7 +128,11 @@ def _excursions(fixes: Fixes, fast: Integers, max_speed: float, slack: float) ->
     The path must shorten by half the step for one fix and by a little more for each further one,
     which leaves a ship's straight course alone.
     """
-    path = np.append(0, np.cumsum(fixes.distance(slice(None, -1), slice(1, None))))
+    near = fast[:, None] + np.arange(-_LONGEST_EXCURSION, _LONGEST_EXCURSION + 1)
+    near = np.unique(np.clip(near, 0, len(fixes) - 2))
+    path = np.zeros(len(fixes))
+    path[near + 1] = fixes.distance(near, near + 1)
+    path = np.cumsum(path)
     jump = path[fast + 1] - path[fast]
     best, starts, stops = np.zeros(fast.size), fast.copy(), fast.copy()
     for count in range(1, _LONGEST_EXCURSION + 1):

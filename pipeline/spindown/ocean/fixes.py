@@ -13,8 +13,6 @@ from spindown.ocean.track import Track
 HOUR = 3600.0
 DAY = 86400.0
 
-Rows = Integers | slice
-
 
 @dataclass(frozen=True)
 class Fixes:
@@ -46,7 +44,7 @@ class Fixes:
     def __len__(self) -> int:
         return self.time.size
 
-    def take(self, rows: Rows | Booleans) -> Self:
+    def take(self, rows: Integers | Booleans | slice) -> Self:
         """Return these rows, without counting the others."""
         names = ("time", "lat", "lon", "velocity", "gap", "position_error")
         present = {name: each for name in names if (each := getattr(self, name)) is not None}
@@ -61,7 +59,7 @@ class Fixes:
     def cut_at(self, times: Floats) -> Self:
         return replace(self, cuts=np.concatenate([self.cuts, times]))
 
-    def distance(self, rows: Rows, others: Rows) -> Floats:
+    def distance(self, rows: Integers, others: Integers) -> Floats:
         """Return the metres between two sets of rows."""
         return distance(self.lat[rows], self.lon[rows], self.lat[others], self.lon[others])
 

@@ -31,7 +31,7 @@ _EVEN_SHARE = 0.9
 _NOISY = 100.0  # m: a stated error that makes even hourly fixes raw
 _BRIDGED = DAY  # The smoother spans shorter holes, which spares their edges its loose ends.
 _NEAREST_WILD = 200.0  # m
-_PICKED_WILD_SPEED = 0.25  # m/s, times the step: picked rows are given more doubt
+_PICKED_WILD_SPEED = 0.5  # m/s, times the step: picked rows are given more doubt
 
 
 @dataclass(frozen=True)
