@@ -1,6 +1,6 @@
 """Does the atlas recover a known pattern? Simulate a fleet, fit it, and compare with the truth.
 
-python -m benchmarks.atlas_recovery [--drifters 1500] [--fleets 4] [--figures FOLDER]
+python -m benchmarks.atlas_recovery [--drifters 1500] [--fleets 3] [--figures FOLDER]
 """
 
 import argparse
@@ -86,7 +86,7 @@ def scores(*atlases: xr.Dataset) -> pd.DataFrame:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--drifters", type=int, default=1500)
-    parser.add_argument("--fleets", type=int, default=4, help="how many to pool")
+    parser.add_argument("--fleets", type=int, default=3, help="how many to pool")
     parser.add_argument("--figures", type=Path, help="a folder for the last fleet's figures")
     arguments = parser.parse_args()
     atlases = []

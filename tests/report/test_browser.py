@@ -33,7 +33,9 @@ def run(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    path = next(
+        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), ""
+    )
     assert path, "Chromium is not on PATH; `make test-browser` installs it."
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path)

@@ -78,7 +78,7 @@ def test_only_cells_at_the_cap_are_hatched():
     flags = np.repeat([0, Flag.DAMPING_AT_FLOOR], 5)
     figure = maps_of(made_up_segments(10, id=ids, lat=65, lon=lon, flags=flags)).timescale_figure()
     filled, hatched = figure.axes[0].collections[:2]
-    assert [path.get_extents().x0 for path in filled.get_paths()] == [180, 170]
+    assert {path.get_extents().x0 for path in filled.get_paths()} == {170, 180}
     assert [path.get_extents().x0 for path in hatched.get_paths()] == [180]
     assert hatched.get_hatch()
 

@@ -60,22 +60,13 @@ class AtlasMaps:
         height = len(layers) * (6.0 * self._mapper.window.shape + 0.45) + 0.3
         figure = drawing.sheet(height, self._notice)
         column = figure.subplots(len(layers))
-        for letter, axes, (name, layer) in zip(
-            ascii_lowercase, column, layers.items(), strict=False
-        ):
-            self._mapper.draw(axes, layer, scale)
-            drawing.title(axes, f"({letter}) {name}")
+        for k, (name, layer) in enumerate(layers.items()):
+            self._mapper.draw(column[k], layer, scale)
+            drawing.title(column[k], f"({ascii_lowercase[k]}) {name}")
         bar = _colourbar(scale, shown, list(column), aspect=18 + 8 * len(layers), shrink=0.8)
         bar.set_label("Damping timescale (days)")
         if truth.size == 1:
-            bar.ax.axhline(truth[0], color="white", linewidth=1.5)
-            ticks = {
-                tick: f"{tick:g}"
-                for tick in bar.ax.get_yticks()
-                if not 0.85 < tick / truth[0] < 1.18
-            }
-            ticks[truth[0]] = f"{truth[0]:.3g}, true"
-            bar.ax.set_yticks(list(ticks), list(ticks.values()))
+            _mark_truth(bar, truth[0])
         self._add_key(figure, *layers.values())
         return figure
 
@@ -134,7 +125,9 @@ class AtlasMaps:
         return _Panel("Timescale, modulated / stationary", layer, _diverging(), norm)
 
     def _wins(self) -> _Panel:
-        layer = self._compared("modulated_win_fraction", 1.0 * self._estimates.modulated_wins)
+        layer = self._compared(
+            "modulated_win_fraction", self._estimates.modulated_wins.astype(float)
+        )
         return _Panel("Share that the modulated model wins", layer, _diverging(), Normalize(0, 1))
 
     def _count(self) -> _Panel:
@@ -147,19 +140,12 @@ class AtlasMaps:
     def _shift(self) -> _Panel:
         layer = Layer(*self._of_model("shifted", "frequency_shift", self._estimates.shift))
         reach = _reach(self._mapper.shown(layer), least=0.005)
-        norm = Normalize(-reach, reach)
-        return _Panel(
-            "Frequency shift (cycles/day)",
-            layer,
-            drawing.colour_map("balance", 0.1, 0.9),
-            norm,
-        )
+        colours = drawing.colour_map("balance", 0.1, 0.9)
+        return _Panel("Frequency shift (cycles/day)", layer, colours, Normalize(-reach, reach))
 
     def _timescale_if_shifted(self) -> _Panel:
-        layer = self._timescale("shifted")
-        return self._logarithmic(
-            "Timescale, shifted model (days)", layer, drawing.colour_map("thermal")
-        )
+        layer, colours = self._timescale("shifted"), drawing.colour_map("thermal")
+        return self._logarithmic("Timescale, shifted model (days)", layer, colours)
 
 
 def _diverging() -> Colormap:
@@ -176,9 +162,17 @@ def _colourbar(
     scale: ScalarMappable, shown: Floats, beside: list[Axes], most_ticks: int = 8, **place: Any
 ) -> Colorbar:
     """Add a colour bar, pointed at each end that some of the values `shown` go beyond."""
-    below, above = bool(np.any(shown < scale.norm.vmin)), bool(np.any(shown > scale.norm.vmax))
+    low, high = scale.get_clim()
+    below, above = bool(np.any(shown < low)), bool(np.any(shown > high))
     extend = ("neither", "min", "max", "both")[below + 2 * above]
     bar = beside[0].figure.colorbar(scale, ax=beside, extend=extend, pad=0.02, **place)
     if isinstance(scale.norm, LogNorm):
         drawing.plain_log_ticks(bar.ax.yaxis, most_ticks)
     return bar
+
+
+def _mark_truth(bar: Colorbar, days: float) -> None:
+    """Give the true timescale a line and a label, in place of any tick that would touch it."""
+    bar.ax.axhline(days, color="white", linewidth=1.5)
+    ticks = [tick for tick in bar.ax.get_yticks() if abs(np.log(tick / days)) > 0.16]
+    bar.ax.set_yticks([*ticks, days], [*(f"{tick:g}" for tick in ticks), f"{days:.3g}, true"])

@@ -1,7 +1,6 @@
 """Figure 3 of Guillaumin et al. (2017): the stationary against the modulated model."""
 
 from string import ascii_lowercase
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from spindown.arrays import Booleans, Floats
 from spindown.ocean.flags import Flag
 from spindown.report import drawing, wording
+from spindown.report.drawing import Look
 from spindown.report.style import GREY, INK, MODEL_COLOURS
 
 _MODELS = ("stationary", "modulated")
@@ -57,7 +57,7 @@ def _draw_timescales(axes: Axes, segments: xr.Dataset) -> None:
     middle = np.median(both, axis=1)
     label = f"medians: {wording.number(middle[0])}, {wording.number(middle[1])} d"
     axes.plot(*middle, "D", color=INK, markerfacecolor="#F0E442", markersize=5, label=label)
-    box = {"frameon": True, "framealpha": 0.85, "edgecolor": "none", "borderaxespad": 0.3}
+    box: Look = {"frameon": True, "framealpha": 0.85, "edgecolor": "none", "borderaxespad": 0.3}
     axes.legend(loc="lower right", handlelength=1.4, labelspacing=0.25, **box)
     axes.set(xlabel="Stationary timescale (days)", ylabel="Modulated timescale (days)")
     drawing.plain_log_ticks(axes.xaxis)
@@ -65,10 +65,10 @@ def _draw_timescales(axes: Axes, segments: xr.Dataset) -> None:
 
 
 def _draw_points(axes: Axes, x: Floats, y: Floats, fits: xr.Dataset) -> None:
-    usable = fits["usable"].values.all(axis=0)
+    usable = fits["usable"].all("model").values
     capped = (fits["flags"].values & Flag.DAMPING_AT_FLOOR.value).any(axis=0)
-    blue = {"color": MODEL_COLOURS["modulated"], "alpha": 0.65, "markeredgewidth": 0}
-    kinds: list[tuple[str, Booleans, dict[str, Any]]] = [
+    blue: Look = {"color": MODEL_COLOURS["modulated"], "alpha": 0.65, "markeredgewidth": 0}
+    kinds: list[tuple[str, Booleans, Look]] = [
         ("either unusable", ~usable, {"marker": "x", "color": GREY, "markeredgewidth": 0.6}),
         ("both usable", usable & ~capped, {"marker": "o", **blue}),
         ("at the cap", usable & capped, {"marker": "^", "markersize": 4.5, **blue}),

@@ -1,6 +1,7 @@
 """Pieces that several figures use: the sheet, the base map, scales and safe labels."""
 
 from importlib.metadata import distribution
+from typing import Any, TypeAlias
 
 import matplotlib.font_manager
 import numpy as np
@@ -18,8 +19,10 @@ from spindown.report.coast import Resolution, land
 from spindown.report.style import INK, PAGE_WIDTH
 from spindown.report.window import Window
 
+Look: TypeAlias = dict[str, Any]  # An artist's properties, as keywords.
+
 DENSE = 2000  # Above this many marks, a scatter becomes a density or is rasterised.
-TRUTH_LINE = {"color": INK, "linestyle": "--", "linewidth": 0.8}
+TRUTH_LINE: Look = {"color": INK, "linestyle": "--", "linewidth": 0.8}
 _LONGEST_NAME = 22
 
 
@@ -51,7 +54,7 @@ def title(axes: Axes, text: str) -> None:
 
 def say_empty(axes: Axes, text: str) -> None:
     """Explain a panel that has nothing to show."""
-    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85}
+    box: Look = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85}
     axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", bbox=box)
 
 
@@ -76,7 +79,7 @@ def plain_log_ticks(axis: Axis, most: int = 8) -> None:
     """Label a logarithmic axis, whose limits are set, with plain round numbers."""
     low, high = axis.get_view_interval()
     decades = 10.0 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
-    for steps in ((1, 1.5, 2, 3, 4, 6), (1, 2, 3, 5), (1, 2, 5), (1, 3), (1,)):
+    for steps in ((1, 1.5, 2, 3, 5, 7), (1, 2, 3, 5), (1, 2, 5), (1, 3), (1,)):
         ticks = [tick for tick in np.outer(decades, steps).ravel() if low <= tick <= high]
         if len(ticks) <= most:
             break

@@ -17,13 +17,15 @@ from spindown.arrays import Booleans, Floats
 from spindown.atlas.places import map_cells
 from spindown.ocean.segments import Segment
 from spindown.report import drawing
+from spindown.report.drawing import Look
 from spindown.report.style import GREY, INK
 from spindown.report.window import Window
 
 # Once the filled cells hold this share of the segments, the stragglers are not drawn.
 _WELL_COVERED = 0.9
 _HATCH = "//////"
-_TRACK = {"color": "#70757D", "linewidth": 0.35}
+_HATCHED: Look = {"facecolors": "none", "edgecolors": INK, "hatch": _HATCH, "hatch_linewidth": 0.4}
+_TRACK: Look = {"color": "#70757D", "linewidth": 0.35}
 
 
 @dataclass(frozen=True)
@@ -60,11 +62,8 @@ class Mapper:
     def draw(self, axes: Axes, layer: Layer, scale: ScalarMappable, small: bool = False) -> None:
         drawing.base_map(axes, self.window, most_ticks=4 if small else 7)
         filled, loose = np.isfinite(layer.cells), self._loose(layer)
-        colours = scale.to_rgba(layer.cells[filled].clip(scale.norm.vmin, scale.norm.vmax))
-        edges = colours * (0.85, 0.85, 0.85, 1)  # Darker, so that a pale cell shows on white.
-        self._fill(axes, filled, facecolors=colours, edgecolors=edges, linewidths=0.2)
-        hatching = {"hatch": _HATCH, "hatchcolor": INK, "hatch_linewidth": 0.4}
-        self._fill(axes, filled & layer.cells_at_cap, facecolors="none", linewidths=0, **hatching)
+        self._fill(axes, filled, scale.to_rgba(layer.cells[filled]))
+        self._fill(axes, filled & layer.cells_at_cap)
         if not small:
             axes.add_collection(LineCollection(self._tracks, zorder=1.7, **_TRACK), autolim=False)
         size = (9 if small else 22) * np.clip(120 / max(loose.sum(), 1), 0.1, 1) ** 0.5
@@ -117,11 +116,19 @@ class Mapper:
         square = self._degrees / 2 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
         return self._centres[chosen][:, np.newaxis] + square
 
-    def _fill(self, axes: Axes, chosen: Booleans, **look: Any) -> None:
-        if not chosen.any():
+    def _fill(self, axes: Axes, chosen: Booleans, colours: Floats | None = None) -> None:
+        """Fill the chosen cells with their `colours`, or hatch them."""
+        turns = self.window.turns(-180, 180)
+        # On a map of the whole globe, one cell may show at both sides.
+        outlines = np.concatenate([np.add(self._outlines(chosen), (turn, 0)) for turn in turns])
+        in_view = (outlines[:, 1, 0] > self.window.west) & (outlines[:, 0, 0] < self.window.east)
+        if not in_view.any():
             return
-        outlines = self._outlines(chosen)
-        middle = outlines[..., 0].mean(axis=1, keepdims=True)
-        outlines[..., 0] += self.window.place(middle) - middle
-        cells = PolyCollection(list(outlines), rasterized=len(outlines) > drawing.DENSE, **look)
+        look = _HATCHED
+        if colours is not None:
+            faces = np.tile(colours, (len(turns), 1))[in_view]
+            # Darker edges let a pale cell show on white.
+            look = {"facecolors": faces, "edgecolors": faces * (0.85, 0.85, 0.85, 1)}
+        dense = in_view.sum() > drawing.DENSE
+        cells = PolyCollection(list(outlines[in_view]), linewidths=0.2, rasterized=dense, **look)
         axes.add_collection(cells, autolim=False)

@@ -9,14 +9,15 @@ from matplotlib.lines import Line2D
 
 from spindown.report import drawing
 from spindown.report.closeup import Closeup, decibels
+from spindown.report.drawing import Look
 from spindown.report.style import GREY, INK, MODEL_COLOURS
 from spindown.report.window import Window
 
 FREQUENCY_LABEL = "Frequency (cycles/day)"
 POWER_LABEL = "Power (dB re 1 m² s⁻² day)"
-_PERIODOGRAM = {"color": "#A9AEB6", "linewidth": 0.5}
-_INERTIAL = {"color": INK, "linewidth": 0.6, "linestyle": ":"}
-_OUTSIDE_BAND = {"linestyle": (0, (2.5, 1.5)), "linewidth": 0.9}
+_PERIODOGRAM: Look = {"color": "#A9AEB6", "linewidth": 0.5}
+_INERTIAL: Look = {"color": INK, "linewidth": 0.6, "linestyle": ":"}
+_OUTSIDE_BAND: Look = {"linestyle": (0, (2.5, 1.5)), "linewidth": 0.9}
 
 
 def heading(segment: Closeup) -> str:
@@ -64,14 +65,22 @@ def draw_spectra(axes: Axes, segment: Closeup, models: Iterable[str]) -> None:
     for model in models:
         power, colour = decibels(spectra.expected[model][view]), MODEL_COLOURS[model]
         label = segment.estimate(model)
-        axes.plot(frequency, np.where(inside, power, np.nan), color=colour, label=label)
+        width = 1.7 if model == "stationary" else 1.0  # Its edges show where the fits agree.
+        axes.plot(
+            frequency, np.where(inside, power, np.nan), color=colour, label=label, linewidth=width
+        )
         axes.plot(frequency, np.where(outside, power, np.nan), color=colour, **_OUTSIDE_BAND)
     if np.isfinite(segment.true_damping_timescale):
         axes.plot([], [], " ", label=f"truth: {segment.true_damping_timescale:.3g} d")
     headroom = 0.09 * len(axes.get_legend_handles_labels()[1]) * (high - low)
     axes.set(xlim=(frequency[0], frequency[-1]), ylim=(low, high + headroom))
-    side = "upper left" if segment.inertial_frequencies[1] < 0 else "upper right"
-    axes.legend(loc=side, handlelength=1.2, labelspacing=0.25, borderaxespad=0.1)
+    axes.locator_params(nbins=6, steps=[1, 2, 5, 10])
+    axes.legend(
+        loc="upper left" if segment.inertial_frequencies[1] < 0 else "upper right",
+        handlelength=1.2,
+        labelspacing=0.25,
+        borderaxespad=0.1,
+    )
 
 
 def spectra_key() -> list[Line2D]:
@@ -88,7 +97,7 @@ def _time_axis(axes: Axes, segment: Closeup) -> None:
     axes.set(xlabel=f"Days since {segment.start_date}", xlim=(0, segment.days[-1]))
     missing = ~np.isfinite(segment.samples.velocity)
     if missing.any():
-        shade = {"color": GREY, "alpha": 0.2, "linewidth": 0, "label": "missing"}
+        shade: Look = {"color": GREY, "alpha": 0.2, "linewidth": 0, "label": "missing"}
         axes.fill_between(
             segment.days, 0, 1, missing, transform=axes.get_xaxis_transform(), **shade
         )

@@ -13,6 +13,7 @@ from scipy.special import betaincinv
 
 from spindown.report import drawing, panels, wording
 from spindown.report.closeup import Closeup
+from spindown.report.drawing import Look
 from spindown.report.style import GREY, MODEL_COLOURS
 from spindown.report.window import Window
 
@@ -27,7 +28,7 @@ def segments_figure(top: Sequence[Closeup], total: int, notice: str) -> Figure:
     window = Window.around(lat, lon, (0.25, 0.5))
     map_height = 6.0 * window.shape
     figure = drawing.sheet(map_height + 2.6, notice)
-    upper, lower = figure.subfigures(2, height_ratios=[map_height + 0.5, 2.1])
+    upper, lower = figure.subfigures(2, squeeze=False, height_ratios=[map_height + 0.5, 2.1]).flat
     chart = upper.subplots()
     drawing.base_map(chart, window)
     colourbar = upper.colorbar(
@@ -132,6 +133,6 @@ def _draw_quantiles(axes: Axes, segments: Sequence[Closeup]) -> None:
     axes.fill_between(expected, lower, upper, color="#E2E4E8", label="95% range, if independent")
     axes.plot(expected, expected, color=GREY, linewidth=0.6)
     for model, marker in zip(_MODELS, "so", strict=True):
-        look = {"color": MODEL_COLOURS[model], "markersize": 2.8, "markeredgewidth": 0}
+        look: Look = {"color": MODEL_COLOURS[model], "markersize": 2.8, "markeredgewidth": 0}
         axes.plot(expected, ratios[model][order - 1], marker, label=model, **look)
     axes.set(xlabel="Quantile of the unit exponential", xlim=(0, None), ylim=(0, None))

@@ -1,7 +1,6 @@
 """The damping timescale against latitude."""
 
 from string import ascii_lowercase
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,14 +8,18 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.markers import CARETUP
 
 from spindown.arrays import Floats
 from spindown.atlas.places import DROGUES, SEASONS
 from spindown.report import drawing
+from spindown.report.drawing import Look
 from spindown.report.style import GREY, INK, MODEL_COLOURS
 
 _MARKERS = "osDv"
-_LEGEND_BELOW: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.09)}
+_LEGEND_BELOW: Look = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.09)}
+_LOWER_LIMIT: Look = {"marker": "^", "linestyle": "", "markerfacecolor": "white"}
+_FAINT_DOT: Look = {"alpha": 0.3, "markersize": 2.8, "markeredgewidth": 0, "zorder": 1}
 _SPLITS = {
     "season": dict(zip(SEASONS[1:], ("#0072B2", "#009E73", "#E69F00", "#CC79A7"), strict=True)),
     "drogue": dict(zip(DROGUES[1:], (INK, "#56B4E9"), strict=True)),
@@ -36,8 +39,11 @@ def profile_figure(atlas: xr.Dataset, segments: xr.Dataset, notice: str) -> Figu
     splits = {by: part for by, part in splits.items() if _has_a_contrast(part, by)}
 
     figure = drawing.sheet(3.5 + 2.3 * bool(splits), notice)
-    rows = [["model"] * max(len(splits), 1), list(splits)][: 1 + bool(splits)]
-    panels = figure.subplot_mosaic(rows, height_ratios=[3, 2][: len(rows)])
+    grid = figure.add_gridspec(
+        1 + bool(splits), max(len(splits), 1), height_ratios=[3, 2] if splits else None
+    )
+    panels = {"model": figure.add_subplot(grid[0, :])}
+    panels |= {by: figure.add_subplot(grid[1, k]) for k, by in enumerate(splits)}
     whole = bands.sel(drogue="all", season="year")
     _draw_models(panels["model"], whole, segments)
     for by, part in splits.items():
@@ -46,9 +52,16 @@ def profile_figure(atlas: xr.Dataset, segments: xr.Dataset, notice: str) -> Figu
         _draw_truth(panels[by], whole)
         panels[by].legend(ncols=4, columnspacing=1, handlelength=1, **_LEGEND_BELOW)
     for letter, (by, axes) in zip(ascii_lowercase, panels.items(), strict=False):
-        what = "Medians and their 95% intervals" if by == "model" else f"Modulated, by {by}"
+        what = _heading(whole) if by == "model" else f"Modulated, by {by}"
         drawing.title(axes, f"({letter}) {what}" if splits else what)
     return figure
+
+
+def _heading(bands: xr.Dataset) -> str:
+    size = f"{180 / bands.sizes['band']:g}°"
+    if bands["damping_timescale"].count():
+        return f"Medians in {size} bands, with 95% intervals"
+    return f"No {size} band has enough segments and drifters for a median"
 
 
 def _has_a_contrast(bands: xr.Dataset, by: str) -> bool:
@@ -59,38 +72,29 @@ def _has_a_contrast(bands: xr.Dataset, by: str) -> bool:
 def _draw_models(axes: Axes, bands: xr.Dataset, segments: xr.Dataset) -> None:
     fits = segments.sel(model="modulated")
     lat, usable = fits["lat"].values, fits["usable"].values.astype(bool)
-    dots = (
-        fits["damping_timescale"].values[usable] if usable.sum() <= drawing.DENSE else np.empty(0)
-    )
+    dotted = usable & (usable.sum() <= drawing.DENSE)
+    dots = fits["damping_timescale"].values[dotted]
     truth = bands["true_damping_timescale"].values
-    typical = np.quantile(dots, [0.02, 0.98]) if dots.size else dots
+    typical = np.quantile(dots, [0.02, 0.98], method="nearest") if dots.size else dots
     _frame(axes, bands, np.concatenate([_plotted(bands), typical, truth]))
 
     models = {model: MODEL_COLOURS[model] for model in bands["model"].values}
     _draw_series(axes, bands, "model", models, small=bands.sizes["band"] > 20)
     if dots.size:
-        look = {
-            "color": MODEL_COLOURS["modulated"],
-            "alpha": 0.3,
-            "markeredgewidth": 0,
-            "zorder": 1,
-        }
-        axes.plot(lat[usable], dots, "o", markersize=2.8, label="one segment, modulated", **look)
+        look = _FAINT_DOT if bands["damping_timescale"].count() else {}
+        colour = MODEL_COLOURS["modulated"]
+        axes.plot(lat[dotted], dots, "o", color=colour, label="one segment, modulated", **look)
     _draw_truth(axes, bands, "truth")
     cap = pd.Series(fits["damping_timescale_cap"].values).groupby(np.round(lat)).median()
     if cap.size > 1 and cap.min() < axes.get_ylim()[1]:
         axes.plot(cap.index, cap, ":", color=GREY, label="cap on an estimate")
     handles = axes.get_legend_handles_labels()[0]
     if bands["is_lower_limit"].any():
-        look = {"color": INK, "markerfacecolor": "white", "markersize": 5}
-        handles.append(Line2D([], [], marker="^", linestyle="", label="lower limit", **look))
+        handles.append(Line2D([], [], label="lower limit", color=INK, **_LOWER_LIMIT))
     if handles:
         axes.legend(handles=handles, ncols=5 if len(handles) == 5 else 4, **_LEGEND_BELOW)
     if not usable.any():
         drawing.say_empty(axes, "No usable estimate")
-    elif not bands["damping_timescale"].count():
-        note = "No latitude band has enough segments and drifters for a median."
-        axes.text(0.5, 0.03, note, transform=axes.transAxes, ha="center")
 
 
 def _draw_truth(axes: Axes, bands: xr.Dataset, label: str = "") -> None:
@@ -110,9 +114,8 @@ def _plotted(bands: xr.Dataset) -> Floats:
 
 
 def _frame(axes: Axes, bands: xr.Dataset, values: Floats) -> None:
-    occupied = bands["band"].values[
-        bands["n_fitted"].values.reshape(-1, bands.sizes["band"]).any(0)
-    ]
+    counts = bands["n_fitted"].values.reshape(-1, bands.sizes["band"])
+    occupied = bands["band"].values[counts.any(axis=0)]
     half = 90 / bands.sizes["band"]
     low, high = drawing.log_range(values, least_ratio=2.5)
     axes.set(yscale="log", ylim=(low / 1.15, high * 1.15))
@@ -126,7 +129,7 @@ def _frame(axes: Axes, bands: xr.Dataset, values: Floats) -> None:
 def _draw_series(
     axes: Axes, bands: xr.Dataset, by: str, colours: dict[str, str], small: bool = False
 ) -> None:
-    """Draw a line for each label along `by`. An open interval runs to the top of the panel."""
+    """Draw a line for each label along `by`. An open interval ends in an arrowhead."""
     spacing = 0.5 * 180 / bands.sizes["band"] / len(colours)
     size = 2.4 if small else 3.5
     for k, (name, colour) in enumerate(colours.items()):
@@ -138,8 +141,9 @@ def _draw_series(
             continue
         x = series["band"].values + spacing * (k - (len(colours) - 1) / 2)
         limit = series["is_lower_limit"].values > 0
-        axes.vlines(x, lower, np.minimum(upper, axes.get_ylim()[1]), colour, linewidth=0.7)
-        line = {"marker": _MARKERS[k], "markevery": list(~limit), "linewidth": 0.8}
+        upper, is_open = np.minimum(upper, axes.get_ylim()[1]), np.isinf(upper)
+        axes.vlines(x, lower, upper, colour, linewidth=0.7)
+        axes.plot(x[is_open], upper[is_open], marker=CARETUP, linestyle="", color=colour)
+        line: Look = {"marker": _MARKERS[k], "markevery": list(~limit), "linewidth": 0.8}
         axes.plot(x, median, color=colour, markersize=size, label=name, **line)
-        hollow = {"markerfacecolor": "white", "markeredgewidth": 0.7, "markersize": 1.4 * size}
-        axes.plot(x[limit], median[limit], "^", color=colour, **hollow)
+        axes.plot(x[limit], median[limit], color=colour, markersize=1.4 * size, **_LOWER_LIMIT)
