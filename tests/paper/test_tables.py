@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from spindown import whittle
 from spindown.settings.paper import PaperSettings
 from spindown.studies.paper import published
 from spindown.studies.paper.summaries import table_statistics
@@ -60,3 +61,16 @@ def test_the_frequency_wanders_between_its_walls():
     assert frequency.size == 19_999
     assert (frequency.min(), frequency.max()) == (np.pi / 2 - 1, np.pi / 2 + 1)
     assert np.diff(frequency).std() == pytest.approx(0.05, rel=0.05)
+
+
+def test_a_start_from_rest_would_explain_the_published_bias_of_sigma():
+    """At N = 128 the paper's bias in σ lies about 0.011 below ours."""
+    n, rng, shifts = 128, np.random.default_rng(0), []
+    for _ in range(200):
+        g = np.exp(1j * np.cumulative_sum(wandering_frequency(n, rng), include_initial=True))
+        model = whittle.ar1().modulated(g)
+        steady = model.simulate({"a": 0.8, "sigma": 1}, n, rng)
+        from_rest = steady - steady[0] * g * 0.8 ** np.arange(n)
+        fits = [whittle.fit(series, model, standard_errors=False) for series in (steady, from_rest)]
+        shifts.append(fits[1].parameters["sigma"] - fits[0].parameters["sigma"])
+    assert np.mean(shifts) == pytest.approx(-0.011, abs=0.003)

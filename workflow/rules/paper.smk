@@ -5,12 +5,6 @@ from spindown.studies import paper as paper_study
 PAPER = RESULTS / "paper"
 
 
-rule paper:
-    """Repeat the paper's Tables 1 to 3 and its slab model, and compare the results."""
-    input:
-        PAPER / "comparison.md",
-
-
 rule paper_table:
     """Run the Monte Carlo experiment of one table."""
     output:
@@ -78,3 +72,9 @@ rule paper_comparison:
         dpi=SETTINGS.plots.dpi,
     script:
         "../scripts/call.py"
+
+
+rule paper:
+    """Repeat the paper's Tables 1 to 3 and its slab model, and compare the results."""
+    input:
+        rules.paper_comparison.output,

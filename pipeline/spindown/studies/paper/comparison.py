@@ -41,9 +41,9 @@ def compare(table_stores: list[Path], slab_store: Path, page: Path, dpi: int) ->
     paragraphs = [
         "# The paper's experiments, repeated",
         f"All data are simulated. Published values are from {CREDIT}. A z is our value minus the "
-        f"published one, in Monte Carlo standard errors of the difference; it is bold beyond "
-        f"{NOTABLE}. Of {converged.size:,} fits, {np.sum(~converged):,} did not converge; all "
-        "are counted.",
+        "published one, in Monte Carlo standard errors of the difference, judged from the spread "
+        f"of our estimates; it is bold beyond {NOTABLE}. Every fit is counted, and "
+        f"{converged.sum():,} of {converged.size:,} converged.",
         *_agreement(table_cells),
         *_tables(table_cells),
         *_coverage(table_cells),
@@ -107,7 +107,7 @@ def _slab(cells: pd.DataFrame, repeats: int) -> Iterable[str]:
         yield f"### The {model} model"
         yield (
             f"Mean of {repeats} estimates in days, with the published mean in brackets. "
-            f"{close} of {len(cells)} cells agree within {NOTABLE} standard errors; others are bold."
+            f"{close} of {len(cells)} agree within {NOTABLE} standard errors; others are bold."
         )
         yield _markdown(
             ["Southward flow (m/s)", *(f"True: {days}" for days in slab.TIMESCALES)],

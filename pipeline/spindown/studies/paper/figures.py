@@ -51,7 +51,7 @@ def _errors_by_length(axes: Axes, rows: pd.DataFrame) -> None:
     for method, line in rows.groupby("method"):
         axes.loglog(line.n, line.mse, color=_COLOURS[method], **_OURS)
         axes.loglog(line.n, line.published_mse, color=_COLOURS[method], **_THEIRS)
-    ticks = sorted(set(rows.n))[::2]
+    ticks = [n for n in (128, 512, 2048, 8192) if n <= rows.n.max()]
     axes.set_xticks(ticks, map(str, ticks))
     axes.set_xticks([], minor=True)
     axes.set(xlabel="Length N", ylabel="Mean square error")
@@ -104,7 +104,7 @@ def draw_slab_estimates(cells: pd.DataFrame, repeats: int) -> Figure:
     lines, labels = panels[0].get_legend_handles_labels()
     figure.legend(lines, labels, title="True\n(days)", loc="outside right center", reverse=True)
     figure.legend(handles=_sources(" ± 2 standard errors"), loc="outside lower center", ncols=2)
-    figure.suptitle(f"Damping timescales recovered from {repeats} simulated slab-model runs a cell")
+    figure.suptitle(f"Damping timescales in the slab model: each point is {repeats} simulated runs")
     return figure
 
 
