@@ -1,10 +1,5 @@
-"""Spindown: damping timescales of inertial oscillations from ocean drifters.
-
-    download ─ segment ─ rank ─ fit ─ gather ─ summary ─ atlas ─ figures, report
-               └── per shard ───────┘
-
-The settings are in config.yaml; `--config key=value` overrides them.
-"""
+# Spindown: damping timescales of inertial oscillations from ocean drifters.
+# The settings are in config.yaml; `--config key=value` overrides them.
 
 
 report: "workflow/report/workflow.rst"
@@ -15,19 +10,16 @@ include: "workflow/rules/download.smk"
 include: "workflow/rules/segment.smk"
 include: "workflow/rules/fit.smk"
 include: "workflow/rules/gather.smk"
-
-
-for name in ("report", "paper", "calibration"):
-    if (HOME / f"workflow/rules/{name}.smk").exists():
-
-        include: f"workflow/rules/{name}.smk"
+include: "workflow/rules/report.smk"
+include: "workflow/rules/paper.smk"
+include: "workflow/rules/calibration.smk"
 
 
 rule all:
     default_target: True
     input:
         rules.segments.input,
-        [RESULTS / "report.html"] if (HOME / "workflow/rules/report.smk").exists() else [],
+        rules.report.output,
 
 
 onstart:

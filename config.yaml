@@ -1,5 +1,5 @@
 # Spindown's settings, at their defaults. Edit them here, or override them for one run:
-#   snakemake --cores 4 --config source=hourly-zarr select="{sample: 200}"
+#   snakemake --cores 4 --config source=hourly select="{sample: 200}"
 # An unknown key or an impossible value stops the run. `null` means "not set".
 
 # demo (simulated), hourly-zarr, hourly, 6hourly, erddap, or the path of a file, folder or store

@@ -39,11 +39,11 @@ def run_stage(stage: str, folder: Path) -> tuple[float, float]:
     if stage == "atlas":
         from spindown.stages.atlas import write_atlas
 
-        write_atlas(folder, atlas, Settings().atlas)
+        write_atlas(atlas, Settings().atlas)
     else:
         from spindown.stages.report import write_report
 
-        write_report(folder, atlas, folder / "report.html", Settings().plain())
+        write_report(atlas, folder / "report.html", Settings().plain())
     return time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 

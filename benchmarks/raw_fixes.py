@@ -13,6 +13,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from spindown.ocean.drifting import without_impossible_steps
+from spindown.ocean.fixes import Fixes
 from spindown.ocean.flags import Flag
 from spindown.ocean.grid import grid_track
 from spindown.ocean.simulate import Ocean
@@ -37,7 +39,10 @@ def fits_by_method(lat, ocean, drifters, rng):
         for name, track in seen.items():
             found[name] += simulated.fits(grid_track(track, GridSettings()))
         for name in ("Argos", "GPS"):
-            found[f"{name}, straight lines"] += simulated.fits(simulated.straight_lines(seen[name]))
+            screened = without_impossible_steps(Fixes.of(seen[name]), GridSettings().max_speed, 0)
+            for how, fixes in (("", seen[name]), (", speed test", screened)):
+                lines = simulated.straight_lines(fixes)
+                found[f"{name}, straight lines{how}"] += simulated.fits(lines)
     return found
 
 
@@ -59,7 +64,7 @@ def main():
         clean = median_timescale(fits := found.pop("clean"))
         print(f"{lat}°: {clean:.2f} days from {len(fits)} clean segments")
         for name, fits in found.items():
-            print(f"  {name:<24}{median_timescale(fits) / clean:5.2f}", flush=True)
+            print(f"  {name:<36}{median_timescale(fits) / clean:5.2f}", flush=True)
 
     print("55°, with no inertial oscillation:")
     found = fits_by_method(55, replace(ocean, inertial_speed=0), options.drifters // 4 + 1, rng)

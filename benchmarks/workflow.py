@@ -19,7 +19,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from tests.support.mock_server import Manners, MockServer
 from threadpoolctl import threadpool_limits
 
 import spindown
@@ -27,6 +26,7 @@ from benchmarks import simulated_archive as archive
 from spindown.files import read_json, remove
 from spindown.ocean.plain_fit import fit_plainly
 from spindown.stores.results import Results
+from tests.support.mock_server import Manners, MockServer
 
 BASELINE_SEGMENTS = 60
 

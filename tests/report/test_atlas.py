@@ -136,7 +136,7 @@ def test_cells_must_tile_the_globe(degrees):
 def test_the_store_opens_with_plain_xarray_and_describes_itself(tmp_path, settings):
     segments = made_up_segments(500)
     write_store(segments, tmp_path / "segments.zarr")
-    write_atlas(tmp_path, tmp_path / "atlas.zarr", settings)
+    write_atlas(tmp_path / "atlas.zarr", settings)
     with warnings.catch_warnings(action="error"):
         atlas = xr.open_zarr(tmp_path / "atlas.zarr", chunks=None).load()
     xr.testing.assert_equal(atlas, build_atlas(segments, settings))

@@ -138,6 +138,6 @@ def write_results(folder, segments, gridded, **summary):
 
 def write_atlas_and_report(folder, settings=DEFAULTS):
     """Run the last two stages on a results folder, and return the page's path."""
-    write_atlas(folder, folder / "atlas.zarr", settings.atlas)
-    write_report(folder, folder / "atlas.zarr", folder / "report.html", settings.plain())
+    write_atlas(folder / "atlas.zarr", settings.atlas)
+    write_report(folder / "atlas.zarr", folder / "report.html", settings.plain())
     return folder / "report.html"

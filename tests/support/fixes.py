@@ -76,7 +76,7 @@ def straight_lines(fixes):
     grid = np.arange(fixes.time[0], fixes.time[-1], STEP_SECONDS)
     lat, lon = positions_at(fixes, grid)
     velocity = centred_velocity(lat, lon, np.ones(grid.size - 1, bool))
-    return GriddedTrack(fixes.id, grid[0], lat, lon, velocity)
+    return GriddedTrack("simulated", grid[0], lat, lon, velocity)
 
 
 def fits(track):

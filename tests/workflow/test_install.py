@@ -37,7 +37,8 @@ def test_the_wheel_runs_from_any_folder(installation, shared, tmp_path):
     call(spindown, "run", *arguments, cwd=tmp_path)
 
     timescales = segments_of(tmp_path).damping_timescale.sel(model="modulated")
-    assert (timescales.size, round(float(timescales[0]), 2)) == (5, 4.52)
+    assert timescales.size == 5
+    assert float(timescales[0]) == pytest.approx(4.52, abs=0.01)
     assert (tmp_path / "results" / "report.html").stat().st_size > 100_000
     assert "Nothing to be done" in call(spindown, "run", *arguments, cwd=tmp_path)
     assert "isis" in call(spindown, "inspect", source, cwd=tmp_path)

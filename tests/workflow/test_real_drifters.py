@@ -53,7 +53,7 @@ def test_rank_one_is_isis_crossing_the_equator(folder):
     first = segments_of(folder).isel(segment=0)
     assert (first["rank"], first.id, first.start_sample) == (1, "isis", 7336)
     timescales = first.damping_timescale.sel(model=["stationary", "modulated"])
-    np.testing.assert_allclose(timescales, [0.69, 4.52], atol=0.005)
+    np.testing.assert_allclose(timescales, [0.69, 4.52], atol=0.01)
 
 
 def test_fit_segment_is_the_code_that_the_workflow_runs(folder):

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from spindown.sources.gdp_writer import write_drifter
 from support.fleet import (
     assert_same_estimates,
     drifter,
@@ -9,10 +10,8 @@ from support.fleet import (
     rules_run_since,
 )
 from support.mock_archive import serve
-from support.mock_server import MockServer
+from support.mock_server import MockServer, instead
 from support.workflow import run_workflow, segments_of, summary_of
-
-from spindown.sources.gdp_writer import write_drifter
 
 
 def releases():
@@ -85,3 +84,20 @@ def test_refresh_fetches_and_fits_only_what_changed(tmp_path):
         assert server.log == []
     assert summary_of(folder)["segments"]["fitted"] == 0
     assert_same_estimates(folder, tmp_path / "scratch")
+
+
+def test_a_file_that_could_not_be_fetched_is_named_and_tried_on_the_next_run(tmp_path):
+    with MockServer() as server:
+        url = serve(server, "hourly", [drifter(1), drifter(2)])
+        config = {"source": "hourly", "url": url, "download": {"attempts": 1}}
+        server.fail("_2.nc", instead(403))
+        closing = run_workflow(tmp_path, "segments", **config).stdout.partition("Median")[2]
+        assert f"{url}drifter_hourly_2.nc" in closing
+        assert set(segments_of(tmp_path).id.values) == {"1"}
+
+        server.mend()
+        server.log.clear()
+        run_workflow(tmp_path, "segments", **config)
+        assert [path.rpartition("_")[2] for path in server.sent()] == ["2.nc"]
+    assert set(segments_of(tmp_path).id.values) == {"1", "2"}
+    assert summary_of(tmp_path)["faults"] == []

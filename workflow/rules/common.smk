@@ -1,7 +1,8 @@
-"""The settings, paths and helpers that every rule file uses."""
+# The settings, paths and helpers that every rule file uses.
 
 from pathlib import Path
 
+from spindown import __version__
 from spindown.stages import versions
 from spindown.stages.planning import Plan
 

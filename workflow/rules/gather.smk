@@ -47,5 +47,6 @@ rule summary:
 rule segments:
     """Stop at the estimates, before the atlas and the figures."""
     input:
+        rules.compile.output,
         rules.summary.input,
         rules.summary.output,

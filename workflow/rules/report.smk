@@ -17,7 +17,6 @@ rule atlas:
         runtime=15,
     params:
         call="spindown.stages.atlas.write_atlas",
-        results=str(RESULTS),
         settings=SETTINGS.atlas.plain(),
     script:
         "../scripts/call.py"
@@ -55,7 +54,6 @@ rule report:
         runtime=15,
     params:
         call="spindown.stages.report.write_report",
-        results=str(RESULTS),
         settings=PLAN.settings_on_record()
         | {"atlas": SETTINGS.atlas.plain(), "plots": SETTINGS.plots.plain()},
     script:

@@ -79,7 +79,7 @@ def _checked_velocity(velocity: ArrayLike) -> Complexes:
     if z.ndim != 1 or z.dtype.kind != "c":
         raise ValueError("the velocity must be one complex series, u + 1j * v")
     if isinstance(velocity, np.ma.MaskedArray):
-        z = velocity.filled(np.nan)
+        z = np.ma.filled(velocity, np.nan)
     if np.isinf(z).any():
         raise ValueError("the velocity is infinite")
     return z.astype(complex, copy=False)

@@ -44,7 +44,7 @@ def _draw_timescales(axes: Axes, segments: xr.Dataset) -> None:
     dense = both.shape[1] > drawing.DENSE
     low, high = drawing.log_range(both, trim=0.002 if dense else 0.01)
     limits = (truth.min(initial=low) / 1.5, truth.max(initial=high) * 1.5)
-    axes.set(xscale="log", yscale="log", xlim=limits, ylim=limits, box_aspect=0.92)
+    axes.set(xscale="log", yscale="log", xlim=limits, ylim=limits)
     x, y = both.clip(limits[0] * 1.03, limits[1] / 1.03)
     if dense:
         _draw_density(axes, x, y)
@@ -101,6 +101,7 @@ def _draw_differences(axes: Axes, difference: Floats) -> None:
         axes.stairs(counts * side, edges, fill=True, color=MODEL_COLOURS[model], label=model)
     axes.legend(title="Better fit", loc="upper right", alignment="left", handlelength=1.2)
     axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-    axes.set(xlabel="Log-likelihood, modulated − stationary", ylabel="Segments", box_aspect=0.92)
+    axes.set(xlabel="Log-likelihood, modulated − stationary", ylabel="Segments")
+    axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter("{x:,.0f}")
     axes.set_ylim(0, 1.25 * counts.max())

@@ -79,7 +79,14 @@ def plain_log_ticks(axis: Axis, most: int = 8) -> None:
     """Label a logarithmic axis, whose limits are set, with plain round numbers."""
     low, high = axis.get_view_interval()
     decades = 10.0 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
-    for steps in ((1, 1.5, 2, 3, 5, 7), (1, 2, 3, 5), (1, 2, 5), (1, 3), (1,)):
+    for steps in (
+        (1, 1.5, 2, 3, 4, 5, 7),
+        (1, 1.5, 2, 3, 5, 7),
+        (1, 2, 3, 5),
+        (1, 2, 5),
+        (1, 3),
+        (1,),
+    ):
         ticks = [tick for tick in np.outer(decades, steps).ravel() if low <= tick <= high]
         if len(ticks) <= most:
             break

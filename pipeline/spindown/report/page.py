@@ -21,7 +21,8 @@ from spindown.report.figures import FIGURES
 from spindown.report.picker import picker_data
 from spindown.stores.results import Results
 
-_WIDEST_IMAGE = 1600  # pixels
+_HEAVIEST_IMAGE = 700_000  # bytes
+_WIDEST_IMAGE = 1440  # pixels
 
 
 def render_page(
@@ -71,6 +72,7 @@ def _answer(segments: xr.Dataset) -> dict[str, Any]:
     return {
         "drifters": visits.size.size,
         "is_lower_limit": bool(median.is_lower_limit[0]),
+        "is_open": bool(np.isinf(median.upper[0])),
         "lower": float(median.lower[0]),
         "upper": float(median.upper[0]),
     }
@@ -89,16 +91,16 @@ def _regions(atlas: xr.Dataset) -> Iterator[dict[str, Any]]:
 
 
 def _picture(path: Path, heading: str) -> dict[str, Any]:
-    """Return a PNG file as a data address, made smaller if the figures' dpi is high."""
-    content = path.read_bytes()
+    """Return a PNG file as a data address; a heavy one is made smaller, and turned into a JPEG."""
+    content, kind = path.read_bytes(), "png"
     with Image.open(path) as image:
-        if image.width > _WIDEST_IMAGE:
+        if len(content) > _HEAVIEST_IMAGE:
             image.thumbnail((_WIDEST_IMAGE, image.height))
-            smaller = io.BytesIO()
-            image.save(smaller, "png")
+            smaller, kind = io.BytesIO(), "jpeg"
+            image.convert("RGB").save(smaller, kind, quality=88, subsampling=0)
             content = smaller.getvalue()
         width, height = image.size
-    address = "data:image/png;base64," + base64.b64encode(content).decode()
+    address = f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
     return {"address": address, "width": width, "height": height, "heading": heading}
 
 

@@ -97,7 +97,8 @@ def _time_axis(axes: Axes, segment: Closeup) -> None:
     axes.set(xlabel=f"Days since {segment.start_date}", xlim=(0, segment.days[-1]))
     missing = ~np.isfinite(segment.samples.velocity)
     if missing.any():
+        # The shading stops short of the legend.
         shade: Look = {"color": GREY, "alpha": 0.2, "linewidth": 0, "label": "missing"}
         axes.fill_between(
-            segment.days, 0, 1, missing, transform=axes.get_xaxis_transform(), **shade
+            segment.days, 0, 0.86, missing, transform=axes.get_xaxis_transform(), **shade
         )

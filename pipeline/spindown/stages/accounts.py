@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from operator import itemgetter
 from pathlib import Path
 
 from spindown.files import read_json
@@ -13,11 +14,14 @@ class Accounts:
     def __init__(self, catalog: Path, shards: Iterable[Path]) -> None:
         self.catalog = read_json(catalog)
         receipts = [read_json(path) for path in shards]
-        later = [one for receipt in receipts for one in receipt["set_aside"]]
+
+        def by_name(kind: str) -> list[dict[str, str]]:
+            items = (item for receipt in (self.catalog, *receipts) for item in receipt[kind])
+            return sorted(items, key=itemgetter("name"))
+
         self.drifters_in = self.catalog["drifters"] + len(self.catalog["set_aside"])
-        self.drifters_set_aside = sorted(self.catalog["set_aside"] + later, key=_name)
-        unreadable = [one for one in later if one["reason"] == "unreadable"]
-        self.faults = sorted(self.catalog["faults"] + unreadable, key=_name)
+        self.drifters_set_aside = by_name("set_aside")
+        self.faults = by_name("faults")
         self.segments_by_drifter = total(one["segments"] for one in receipts)
         self.segments_set_aside = total(one["segments_set_aside"] for one in receipts)
         self.rows_dropped = total(one["rows_dropped"] for one in receipts)
@@ -39,7 +43,3 @@ def total(counts: Iterable[Mapping[str, int]]) -> dict[str, int]:
 
 def listed(counts: Mapping[str, int]) -> str:
     return ", ".join(f"{count:,} {reason}" for reason, count in counts.items())
-
-
-def _name(one: Mapping[str, str]) -> str:
-    return one["name"]

@@ -12,9 +12,9 @@ from spindown.stores.zarr_store import write_store
 log = logging.getLogger(__name__)
 
 
-def write_atlas(results: Path, atlas: Path, settings: AtlasSettings) -> None:
-    """Write the atlas of the run in `results`, with a record of where it came from."""
-    run = Results(results)
+def write_atlas(atlas: Path, settings: AtlasSettings) -> None:
+    """Write the atlas of the run in the same folder, with a record of where it came from."""
+    run = Results(atlas.parent)
     dataset = build_atlas(run.segments, settings)
     origin = run.segments.attrs
     dataset.attrs = {

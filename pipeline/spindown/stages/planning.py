@@ -10,7 +10,7 @@ from filelock import FileLock, Timeout
 
 from spindown.digest import digest
 from spindown.errors import SpindownError
-from spindown.files import read_json
+from spindown.files import read_json, remove
 from spindown.settings import Settings
 from spindown.settings.loading import config_file, load_settings
 from spindown.sources.names import REMOTE_SOURCES, fingerprint
@@ -49,11 +49,18 @@ class Plan:
         remembered = _text(_MEMORY) == _text(self.layout.work / _MEMORY.name)
         if not (remembered and receipts.all_honoured(self.layout)):
             receipts.void_all(self.layout)
-        elif self.layout.catalog.exists():
-            remote = self.settings.source in REMOTE_SOURCES
-            if self.settings.refresh or (remote and read_json(self.layout.catalog)["faults"]):
-                self.layout.catalog.unlink()
+        if self.settings.source in REMOTE_SOURCES:
+            self._retry_faults()
+        if self.settings.refresh:
+            remove(self.layout.catalog)
         self._lock.release()
+
+    def _retry_faults(self) -> None:
+        """Have files that could not be fetched, or read from the cache, fetched again."""
+        for receipt in [self.layout.catalog, *self.layout.receipts.glob("*/segment.json")]:
+            if receipt.exists() and read_json(receipt)["faults"]:
+                remove(receipt)
+                remove(self.layout.catalog)
 
     def start(self) -> None:
         """Claim the results folder, with a lock that ends with this process however it ends."""
@@ -77,7 +84,8 @@ class Plan:
 
     def source_fingerprint(self) -> str | None:
         """Return a digest that changes with a local source's files."""
-        return fingerprint(Path(self.settings.source)) if self.settings.is_local else None
+        path = Path(self.settings.source).expanduser().absolute()
+        return fingerprint(path) if self.settings.is_local else None
 
     def settings_on_record(self) -> dict[str, Any]:
         """Return the settings that bear on the estimates."""

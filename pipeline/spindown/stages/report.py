@@ -22,19 +22,20 @@ from spindown.stores.results import Results
 from spindown.stores.zarr_store import open_store
 
 
-def write_report(results: Path, atlas: Path, page: Path, settings: dict[str, Any]) -> None:
+def write_report(atlas: Path, page: Path, settings: dict[str, Any]) -> None:
     """Write the figures and the page. `settings` are those that the page lists, with `plots`."""
     gc.freeze()  # Drawing makes much garbage; each collection would walk every imported module.
     plots = PlotSettings(**settings["plots"])
-    run, gathered = Results(results), open_store(atlas)
+    run, gathered = Results(page.parent), open_store(atlas)
     shown = [name for name in gathered.data_vars if not str(name).endswith("n_flagged")]
     gathered = gathered[shown].load()
     wanted = max(PAPER_TOP, plots.table_rows)
     top = closeups(run, range(min(wanted, run.segments.sizes["segment"])))
-    folder = results / "figures"
+    folder = run.folder / "figures"
     with house_style():
         for name, figure in _figures(run.segments, gathered, top):
             save(figure, folder / name, plots.dpi)
+            gc.collect()  # A figure is full of cycles, which would keep earlier ones in memory.
     text = render_page(run, gathered, top[: plots.table_rows], folder, settings)
     with written_aside(page) as aside:
         aside.write_text(text, encoding="utf-8")

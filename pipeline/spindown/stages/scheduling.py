@@ -1,5 +1,6 @@
 """Running batches of fits with dask: on this job's threads, or on a cluster."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -14,10 +15,25 @@ from spindown.settings.fitting import FitSettings
 from spindown.stores.journal import Outcome
 from spindown.stores.variables import FITTED
 
+log = logging.getLogger(__name__)
+
 Task = dict[int, Segment]
 
 _TASKS_PER_THREAD = 4
 _CONNECT_SECONDS = 30
+
+
+def compile_fit() -> None:
+    """Fill Numba's cache, by fitting noise with and without a hole.
+
+    Code fresh from the compiler may round differently from the same code loaded from the cache.
+    Compiling in a process of its own keeps all fits alike to the last bit.
+    """
+    log.info("Preparing the fit. The first time, compiling it takes about half a minute.")
+    noise = np.random.default_rng(0).standard_normal(2 * 720).view(np.complex128)
+    fit_segment(noise, 30.0)
+    noise[100:120] = np.nan
+    fit_segment(noise, 30.0)
 
 
 def fit_tasks(
@@ -27,7 +43,7 @@ def fit_tasks(
     if scheduler:
         yield from _on_cluster(tasks, settings, scheduler)
         return
-    # Of jobs that start together, the first compiles the fit and the others load its work.
+    # On a node whose processor needs code of its own, one job compiles while the others wait.
     with FileLock(work / "compile.lock"):
         _fit_one(next(iter(tasks[0].values())), settings)
     wave = _TASKS_PER_THREAD * threads

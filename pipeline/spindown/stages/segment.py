@@ -68,6 +68,7 @@ def segment_shard(
         [layout.tracks(shard)],
         segments=Counter(row["id"] for row in rows),
         set_aside=[asdict(one) for one in set_aside],
+        faults=[asdict(one) for one in set_aside if one.reason == "unreadable"],
         segments_set_aside=segments_set_aside,
         rows_dropped=sum((Counter(track.dropped) for track in tracks), Counter()),
         longest_run=max((longest_run(track, segments) for track in tracks), default=None),

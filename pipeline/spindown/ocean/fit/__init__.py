@@ -1,8 +1,17 @@
 """The fast fit of the drifter model to one segment. `docs/method.md` describes the route.
 
-`segment` is the way in. It tabulates the spectra of a few dozen Gaussians (`mixture`), from which
-`likelihood` mixes any model spectrum. `search` finds the maxima with `optimiser`; `profile` and
-`widening` make the interval, and `diagnosis` the flags.
+From the outside in:
+
+    segment      `fit_segment` and `Fit`
+    diagnosis    the flags
+    surface      one model: its best fit in the ocean's units, and its interval
+    landscape    what the models share
+    profile      the ends of an interval
+    widening     the correlation between frequencies
+    search       where climbs start
+    optimiser    one climb
+    likelihood   ℓ and its derivatives, from tables of node spectra
+    mixture      those tables, and the weights that mix them
 """
 
 from spindown.ocean.fit.segment import Fit, fit_segment

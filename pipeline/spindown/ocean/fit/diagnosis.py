@@ -11,7 +11,9 @@ from spindown.ocean.flags import Flag
 
 # The gain in ℓ over the background alone that shows a peak. A free shift can hunt for spikes.
 LEAST_GAIN = {"stationary": 3.0, "modulated": 3.0, "shifted": 4.5}
-POOR_FIT_LEVEL = 0.05
+# Fitting soaks up part of any outlier: at this nominal level, Fisher's test rejects 5% of correct
+# models (see the calibration study).
+_POOR_FIT_LEVEL = 0.11
 _TIDAL_REACH = 0.1  # cycles/day
 # Positions every 6 hours resolve the oscillation up to 45°, and no further.
 _LONGEST_STEP_IN_PERIODS = 6 / 24 * abs(float(inertial_frequency(45.0)))
@@ -51,4 +53,4 @@ def is_weak(kernel: Complexes | Floats) -> bool:
 
 def fits_poorly(share: float, size: int) -> bool:
     """Does the greatest of `size` values of I/S̄ hold too great a share of their sum?"""
-    return size * (1 - share) ** (size - 1) < POOR_FIT_LEVEL
+    return size * (1 - share) ** (size - 1) < _POOR_FIT_LEVEL

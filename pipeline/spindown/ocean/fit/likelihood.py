@@ -201,7 +201,7 @@ def evaluate(problem: Problem, point: Floats, gradient: Floats, information: Flo
 
 
 @compiled
-def balance(problem: Problem, point: Floats, rounds: int) -> float:
+def balance(problem: Problem, point: Floats) -> float:
     """Move both levels towards their best, with the shapes in `problem.slopes`; return -ℓ.
 
     Each round multiplies a part by Σ (part · I/S̄²) / Σ (part/S̄), which keeps it positive.
@@ -209,7 +209,7 @@ def balance(problem: Problem, point: Floats, rounds: int) -> float:
     """
     periodogram, slopes = problem.periodogram, problem.slopes
     ou_factor = matern_factor = 1.0
-    for _ in range(rounds):
+    for _ in range(4):
         ou_seen = ou_due = matern_seen = matern_due = 0.0
         for k in range(periodogram.size):
             ou, matern = ou_factor * slopes[OU_LEVEL, k], matern_factor * slopes[MATERN_LEVEL, k]

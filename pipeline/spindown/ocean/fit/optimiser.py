@@ -15,7 +15,7 @@ from spindown.ocean.fit.likelihood import VARIABLES, Problem, evaluate
 
 _MOST_STEPS = 200
 _LONGEST_STEP = 2.0
-_FIRST_DAMPING, _LEAST_DAMPING = 0.3, 1e-4
+_FIRST_DAMPING = 0.3
 _SMALL_GAIN = 0.2  # In ℓ: where BFGS takes over.
 
 
@@ -33,12 +33,13 @@ def climb(problem: Problem, point: Floats, bounds: Floats, tolerance: float) -> 
         point[i] = min(max(point[i], bounds[0, i]), bounds[1, i])
     cost = evaluate(problem, point, gradient, curvature)
     damping, refused = _FIRST_DAMPING, False
+    least_damping = min(1e-4, 100 * tolerance)  # Any more, and it would crawl where ℓ is flat.
     for _ in range(_MOST_STEPS):
         promised = _propose(point, gradient, curvature, damping, bounds, system, step)
         if 0 <= promised < tolerance:
-            if refused or damping <= _LEAST_DAMPING:
+            if refused or damping <= least_damping:
                 return cost, math.isfinite(cost)
-            damping = max(damping / 10, _LEAST_DAMPING)
+            damping = max(damping / 10, least_damping)
             continue
         if not promised > 0:
             damping *= 3
@@ -51,7 +52,7 @@ def climb(problem: Problem, point: Floats, bounds: Floats, tolerance: float) -> 
             damping = max(5 * damping, 0.05)
             continue
         if gained > 0.5 * promised:
-            damping = max(damping / 4, _LEAST_DAMPING)
+            damping = max(damping / 4, least_damping)
         elif gained < 0.2 * promised:
             damping *= 2
         if gained > _SMALL_GAIN or not _bfgs(curvature, step, gradient, trial_gradient, spare):
@@ -77,7 +78,7 @@ def _propose(
     A variable that presses on a bound, or would cross one, is pinned there, and the others are
     solved for again. `pinned` has one bit for each variable.
     """
-    pinned = 0
+    pinned = np.int64(0)
     for i in range(VARIABLES):
         step[i] = 0.0
         if point[i] <= bounds[0, i] if gradient[i] > 0 else point[i] >= bounds[1, i]:
@@ -106,7 +107,12 @@ def _propose(
 
 @compiled
 def solve(
-    gradient: Floats, curvature: Floats, damping: float, pinned: int, system: Floats, step: Floats
+    gradient: Floats,
+    curvature: Floats,
+    damping: float,
+    pinned: np.int64,
+    system: Floats,
+    step: Floats,
 ) -> None:
     """Solve (curvature + damping) step = -gradient for the steps that are not pinned.
 

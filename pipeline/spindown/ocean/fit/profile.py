@@ -1,82 +1,130 @@
 """The ends of the profile-likelihood interval for ln λ."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from spindown.arrays import Floats
 from spindown.ocean.fit.compiler import compiled
-from spindown.ocean.fit.likelihood import OU_RATE, VARIABLES, Problem
+from spindown.ocean.fit.likelihood import OU_RATE, SHIFT, VARIABLES, Problem
 from spindown.ocean.fit.optimiser import climb
-from spindown.ocean.fit.search import COST
+from spindown.ocean.fit.search import COST, starts_from
+
+CHI_SQUARED_95 = 3.841458820694124
+_GOAL = math.sqrt(CHI_SQUARED_95)
 
 _TOLERANCE = 5e-4  # In ℓ, for each point of the profile.
-_NEAR_ENOUGH = 0.01  # In the root of the deviance, which is in standard deviations.
+_NEAR_ENOUGH = 0.01  # In standard deviations.
 _FIRST_STRIDE, _LONGEST_STRIDE = 0.5, 1.0  # In ln λ.
-_SAME_SUMMIT = 0.01  # In ℓ.
+_SAME_HEIGHT = 0.01  # In ℓ.
+_FRESH_SHAPES = np.array([[0, 4, 1.6], [0, 40, 2.5]])  # As in `search`; λ is held.
+
+
+class Yardstick(NamedTuple):
+    """What a point of the profile is measured against.
+
+    Attributes
+    ----------
+    cost, rate
+        -ℓ and ln λ at the highest summit.
+    widening
+        The factor by which correlation between frequencies inflates the deviance.
+    free_shift
+        A narrow peak can be fitted to any spike of the periodogram, so maximising over a shift
+        flatters it. Integrating over the shift instead (Laplace) credits each λ with ½ ln λ. With
+        a free shift, λ above the best one gets that credit.
+    """
+
+    cost: float
+    rate: float
+    widening: float
+    free_shift: bool
+
+
+@compiled
+def _distance(yardstick: Yardstick, cost: float, rate: float) -> float:
+    """Return the root of the calibrated deviance: a distance in standard deviations."""
+    deviance = 2 * (cost - yardstick.cost) / yardstick.widening
+    if yardstick.free_shift and rate > yardstick.rate:
+        deviance -= rate - yardstick.rate
+    return math.sqrt(max(deviance, 0.0))
 
 
 @compiled
 def interval_end(
-    problem: Problem, summits: Floats, bounds: Floats, threshold: float, direction: float
+    problem: Problem, summits: Floats, bounds: Floats, yardstick: Yardstick, size: int, way: float
 ) -> float:
-    """Return the furthest ln λ whose deviance 2(ℓ_max - ℓ(λ)) is under `threshold`.
+    """Return the furthest ln λ inside the 95% interval, downwards (`way` -1) or upwards (+1).
 
-    `direction` is -1 for the lower end and +1 for the upper. An end that runs into λ's bound is
-    infinite. The profile is followed from every summit under the threshold, so the interval spans
-    all the plausible maxima.
+    An end that runs into λ's bound is infinite. The profile is followed from every summit inside
+    the interval, so that it spans all the plausible maxima. A walk can still end too soon, on a
+    ridge whose background has faded away, so fresh backgrounds are tried where it ended.
     """
-    least = summits[0, COST]
-    end = -math.inf
+    end = -math.inf  # Times `way`, so that further is greater.
     for row in range(len(summits)):
-        repeated = False
-        for earlier in range(row):
-            repeated |= abs(summits[row, COST] - summits[earlier, COST]) < _SAME_SUMMIT and (
-                abs(summits[row, OU_RATE] - summits[earlier, OU_RATE]) < _FIRST_STRIDE
-            )
-        if end < math.inf and not repeated and 2 * (summits[row, COST] - least) < threshold:
-            reached = _walk(problem, summits[row], bounds, least, math.sqrt(threshold), direction)
-            end = max(end, direction * reached)
-    return direction * end
+        inside = _distance(yardstick, summits[row, COST], summits[row, OU_RATE]) < _GOAL
+        if inside and end < math.inf and not _repeats_earlier(summits, row):
+            end = max(end, way * _walk(problem, summits[row], bounds, yardstick, way))
+    for row in range(len(_FRESH_SHAPES)):
+        if end < math.inf:
+            held = bounds.copy()
+            held[0, OU_RATE] = held[1, OU_RATE] = way * end
+            shape = _FRESH_SHAPES[row : row + 1].copy()
+            fresh = starts_from(problem, held, shape, size, summits[0, SHIFT])[0]
+            fresh[COST] = climb(problem, fresh, held, 10 * _TOLERANCE)[0]
+            if _distance(yardstick, fresh[COST], way * end) < _GOAL - 2 * _NEAR_ENOUGH:
+                end = way * _walk(problem, fresh, bounds, yardstick, way)
+    return way * end
+
+
+@compiled
+def _repeats_earlier(summits: Floats, row: int) -> bool:
+    for earlier in range(row):
+        level = abs(summits[row, COST] - summits[earlier, COST]) < _SAME_HEIGHT
+        if level and abs(summits[row, OU_RATE] - summits[earlier, OU_RATE]) < _FIRST_STRIDE:
+            return True
+    return False
 
 
 @compiled
 def _walk(
-    problem: Problem, summit: Floats, bounds: Floats, least: float, goal: float, direction: float
+    problem: Problem, start: Floats, bounds: Floats, yardstick: Yardstick, way: float
 ) -> float:
-    """Follow the ridge from `summit` until the root of the deviance is `goal`; return that ln λ.
+    """Follow the ridge from `start` to the edge of the interval, and return ln λ there.
 
-    The root is nearly linear in ln λ, so secants find the place in a few steps. Each climb starts
-    from the last point inside the interval.
+    The distance is nearly linear in ln λ, so secants find the edge in a few steps. Each climb
+    sets out from the last point inside.
     """
-    bound = bounds[1 if direction > 0 else 0, OU_RATE]
+    bound = bounds[1 if way > 0 else 0, OU_RATE]
     held = bounds.copy()
-    inside, trial = summit.copy(), np.empty(summit.size)
-    inside_root = math.sqrt(2 * max(summit[COST] - least, 0.0))
-    outside_rate = outside_root = math.nan
+    inside, trial = start.copy(), np.empty(start.size)
+    inside_distance = _distance(yardstick, start[COST], start[OU_RATE])
+    outside_rate = outside_distance = math.nan
     stride = _FIRST_STRIDE
     for _ in range(50):
         room = abs(bound - inside[OU_RATE])
         if room == 0:
-            return direction * math.inf
-        rate = bound if stride >= room else inside[OU_RATE] + direction * stride
+            return way * math.inf
+        rate = bound if stride >= room else inside[OU_RATE] + way * stride
         held[0, OU_RATE] = held[1, OU_RATE] = rate
         for i in range(VARIABLES):
             trial[i] = inside[i]
-        root = math.sqrt(2 * max(climb(problem, trial, held, _TOLERANCE)[0] - least, 0.0))
-        rise = (root - inside_root) / abs(rate - inside[OU_RATE])
-        if abs(root - goal) < _NEAR_ENOUGH and rate != bound and rise > 0.2:
-            return rate + direction * (goal - root) / rise
-        if root < goal:
-            inside, trial, inside_root = trial, inside, root
+        distance = _distance(yardstick, climb(problem, trial, held, _TOLERANCE)[0], rate)
+        rise = (distance - inside_distance) / abs(rate - inside[OU_RATE])
+        if abs(distance - _GOAL) < _NEAR_ENOUGH and rise > 0.2 and room - stride > 0.05:
+            return rate + way * (_GOAL - distance) / rise
+        if distance < _GOAL:
+            inside, trial, inside_distance = trial, inside, distance
         else:
-            outside_rate, outside_root = rate, root
+            outside_rate, outside_distance = rate, distance
         if math.isnan(outside_rate):
-            stride = (goal - root) / rise if rise > 0 else _LONGEST_STRIDE
+            stride = (_GOAL - distance) / rise if rise > 0 else _LONGEST_STRIDE
             stride = min(max(stride, 0.02), _LONGEST_STRIDE)
         else:
             gap = abs(outside_rate - inside[OU_RATE])
+            share = (_GOAL - inside_distance) / (outside_distance - inside_distance)
+            stride = gap * min(max(share, 0.05), 0.95)
             if gap < 0.002:
                 break
-            stride = gap * min(max((goal - inside_root) / (outside_root - inside_root), 0.05), 0.95)
-    return inside[OU_RATE] + direction * stride
+    return inside[OU_RATE] + way * stride

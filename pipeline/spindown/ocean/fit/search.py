@@ -6,6 +6,8 @@ returns all the summits that it reached, the highest first. A summit is a row of
 point, its COST (-ℓ), and whether the climb CONVERGED.
 """
 
+import math
+
 import numpy as np
 
 from spindown.arrays import Floats
@@ -29,49 +31,58 @@ from spindown.ocean.fit.optimiser import climb
 
 COST, CONVERGED = VARIABLES, VARIABLES + 1
 
-_ROUGH, _FINE = 1e-3, 1e-10  # Tolerances in ℓ: for every start, and for the highest summit.
+_ROUGH, _FINE = 1e-3, 1e-9  # Tolerances in ℓ: for every start, and for the highest summit.
 
-# Where climbs start: λ and h in Fourier steps (0 stands for the floor), and α.
-_BACKGROUND_SHAPES = np.array([[0, 4, 1.0], [0, 20, 2.5]])
-_SHAPES = np.array([[10, 16, 1.2], [0, 4, 2.4], [3, 4, 0.7], [100, 16, 2.5]])
+# Where climbs start: λ and h in Fourier steps (0 stands for the floor), and α. Each was the start
+# that mended the most misses of those before it, on real and simulated segments.
+_BACKGROUND_SHAPES = np.array([[0, 16, 1.6], [0, 0, 0.55]])
+_SHAPES = np.array(
+    [[3, 4, 1.6], [100, 60, 2.5], [0, 400, 1.6], [1000, 16, 0.55], [30, 4, 2.5], [10, 60, 2.5]]
+)
+_SHIFTED_SHAPES = np.array([[15, 12, 2.5], [0, 2, 0.9]])
 
-_SCANNED_RATES = np.log([1, 2.5, 6])  # Multiples of λ's floor.
+_SCANS = ((1.0, 2), (3.0, 1), (9.0, 1))  # λ over its floor, and how many climbs its scan starts.
 _SCAN_STRIDE = SUBDIVISIONS // 2  # Half a Fourier step: the narrowest peak is 1.7 steps wide.
-_SCANNED_STARTS = 3
 
 
 def search_background(problem: Problem, bounds: Floats, size: int) -> Floats:
     """Return the summits of the Matérn alone, for a series of `size` samples."""
     bounds = bounds.copy()
     bounds[1, OU_LEVEL] = ABSENT
-    return _climb_all(problem, _starts(problem, bounds, _BACKGROUND_SHAPES, size), bounds)
+    return _climb_all(problem, starts_from(problem, bounds, _BACKGROUND_SHAPES, size, 0.0), bounds)
 
 
 def search_unshifted(problem: Problem, bounds: Floats, size: int) -> Floats:
-    """Return the summits of a model without a shift, for a series of `size` samples."""
-    return _climb_all(problem, _starts(problem, bounds, _SHAPES, size), bounds)
+    """Return the summits of a model without a shift."""
+    return _climb_all(problem, starts_from(problem, bounds, _SHAPES, size, 0.0), bounds)
 
 
 def search_shifted(
-    problem: Problem, bounds: Floats, unshifted: Floats, background: Floats
+    problem: Problem, bounds: Floats, size: int, unshifted: Floats, background: Floats
 ) -> Floats:
     """Return the summits with a free shift, given the best summits without it and without a peak.
 
-    The shift's whole range is scanned with narrow peaks over either summit's background. Climbs
-    start from the scan's best local maxima, and from the unshifted summit itself.
+    The shift's whole range is scanned with peaks of three widths, over either summit's background.
+    Climbs start from the best of each scan, and from the unshifted summit. Other shapes are then
+    tried at the best shift so far.
     """
-    scan = _scan_shifts(problem, bounds, np.array([unshifted, background]))
-    cost = np.concatenate([[np.inf], scan[:, COST], [np.inf]])
-    peaks = scan[(cost[1:-1] <= cost[:-2]) & (cost[1:-1] < cost[2:])]
-    best_peaks = peaks[np.argsort(peaks[:, COST])[:_SCANNED_STARTS]]
-    summits = _climb_all(problem, np.vstack([unshifted, best_peaks]), bounds)
+    backgrounds = np.array([unshifted, background])
+    scanned = [_best_shifts(problem, bounds, backgrounds, *scan) for scan in _SCANS]
+    first = _climb_all(problem, np.concatenate([backgrounds[:1], *scanned]), bounds)
+    reshaped = starts_from(problem, bounds, _SHIFTED_SHAPES, size, first[0, SHIFT])
+    second = _climb_all(problem, reshaped, bounds)
+    summits = np.concatenate(
+        [first, second] if first[0, COST] <= second[0, COST] else [second, first]
+    )
     if summits[0, COST] > unshifted[COST]:  # By rounding alone, if the best shift is zero.
         summits[0] = unshifted
     return summits
 
 
 @compiled
-def _starts(problem: Problem, bounds: Floats, shapes: Floats, size: int) -> Floats:
+def starts_from(
+    problem: Problem, bounds: Floats, shapes: Floats, size: int, shift: float
+) -> Floats:
     """Return a start for each shape, with levels that suit the data."""
     starts = np.zeros((len(shapes), VARIABLES + 2))
     fourier_step = 2 * np.pi / size
@@ -80,12 +91,12 @@ def _starts(problem: Problem, bounds: Floats, shapes: Floats, size: int) -> Floa
         start[OU_LEVEL] = -5.0
         start[OU_RATE] = np.log(shapes[row, 0] * fourier_step)
         start[MATERN_RATE] = np.log(shapes[row, 1] * fourier_step)
-        start[SLOPE] = shapes[row, 2]
+        start[SLOPE], start[SHIFT] = shapes[row, 2], shift
         for i in range(VARIABLES):
             start[i] = min(max(start[i], bounds[0, i]), bounds[1, i])
         fill_ou(problem, start)
         fill_matern(problem, start)
-        balance(problem, start, 4)
+        balance(problem, start)
     return starts
 
 
@@ -104,30 +115,50 @@ def _climb_all(problem: Problem, starts: Floats, bounds: Floats) -> Floats:
 
 
 @compiled
-def _scan_shifts(problem: Problem, bounds: Floats, backgrounds: Floats) -> Floats:
-    """Return, for each shift on a grid, the best point that tuning the two levels alone can find.
-
-    Every shift on the grid is a whole number of the finer grid's steps: nothing is interpolated.
-    """
-    slopes, columns, unshifted_ou = problem.slopes, problem.columns, problem.ou_mix[0]
+def _best_shifts(
+    problem: Problem, bounds: Floats, backgrounds: Floats, width: float, count: int
+) -> Floats:
+    """Return `count` starts, well apart, from a scan of the shift with λ at `width` floors."""
     reach = int(bounds[1, SHIFT] * SUBDIVISIONS / _SCAN_STRIDE)
     scan = np.full((2 * reach + 1, VARIABLES + 2), np.inf)
-    for rate in _SCANNED_RATES:
-        for row in range(len(backgrounds)):
-            point = backgrounds[row].copy()
-            point[OU_RATE] = min(bounds[0, OU_RATE] + rate, bounds[1, OU_RATE])
-            point[OU_LEVEL] = -point[OU_RATE]  # The level at which S̄ is the bare mixture.
-            fill_ou(problem, point)
-            fill_matern(problem, point)
-            peak_level = np.log(slopes[MATERN_LEVEL].min()) + 2 + point[OU_RATE]
-            for place in range(len(scan)):
-                offset = (place - reach) * _SCAN_STRIDE
-                point[OU_LEVEL], point[SHIFT] = peak_level, offset / SUBDIVISIONS
-                scale = np.exp(point[OU_LEVEL] + point[OU_RATE])
-                for k in range(columns.size):
-                    slopes[OU_LEVEL, k] = scale * unshifted_ou[columns[k] - offset]
-                point[COST] = balance(problem, point, 4)
-                if point[COST] < scan[place, COST]:
-                    for i in range(COST + 1):
-                        scan[place, i] = point[i]
-    return scan
+    for row in range(len(backgrounds)):
+        point = backgrounds[row].copy()
+        point[OU_RATE] = min(bounds[0, OU_RATE] + math.log(width), bounds[1, OU_RATE])
+        _scan(problem, point, scan)
+    starts = np.empty((count, VARIABLES + 2))
+    for row in range(count):
+        best = 0
+        for place in range(len(scan)):
+            if scan[place, COST] < scan[best, COST]:
+                best = place
+        for i in range(VARIABLES + 2):
+            starts[row, i] = scan[best, i]
+        for place in range(max(best - 2, 0), min(best + 3, len(scan))):
+            scan[place, COST] = np.inf
+    return starts
+
+
+@compiled
+def _scan(problem: Problem, point: Floats, scan: Floats) -> None:
+    """Try `point`'s shapes at each shift, with tuned levels; keep in `scan` the points that gain.
+
+    Every shift is a whole number of the finer grid's steps, so nothing is interpolated.
+    """
+    slopes, columns, mixture = problem.slopes, problem.columns, problem.ou_mix[0]
+    point[OU_LEVEL] = 0.0
+    fill_ou(problem, point)
+    fill_matern(problem, point)
+    for place in range(len(scan)):
+        offset = (place - len(scan) // 2) * _SCAN_STRIDE
+        ou_total = 0.0
+        for k in range(columns.size):
+            slopes[OU_LEVEL, k] = mixture[columns[k] - offset]
+            ou_total += slopes[OU_LEVEL, k] / slopes[MATERN_LEVEL, k]
+        scale = columns.size / ou_total  # The peak starts as strong as the background, on average.
+        for k in range(columns.size):
+            slopes[OU_LEVEL, k] *= scale
+        point[OU_LEVEL], point[SHIFT] = math.log(scale) - point[OU_RATE], offset / SUBDIVISIONS
+        point[COST] = balance(problem, point)
+        if not point[COST] >= scan[place, COST]:
+            for i in range(VARIABLES + 2):
+                scan[place, i] = point[i]

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from spindown.ocean.band import rotation_sense
 from spindown.ocean.fit.diagnosis import LEAST_GAIN, Diagnosis, fits_poorly, is_weak
-from spindown.ocean.fit.landscape import Landscape, Surface
+from spindown.ocean.fit.landscape import Landscape
+from spindown.ocean.fit.surface import Surface
 from spindown.ocean.flags import Flag
 from spindown.ocean.series import Series
 from spindown.settings.fitting import FitSettings

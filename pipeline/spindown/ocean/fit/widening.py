@@ -31,11 +31,12 @@ from spindown.ocean.fit.optimiser import solve
 Singles: TypeAlias = NDArray[np.float32]
 
 _MOST_FREQUENCIES = 128  # A larger band is represented by its most influential frequencies.
+_WAVE_MARGIN = 10
 _WAVE_BLOCK = 64  # Waves come in whole blocks, which the processor takes without a remainder.
 
 
 class Spreading(NamedTuple):
-    """A modulation's G on 2N points, and the least and greatest frequency that it adds to a wave."""
+    """A modulation's G on 2N points, and the range of frequencies that it adds to a wave."""
 
     transform: Complexes
     least: float
@@ -43,7 +44,7 @@ class Spreading(NamedTuple):
 
 
 class Part(NamedTuple):
-    """A stationary part, with the spectrum scale · (((ω - centre)² + damping²)^-slope + aliases)."""
+    """A stationary part, with the spectrum scale / ((ω - centre)² + damping²)^slope."""
 
     scale: float
     centre: float
@@ -61,7 +62,7 @@ def influence_on_damping(problem: Problem, point: Floats, bounds: Floats) -> Flo
     """Return a_k at `point`. Other variables that lie on a bound count as known."""
     gradient, information = np.empty(VARIABLES), np.empty((VARIABLES, VARIABLES + 1))
     evaluate(problem, point, gradient, information)
-    pinned = 0
+    pinned = np.int64(0)
     for i in range(VARIABLES):
         gradient[i] = -1.0 if i == OU_RATE else 0.0
         if i != OU_RATE and not bounds[0, i] < point[i] < bounds[1, i]:
@@ -121,15 +122,20 @@ def _add_covariance(
 
 @compiled
 def _waves_that_matter(part: Part, spread: Spreading, bins: Integers) -> tuple[int, int]:
-    """Return the last j, and the count, of the waves that fall in the band or leak into it."""
+    """Return the last j, and the count, of the waves that fall in the band or leak into it.
+
+    Leakage comes from the part's own peak, which may lie below the band, as the Matérn's does.
+    """
     period = spread.transform.size
     step = 2 * math.pi / period
-    lowest = min(2 * bins[0] - spread.greatest / step, part.centre / step)
-    highest = max(2 * bins[-1] - spread.least / step, part.centre / step)
-    lowest = min(lowest, (part.centre - 1.5 * part.damping) / step)
-    lowest = max(lowest, 3 * bins[0] - bins[-1] - spread.greatest / step) - 16
-    count = min(_WAVE_BLOCK * math.ceil((highest + 8 - lowest) / _WAVE_BLOCK), period)
-    return int(highest + 8 + (count - (highest + 8 - lowest)) / 2), count
+    band_bottom = 2 * bins[0] - spread.greatest / step
+    band_top = 2 * bins[-1] - spread.least / step
+    peak_bottom = (part.centre - 1.5 * part.damping) / step
+    furthest = min(band_bottom, part.centre / step) - (bins[-1] - bins[0])
+    lowest = min(band_bottom, max(peak_bottom, furthest)) - _WAVE_MARGIN
+    highest = max(band_top, part.centre / step) + _WAVE_MARGIN
+    count = min(_WAVE_BLOCK * math.ceil((highest - lowest) / _WAVE_BLOCK), period)
+    return int((lowest + highest + count) / 2), count
 
 
 @compiled

@@ -1,0 +1,33 @@
+# Intervals and flags, tested on series simulated along the tracks of this run.
+
+from spindown.studies import calibration as calibration_study
+
+
+rule calibration_experiment:
+    """Run one experiment of the calibration study."""
+    input:
+        SEGMENTS,
+    output:
+        table=RESULTS / "calibration" / "{experiment}.csv",
+    log:
+        LOGS / "calibration_{experiment}.log",
+    wildcard_constraints:
+        experiment="|".join(calibration_study.EXPERIMENTS),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(1000),
+        runtime=60,
+    params:
+        call="spindown.studies.calibration.study.run_experiment",
+        settings=SETTINGS.calibration.plain(),
+        version=[versions.FITTING, calibration_study.VERSION],
+    script:
+        "../scripts/call.py"
+
+
+rule calibration:
+    """Measure how often the intervals cover the truth, and how often the flags are right."""
+    input:
+        expand(rules.calibration_experiment.output.table, experiment=calibration_study.EXPERIMENTS),
