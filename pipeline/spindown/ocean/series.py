@@ -57,6 +57,11 @@ class Series:
         """The duration NΔ."""
         return self.size * STEP_DAYS
 
+    @property
+    def mean_inertial(self) -> float:
+        """Mean f in cycles/day."""
+        return float(self.inertial.sum()) / self.size
+
     def mirrored(self) -> Self:
         """Return the same motion in the other hemisphere."""
         return type(self)(self.velocity.conj(), self.mask, -self.inertial, self.observed)
@@ -68,7 +73,7 @@ class Series:
         modulated, shifted:  g_t = exp(2πi Δ Σ_{u=1}^t f_u)
         """
         if model == "stationary":
-            turns = np.arange(self.size) * (self.inertial.sum() / self.size)
+            turns = np.arange(self.size) * self.mean_inertial
         else:
             turns = self.inertial.cumsum() - self.inertial[0]
         return self.mask * np.exp(2j * np.pi * STEP_DAYS * turns)
@@ -87,7 +92,7 @@ def _checked_velocity(velocity: ArrayLike) -> Complexes:
 
 def _bridged(latitude: ArrayLike, size: int) -> Floats:
     if isinstance(latitude, np.ma.MaskedArray):
-        latitude = latitude.astype(float).filled(np.nan)
+        latitude = np.ma.filled(latitude.astype(float), np.nan)
     degrees = np.asarray(latitude, dtype=float)
     if degrees.ndim == 0:
         degrees = np.full(size, degrees)

@@ -70,11 +70,20 @@ class Landscape:
         self._matern_nodes = node_spectra(self.mask_kernel, self.bins, self.nodes)
         self._anchor = int(self.bins.searchsorted(self.bins[-1] // 4))
         alone = self.pose(self._matern_nodes)
-        self.background = search_background(alone, self.bounds, series.size)[0]
+        self.background = search_background(alone, self.bounds)[0]
 
-    def pose(self, ou_nodes: Floats, columns: Integers = _NO_COLUMNS) -> Problem:
-        """Return the problem of the model whose OU part has these node spectra."""
-        return pose(self.periodogram, ou_nodes, self._matern_nodes, columns, self._anchor)
+    def pose(
+        self, ou_nodes: Floats, columns: Integers = _NO_COLUMNS, centre: float = math.nan
+    ) -> Problem:
+        """Return the problem of the model whose OU part is as `Problem` describes."""
+        shared = self._matern_nodes, centre, self.series.size
+        return pose(self.periodogram, ou_nodes, *shared, columns, self._anchor)
+
+    @property
+    def wander(self) -> float:
+        """The standard deviation of f_t, in Fourier steps."""
+        departures = self.series.inertial - self.series.mean_inertial
+        return math.sqrt(departures @ departures / departures.size) * self.series.days
 
     @cached_property
     def modulation(self) -> Complexes:

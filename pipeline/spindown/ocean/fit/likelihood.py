@@ -19,6 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spindown.arrays import Floats, Integers
+from spindown.ocean.fit.closed_form import fill_steady_ou
 from spindown.ocean.fit.compiler import compiled
 from spindown.ocean.fit.mixture import fill_weights
 
@@ -44,6 +45,11 @@ class Problem(NamedTuple):
     ou_nodes, matern_nodes
         Node spectra under each part's kernel, (nodes, M). If the model has a shift, `ou_nodes` is
         on the finer grid instead.
+    centre
+        NaN, unless the OU part has a closed form. Then this is its frequency, and `ou_nodes` holds
+        that form's `phases` in place of node spectra.
+    size
+        N, the number of samples.
     columns
         Where the band's frequencies lie on the finer grid; empty if the model has no shift.
     anchor
@@ -60,6 +66,8 @@ class Problem(NamedTuple):
     periodogram: Floats
     ou_nodes: Floats
     matern_nodes: Floats
+    centre: float
+    size: int
     columns: Integers
     anchor: int
     slopes: Floats
@@ -70,17 +78,25 @@ class Problem(NamedTuple):
 
 
 def pose(
-    periodogram: Floats, ou_nodes: Floats, matern_nodes: Floats, columns: Integers, anchor: int
+    periodogram: Floats,
+    ou_nodes: Floats,
+    matern_nodes: Floats,
+    centre: float,
+    size: int,
+    columns: Integers,
+    anchor: int,
 ) -> Problem:
     """Return a problem with scratch space of its own."""
     return Problem(
         periodogram,
         ou_nodes,
         matern_nodes,
+        centre,
+        size,
         columns,
         anchor,
         slopes=np.zeros((VARIABLES, periodogram.size)),
-        weights=np.empty((len(ou_nodes), 3)),
+        weights=np.empty((len(matern_nodes), 3)),
         ou_mix=np.empty((3, ou_nodes.shape[1])),
         matern_mix=np.empty((3, periodogram.size)),
         scores=np.empty((VARIABLES + 1, periodogram.size)),
@@ -116,7 +132,10 @@ def fill_ou(problem: Problem, point: Floats) -> None:
         for k in range(slopes.shape[1]):
             slopes[OU_LEVEL, k] = slopes[OU_RATE, k] = slopes[SHIFT, k] = 0.0
         return
-    mix(problem.ou_nodes, point[OU_RATE], 1.0, problem.weights, mixed)
+    if math.isnan(problem.centre):
+        mix(problem.ou_nodes, point[OU_RATE], 1.0, problem.weights, mixed)
+    else:
+        fill_steady_ou(problem.ou_nodes, problem.centre, problem.size, point[OU_RATE], mixed)
     scale = math.exp(point[OU_LEVEL] + point[OU_RATE])  # The mixture's own variance is ∝ 1/λ.
     if problem.columns.size:
         _fill_shifted(mixed, problem.columns, point[SHIFT], scale, slopes)

@@ -17,13 +17,18 @@ _MOST_STEPS = 200
 _LONGEST_STEP = 2.0
 _FIRST_DAMPING = 0.3
 _SMALL_GAIN = 0.2  # In ℓ: where BFGS takes over.
+_HOPELESS = 0.01  # The share of a rival's lead that a step must promise, ...
+_LOOSEST = 0.05  # ... unless it promises this much in ℓ.
 
 
 @compiled
-def climb(problem: Problem, point: Floats, bounds: Floats, tolerance: float) -> tuple[float, bool]:
+def climb(
+    problem: Problem, point: Floats, bounds: Floats, tolerance: float, rival: float
+) -> tuple[float, bool]:
     """Move `point` uphill until a step promises less than `tolerance` in ℓ.
 
-    `bounds` is (2, 6), lower then upper. Returns -ℓ and whether the climb converged.
+    `bounds` is (2, 6), lower then upper. `rival` is -ℓ at the best summit known, or infinity: a
+    climb that trails it may stop sooner. Returns -ℓ and whether the climb converged.
     """
     vectors, matrices = np.empty((5, VARIABLES)), np.empty((3, VARIABLES, VARIABLES + 1))
     gradient, trial, trial_gradient = vectors[0], vectors[1], vectors[2]
@@ -36,7 +41,7 @@ def climb(problem: Problem, point: Floats, bounds: Floats, tolerance: float) -> 
     least_damping = min(1e-4, 100 * tolerance)  # Any more, and it would crawl where ℓ is flat.
     for _ in range(_MOST_STEPS):
         promised = _propose(point, gradient, curvature, damping, bounds, system, step)
-        if 0 <= promised < tolerance:
+        if 0 <= promised < max(tolerance, min(_HOPELESS * (cost - rival), _LOOSEST)):
             if refused or damping <= least_damping:
                 return cost, math.isfinite(cost)
             damping = max(damping / 10, least_damping)

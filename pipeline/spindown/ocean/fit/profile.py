@@ -9,7 +9,7 @@ from spindown.arrays import Floats
 from spindown.ocean.fit.compiler import compiled
 from spindown.ocean.fit.likelihood import OU_RATE, SHIFT, VARIABLES, Problem
 from spindown.ocean.fit.optimiser import climb
-from spindown.ocean.fit.search import COST, starts_from
+from spindown.ocean.fit.search import COST, is_among, starts_from
 
 CHI_SQUARED_95 = 3.841458820694124
 _GOAL = math.sqrt(CHI_SQUARED_95)
@@ -17,7 +17,6 @@ _GOAL = math.sqrt(CHI_SQUARED_95)
 _TOLERANCE = 5e-4  # In ℓ, for each point of the profile.
 _NEAR_ENOUGH = 0.01  # In standard deviations.
 _FIRST_STRIDE, _LONGEST_STRIDE = 0.5, 1.0  # In ln λ.
-_SAME_HEIGHT = 0.01  # In ℓ.
 _FRESH_SHAPES = np.array([[0, 4, 1.6], [0, 40, 2.5]])  # As in `search`; λ is held.
 
 
@@ -53,7 +52,7 @@ def _distance(yardstick: Yardstick, cost: float, rate: float) -> float:
 
 @compiled
 def interval_end(
-    problem: Problem, summits: Floats, bounds: Floats, yardstick: Yardstick, size: int, way: float
+    problem: Problem, summits: Floats, bounds: Floats, yardstick: Yardstick, way: float
 ) -> float:
     """Return the furthest ln λ inside the 95% interval, downwards (`way` -1) or upwards (+1).
 
@@ -64,27 +63,18 @@ def interval_end(
     end = -math.inf  # Times `way`, so that further is greater.
     for row in range(len(summits)):
         inside = _distance(yardstick, summits[row, COST], summits[row, OU_RATE]) < _GOAL
-        if inside and end < math.inf and not _repeats_earlier(summits, row):
+        if inside and end < math.inf and not is_among(summits[row], summits[:row]):
             end = max(end, way * _walk(problem, summits[row], bounds, yardstick, way))
     for row in range(len(_FRESH_SHAPES)):
         if end < math.inf:
             held = bounds.copy()
             held[0, OU_RATE] = held[1, OU_RATE] = way * end
             shape = _FRESH_SHAPES[row : row + 1].copy()
-            fresh = starts_from(problem, held, shape, size, summits[0, SHIFT])[0]
-            fresh[COST] = climb(problem, fresh, held, 10 * _TOLERANCE)[0]
+            fresh = starts_from(problem, held, shape, summits[0, SHIFT])[0]
+            fresh[COST] = climb(problem, fresh, held, 10 * _TOLERANCE, math.inf)[0]
             if _distance(yardstick, fresh[COST], way * end) < _GOAL - 2 * _NEAR_ENOUGH:
                 end = way * _walk(problem, fresh, bounds, yardstick, way)
     return way * end
-
-
-@compiled
-def _repeats_earlier(summits: Floats, row: int) -> bool:
-    for earlier in range(row):
-        level = abs(summits[row, COST] - summits[earlier, COST]) < _SAME_HEIGHT
-        if level and abs(summits[row, OU_RATE] - summits[earlier, OU_RATE]) < _FIRST_STRIDE:
-            return True
-    return False
 
 
 @compiled
@@ -110,7 +100,8 @@ def _walk(
         held[0, OU_RATE] = held[1, OU_RATE] = rate
         for i in range(VARIABLES):
             trial[i] = inside[i]
-        distance = _distance(yardstick, climb(problem, trial, held, _TOLERANCE)[0], rate)
+        cost = climb(problem, trial, held, _TOLERANCE, math.inf)[0]
+        distance = _distance(yardstick, cost, rate)
         rise = (distance - inside_distance) / abs(rate - inside[OU_RATE])
         if abs(distance - _GOAL) < _NEAR_ENOUGH and rise > 0.2 and room - stride > 0.05:
             return rate + way * (_GOAL - distance) / rise

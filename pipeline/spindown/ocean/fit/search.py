@@ -37,28 +37,50 @@ _ROUGH, _FINE = 1e-3, 1e-9  # Tolerances in ℓ: for every start, and for the hi
 # that mended the most misses of those before it, on real and simulated segments.
 _BACKGROUND_SHAPES = np.array([[0, 16, 1.6], [0, 0, 0.55]])
 _SHAPES = np.array(
-    [[3, 4, 1.6], [100, 60, 2.5], [0, 400, 1.6], [1000, 16, 0.55], [30, 4, 2.5], [10, 60, 2.5]]
+    [
+        [10, 16, 1.2],
+        [30, 16, 0.55],
+        [1000, 60, 2.5],
+        [0, 16, 1.2],
+        [30, 16, 2.5],
+        [3, 0, 2.5],
+        [10, 60, 2.5],
+    ]
 )
+_NARROW_SHAPES = np.array([[0, 16, 1.2]])
 _SHIFTED_SHAPES = np.array([[15, 12, 2.5], [0, 2, 0.9]])
+
+_SLIGHT_WANDER = 3.0  # The standard deviation of f_t, in Fourier steps.
+_SAME_HEIGHT, _SAME_RATE = 0.01, 0.5  # In ℓ and in ln λ: summits so near each other are one.
 
 _SCANS = ((1.0, 2), (3.0, 1), (9.0, 1))  # λ over its floor, and how many climbs its scan starts.
 _SCAN_STRIDE = SUBDIVISIONS // 2  # Half a Fourier step: the narrowest peak is 1.7 steps wide.
 
 
-def search_background(problem: Problem, bounds: Floats, size: int) -> Floats:
-    """Return the summits of the Matérn alone, for a series of `size` samples."""
+def search_background(problem: Problem, bounds: Floats) -> Floats:
+    """Return the summits of the Matérn alone."""
     bounds = bounds.copy()
     bounds[1, OU_LEVEL] = ABSENT
-    return _climb_all(problem, starts_from(problem, bounds, _BACKGROUND_SHAPES, size, 0.0), bounds)
+    return _climb_all(problem, starts_from(problem, bounds, _BACKGROUND_SHAPES, 0.0), bounds)
 
 
-def search_unshifted(problem: Problem, bounds: Floats, size: int) -> Floats:
-    """Return the summits of a model without a shift."""
-    return _climb_all(problem, starts_from(problem, bounds, _SHAPES, size, 0.0), bounds)
+def search_stationary(problem: Problem, bounds: Floats) -> Floats:
+    """Return the summits of the stationary model."""
+    return _climb_all(problem, starts_from(problem, bounds, _SHAPES, 0.0), bounds)
+
+
+def search_modulated(problem: Problem, bounds: Floats, stationary: Floats, wander: float) -> Floats:
+    """Return the summits of the modulated model, setting out from the `stationary` summits.
+
+    If f_t wanders by few Fourier steps, the two likelihoods differ only for narrow peaks.
+    """
+    shapes = _NARROW_SHAPES if wander < _SLIGHT_WANDER else _SHAPES
+    starts = np.concatenate([stationary, starts_from(problem, bounds, shapes, 0.0)])
+    return _climb_all(problem, starts, bounds)
 
 
 def search_shifted(
-    problem: Problem, bounds: Floats, size: int, unshifted: Floats, background: Floats
+    problem: Problem, bounds: Floats, unshifted: Floats, background: Floats
 ) -> Floats:
     """Return the summits with a free shift, given the best summits without it and without a peak.
 
@@ -69,7 +91,7 @@ def search_shifted(
     backgrounds = np.array([unshifted, background])
     scanned = [_best_shifts(problem, bounds, backgrounds, *scan) for scan in _SCANS]
     first = _climb_all(problem, np.concatenate([backgrounds[:1], *scanned]), bounds)
-    reshaped = starts_from(problem, bounds, _SHIFTED_SHAPES, size, first[0, SHIFT])
+    reshaped = starts_from(problem, bounds, _SHIFTED_SHAPES, first[0, SHIFT])
     second = _climb_all(problem, reshaped, bounds)
     summits = np.concatenate(
         [first, second] if first[0, COST] <= second[0, COST] else [second, first]
@@ -80,12 +102,10 @@ def search_shifted(
 
 
 @compiled
-def starts_from(
-    problem: Problem, bounds: Floats, shapes: Floats, size: int, shift: float
-) -> Floats:
+def starts_from(problem: Problem, bounds: Floats, shapes: Floats, shift: float) -> Floats:
     """Return a start for each shape, with levels that suit the data."""
     starts = np.zeros((len(shapes), VARIABLES + 2))
-    fourier_step = 2 * np.pi / size
+    fourier_step = 2 * np.pi / problem.size
     for row in range(len(shapes)):
         start = starts[row]
         start[OU_LEVEL] = -5.0
@@ -102,16 +122,34 @@ def starts_from(
 
 @compiled
 def _climb_all(problem: Problem, starts: Floats, bounds: Floats) -> Floats:
-    """Turn each start into a summit, in place; polish the highest, and put it first."""
-    best = 0
+    """Climb from each start, and return the distinct summits. Only the highest is polished."""
+    count = 0  # So many rows at the top of `starts` have become summits, the highest first.
     for row in range(len(starts)):
-        starts[row, COST], starts[row, CONVERGED] = climb(problem, starts[row], bounds, _ROUGH)
-        if starts[row, COST] < starts[best, COST]:
-            best = row
-    starts[best, COST], starts[best, CONVERGED] = climb(problem, starts[best], bounds, _FINE)
-    for i in range(VARIABLES + 2):
-        starts[0, i], starts[best, i] = starts[best, i], starts[0, i]
-    return starts
+        point, rival = starts[row], starts[0, COST] if count else np.inf
+        point[COST], point[CONVERGED] = climb(problem, point, bounds, _ROUGH, rival)
+        if point[COST] < rival or not is_among(point, starts[:count]):
+            _swap(point, starts[count])
+            if starts[count, COST] < rival:
+                _swap(starts[0], starts[count])
+            count += 1
+    starts[0, COST], starts[0, CONVERGED] = climb(problem, starts[0], bounds, _FINE, np.inf)
+    return starts[:count]
+
+
+@compiled
+def is_among(point: Floats, summits: Floats) -> bool:
+    """Is the summit `point` one of `summits`, reached again?"""
+    for row in range(len(summits)):
+        level = abs(point[COST] - summits[row, COST]) < _SAME_HEIGHT
+        if level and abs(point[OU_RATE] - summits[row, OU_RATE]) < _SAME_RATE:
+            return True
+    return False
+
+
+@compiled
+def _swap(one: Floats, other: Floats) -> None:
+    for i in range(one.size):
+        one[i], other[i] = other[i], one[i]
 
 
 @compiled

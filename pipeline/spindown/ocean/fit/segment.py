@@ -112,14 +112,12 @@ def _checked_models(models: Sequence[str]) -> tuple[str, ...]:
 
 
 def _surfaces(landscape: Landscape, names: Sequence[str]) -> dict[str, Surface]:
-    """Search each model's likelihood. The search for a shift sets out from the modulated fit."""
-    surfaces = {}
-    if "stationary" in names:
-        surfaces["stationary"] = Surface(landscape, "stationary")
-    if "modulated" in names or "shifted" in names:
-        surfaces["modulated"] = Surface(landscape, "modulated")
-    if "shifted" in names:
-        surfaces["shifted"] = Surface(landscape, "shifted", unshifted=surfaces["modulated"])
+    """Search each model's likelihood in turn, as far as the last one that is named."""
+    surfaces: dict[str, Surface] = {}
+    simpler = None
+    for model in _DEFAULTS.models:
+        if not surfaces.keys() >= set(names):
+            simpler = surfaces[model] = Surface(landscape, model, simpler)
     return surfaces
 
 

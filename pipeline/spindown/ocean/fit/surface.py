@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from spindown.ocean.fit import search
+from spindown.ocean.fit.closed_form import phases
 from spindown.ocean.fit.landscape import RADIANS, Landscape
 from spindown.ocean.fit.likelihood import (
     MATERN_RATE,
@@ -28,27 +29,30 @@ class Surface:
     """One model's likelihood, and the `summits` that the search found on it, the highest first.
 
     The stationary model's modulation is a steady turning at mean f. It is taken here as an OU
-    spectrum centred on mean f under the bare mask, which saves its transforms. The shifted model
-    needs the modulated one's surface, as `unshifted`.
+    spectrum centred on mean f under the bare mask, which saves its transforms. The search for each
+    other model sets out from the `simpler` one before it.
     """
 
-    def __init__(
-        self, landscape: Landscape, model: str, unshifted: "Surface | None" = None
-    ) -> None:
+    def __init__(self, landscape: Landscape, model: str, simpler: "Surface | None" = None) -> None:
         self.landscape, self.model = landscape, model
         series, steady = landscape.series, model == "stationary"
         self.kernel = landscape.mask_kernel if steady else landscape.modulated_kernel
-        self._centre = RADIANS * series.inertial.sum() / series.size if steady else 0.0
+        self._centre = RADIANS * series.mean_inertial if steady else 0.0
         self.bounds = landscape.bounds
-        if unshifted is None:
+        if simpler is None:
             self.problem = self._unshifted_problem()
-            self.summits = search.search_unshifted(self.problem, self.bounds, series.size)
+            self.summits = search.search_stationary(self.problem, self.bounds)
+        elif model == "modulated":
+            self.problem = self._unshifted_problem()
+            self.summits = search.search_modulated(
+                self.problem, self.bounds, simpler.summits, landscape.wander
+            )
         else:
             self.bounds = self.bounds.copy()
             self.bounds[:, SHIFT] = -landscape.max_shift, landscape.max_shift
             self.problem = self._shifted_problem()
             self.summits = search.search_shifted(
-                self.problem, self.bounds, series.size, unshifted.summits[0], landscape.background
+                self.problem, self.bounds, simpler.summits[0], landscape.background
             )
         self._best = self.summits[0].tolist()
         self._ou_scale, self._matern_scale, self.greatest_share = examine(
@@ -56,7 +60,9 @@ class Surface:
         )
 
     def _unshifted_problem(self) -> Problem:
-        shared = self.landscape
+        shared, series = self.landscape, self.landscape.series
+        if self.model == "stationary" and series.observed == series.size:
+            return shared.pose(phases(shared.bins, series.size, self._centre), centre=self._centre)
         ou_nodes = node_spectra(self.kernel, shared.bins, shared.nodes, self._centre)
         return shared.pose(ou_nodes)
 
@@ -119,7 +125,7 @@ class Surface:
         yardstick = Yardstick(
             self._best[COST], self._best[OU_RATE], factor, self.model == "shifted"
         )
-        surface = self.problem, self.summits, self.bounds, yardstick, self.landscape.series.size
+        surface = self.problem, self.summits, self.bounds, yardstick
         return _in_days(interval_end(*surface, 1.0)), _in_days(interval_end(*surface, -1.0))
 
     def _parts(self) -> tuple[Part, Part]:
