@@ -1,6 +1,6 @@
 """Time `fit_segment` beside the plain fit, on one core, and measure its memory.
 
-    python benchmarks/fit.py FOLDER [--every N]
+    python -m benchmarks.fit FOLDER [--every N]
 
 FOLDER holds drifter files. The baseline is `spindown.ocean.plain_fit`: Bessel functions and one
 start of Nelder-Mead. The fast fit keeps nothing from one segment to the next. It is warmed up on
@@ -41,8 +41,12 @@ BARE = ("stationary", "modulated")
 BLOCK = 17
 STAGES = {
     "node spectra": [(landscape, "node_spectra"), (surface, "node_spectra")],
-    "climbs": [(search, "starts_from"), (search, "_climb_all")],
-    "periodogram and kernel": [(landscape, "periodogram"), (landscape, "kernel")],
+    "climbs": [(search, "_search")],
+    "periodogram and kernel": [
+        (landscape, "band_periodogram"),
+        (landscape, "turning"),
+        (landscape, "kernel"),
+    ],
 }
 
 
@@ -122,7 +126,8 @@ def count_work(segments: list[Samples]) -> Counter[str]:
     evaluate, direct_sum = optimiser.evaluate, mixture._by_direct_sum
 
     def counted_evaluate(problem: Problem, point: Floats, *outputs: Floats) -> float:
-        rates = [MATERN_RATE, OU_RATE] if point[OU_LEVEL] > ABSENT else [MATERN_RATE]
+        tabulated_ou = point[OU_LEVEL] > ABSENT and np.isnan(problem.centre)
+        rates = [MATERN_RATE, OU_RATE] if tabulated_ou else [MATERN_RATE]
         nodes = sum(mixture.node_count(np.exp(point[rate])) for rate in rates)
         work["climbs"] += (3 * nodes + 6 * 7) * problem.periodogram.size
         work["evaluations"] += 1
@@ -138,7 +143,7 @@ def count_work(segments: list[Samples]) -> Counter[str]:
         patch.object(mixture, "_by_direct_sum", counted_sum),
         patch.object(optimiser, "evaluate", counted_evaluate),
         patch.object(search, "climb", search.climb.py_func),
-        patch.object(search, "_climb_all", search._climb_all.py_func),
+        patch.object(search, "_search", search._search.py_func),
     ):
         for samples in segments:
             bare(samples)

@@ -1,5 +1,7 @@
 """The inertial frequency."""
 
+from typing import NamedTuple, Self
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -16,3 +18,25 @@ def inertial_frequency(latitude: ArrayLike) -> Floats:
     It is negative in the northern hemisphere, where u + iv turns clockwise.
     """
     return -POLAR_FREQUENCY * np.sin(np.radians(latitude))
+
+
+class InertialRange(NamedTuple):
+    """The mean, least and greatest f_t of `size` samples, in cycles per day."""
+
+    mean: float
+    least: float
+    greatest: float
+    size: int
+
+    @classmethod
+    def of(cls, inertial: Floats) -> Self:
+        total, least, greatest = inertial.sum(), inertial.min(), inertial.max()
+        return cls(float(total) / inertial.size, float(least), float(greatest), inertial.size)
+
+    @property
+    def sense(self) -> int:
+        """The side of the spectrum that holds the inertial peak: the sign of mean f."""
+        return -1 if self.mean < 0 else 1
+
+    def mirrored(self) -> Self:
+        return type(self)(-self.mean, -self.greatest, -self.least, self.size)

@@ -65,7 +65,7 @@ class PlainLikelihood:
     """One model's likelihood for one series. The kernels and the periodogram are computed once."""
 
     def __init__(self, series: Series, model: str, band: BandSettings) -> None:
-        self.bins = band_bins(series.inertial, band)
+        self.bins = band_bins(series.range, band)
         self.periodogram = periodogram(series.velocity, STEP_DAYS)[self.bins]
         self._lag = STEP_DAYS * np.arange(series.size)
         self._ou_kernel = kernel(series.modulation(model))
@@ -110,7 +110,7 @@ def fitted_spectra(
     """Return the spectra of fits. `parameters` maps a model's name to its fitted values."""
     series = Series.from_samples(velocity, latitude)
     in_band = np.zeros(series.size, dtype=bool)
-    in_band[band_bins(series.inertial, band)] = True
+    in_band[band_bins(series.range, band)] = True
     ascending = np.fft.fftshift
     return Spectra(
         frequency=ascending(np.fft.fftfreq(series.size, STEP_DAYS)).astype(float),

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spindown.arrays import Complexes, Floats
-from spindown.ocean.coriolis import inertial_frequency
+from spindown.ocean.coriolis import InertialRange, inertial_frequency
 from spindown.ocean.track import STEP_DAYS
 
 
@@ -21,8 +21,8 @@ class Series:
         u + iv in m/s. If any sample is missing, it is zero, and the others have lost their mean.
     mask
         1 where the velocity was observed, 0 in holes.
-    inertial
-        The inertial frequency f_t in cycles/day, bridged through holes.
+    inertial, range
+        The inertial frequency f_t in cycles/day, bridged through holes, and its range.
     observed
         How many samples are not missing.
     """
@@ -30,22 +30,26 @@ class Series:
     velocity: Complexes
     mask: Floats
     inertial: Floats
+    range: InertialRange
     observed: int
 
     @classmethod
     def from_samples(cls, velocity: ArrayLike, latitude: ArrayLike) -> Self:
         """Take NaN or masked values as missing; raise ValueError for what makes no segment."""
         z = _checked_velocity(velocity)
-        observed = ~np.isnan(z)
-        values = z[observed]
-        if values.size == 0:
+        observed = np.isfinite(z)
+        count = np.count_nonzero(observed)
+        values = z if count == z.size else z[observed]
+        if count < z.size and np.isinf(z).any():
+            raise ValueError("the velocity is infinite")
+        if count == 0:
             raise ValueError("no velocity was observed")
-        if (values == values[0]).all():
+        if values[0] == values[-1] and (values == values[0]).all():
             raise ValueError("the velocity never changes")
-        if values.size < z.size:
+        if count < z.size:
             z = np.where(observed, z - values.mean(), 0)
         inertial = inertial_frequency(_bridged(latitude, z.size))
-        return cls(z, observed.astype(float), inertial, values.size)
+        return cls(z, observed.astype(float), inertial, InertialRange.of(inertial), int(count))
 
     @property
     def size(self) -> int:
@@ -57,14 +61,10 @@ class Series:
         """The duration NΔ."""
         return self.size * STEP_DAYS
 
-    @property
-    def mean_inertial(self) -> float:
-        """Mean f in cycles/day."""
-        return float(self.inertial.sum()) / self.size
-
     def mirrored(self) -> Self:
         """Return the same motion in the other hemisphere."""
-        return type(self)(self.velocity.conj(), self.mask, -self.inertial, self.observed)
+        inertial = -self.inertial, self.range.mirrored()
+        return type(self)(self.velocity.conj(), self.mask, *inertial, self.observed)
 
     def modulation(self, model: str) -> Complexes:
         """Return the inertial oscillation's g_t, mask included, before any frequency shift.
@@ -73,7 +73,7 @@ class Series:
         modulated, shifted:  g_t = exp(2πi Δ Σ_{u=1}^t f_u)
         """
         if model == "stationary":
-            turns = np.arange(self.size) * self.mean_inertial
+            turns = np.arange(self.size) * self.range.mean
         else:
             turns = self.inertial.cumsum() - self.inertial[0]
         return self.mask * np.exp(2j * np.pi * STEP_DAYS * turns)
@@ -85,9 +85,7 @@ def _checked_velocity(velocity: ArrayLike) -> Complexes:
         raise ValueError("the velocity must be one complex series, u + 1j * v")
     if isinstance(velocity, np.ma.MaskedArray):
         z = np.ma.filled(velocity, np.nan)
-    if np.isinf(z).any():
-        raise ValueError("the velocity is infinite")
-    return z.astype(complex, copy=False)
+    return z.astype(complex)
 
 
 def _bridged(latitude: ArrayLike, size: int) -> Floats:

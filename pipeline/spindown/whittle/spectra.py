@@ -19,10 +19,10 @@ def kernel(modulation: ArrayLike) -> NDArray[Any]:
     """Return c_g(τ) = (1/N) Σ_t conj(g_t) g_{t+τ} for τ = 0..N-1. It is real if g is."""
     g = _in_double_precision(modulation)
     n = g.shape[-1]
-    real = not np.iscomplexobj(g)
-    forward, backward = (fft.rfft, fft.irfft) if real else (fft.fft, fft.ifft)
-    padded = fft.next_fast_len(2 * n - 1, real=real)
-    return backward(_squared_modulus(forward(g, padded)), padded)[..., :n] / n
+    padded = 2 * fft.next_fast_len(n, real=True)
+    if g.dtype.kind == "c":
+        return fft.ihfft(_squared_modulus(fft.fft(g, padded)))[..., :n] / n
+    return fft.irfft(_squared_modulus(fft.rfft(g, padded)))[..., :n] / n
 
 
 def periodogram(series: ArrayLike, step: float = 1.0) -> Floats:

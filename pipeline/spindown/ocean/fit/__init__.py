@@ -12,6 +12,8 @@ From the outside in:
     optimiser    one climb
     likelihood   ℓ and its derivatives, from tables of node spectra
     mixture      those tables, and the weights that mix them
+    closed_form  the one spectrum that needs no table
+    transforms   the periodogram and the modulation
 """
 
 from spindown.ocean.fit.segment import Fit, fit_segment

@@ -23,6 +23,17 @@ def compiled(function: Function) -> Function:
     Numba checks only a function's own file before it reuses cached code, though that code holds
     its callees from other files too. So the cache is named after all the compiled sources.
     """
+    return _compile(function, forceinline=False)
+
+
+def compiled_inline(function: Function) -> Function:
+    """Like `compiled`, for a step of the innermost loop, whose arrays are dear to hand over."""
+    return _compile(function, forceinline=True)
+
+
+def _compile(function: Function, forceinline: bool) -> Function:
     function.__qualname__ += f"_{_EDITION}"
-    compile_ = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=_ARITHMETIC)
+    compile_ = numba.njit(
+        cache=True, nogil=True, error_model="numpy", fastmath=_ARITHMETIC, forceinline=forceinline
+    )
     return cast(Function, compile_(function))

@@ -8,6 +8,7 @@ from spindown.arrays import Complexes, Floats
 from spindown.ocean.band import TIDES
 from spindown.ocean.coriolis import inertial_frequency
 from spindown.ocean.flags import Flag
+from spindown.ocean.series import Series
 
 # The gain in ℓ over the background alone that shows a peak. A free shift can hunt for spikes.
 LEAST_GAIN = {"stationary": 3.0, "modulated": 3.0, "shifted": 4.5}
@@ -22,19 +23,20 @@ _WEAKEST_KERNEL = 0.1
 
 
 class Diagnosis:
-    """What the flags need to know of one segment, from f_t and the band's top in cycles/day."""
+    """What the flags need to know of one segment, given the band's top in cycles/day.
 
-    def __init__(self, inertial: Floats, band_top: float, source_step_hours: float) -> None:
-        self._least, self._greatest = float(inertial.min()), float(inertial.max())
-        self._typical = float(np.abs(inertial).sum()) / inertial.size
-        self.flags = Flag(0)
-        """The flags that all of the segment's fits share."""
-        if self._least < 0 < self._greatest:
-            self.flags |= Flag.F_CHANGES_SIGN
-        if source_step_hours / 24 * self._typical > _LONGEST_STEP_IN_PERIODS:
-            self.flags |= Flag.COARSE_SOURCE
-        if self._least > band_top:
-            self.flags |= Flag.NO_INERTIAL_PEAK
+    `findings` pairs each flag that all the segment's fits share with whether it is raised.
+    """
+
+    def __init__(self, series: Series, band_top: float, source_step_hours: float) -> None:
+        _, self._least, self._greatest, _ = series.range
+        crosses = self._least < 0 < self._greatest
+        self._typical = float(np.abs(series.inertial).mean()) if crosses else abs(series.range.mean)
+        self.findings = [
+            (Flag.F_CHANGES_SIGN, crosses),
+            (Flag.COARSE_SOURCE, source_step_hours / 24 * self._typical > _LONGEST_STEP_IN_PERIODS),
+            (Flag.NO_INERTIAL_PEAK, self._least > band_top),
+        ]
 
     def is_overdamped(self, damping_timescale: float) -> bool:
         """Is λ above 2π mean |f|, so that the oscillation dies within a radian?"""
@@ -48,7 +50,7 @@ class Diagnosis:
 
 def is_weak(kernel: Complexes | Floats) -> bool:
     """Does |c_g| all but vanish at one of the short lags, which identify the model?"""
-    return bool(np.abs(kernel[_IDENTIFYING_LAGS]).min() < _WEAKEST_KERNEL)
+    return min(map(abs, kernel[_IDENTIFYING_LAGS].tolist())) < _WEAKEST_KERNEL
 
 
 def fits_poorly(share: float, size: int) -> bool:

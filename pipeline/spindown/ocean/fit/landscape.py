@@ -20,12 +20,13 @@ from spindown.ocean.fit.likelihood import (
 )
 from spindown.ocean.fit.mixture import node_count, node_spectra
 from spindown.ocean.fit.search import search_background
+from spindown.ocean.fit.transforms import band_periodogram, turning
 from spindown.ocean.fit.widening import Spreading, spreading
 from spindown.ocean.model import Limits
 from spindown.ocean.series import Series
 from spindown.ocean.track import STEP_DAYS
 from spindown.settings.fitting import FitSettings
-from spindown.whittle.spectra import kernel, periodogram
+from spindown.whittle.spectra import kernel
 
 RADIANS = 2 * math.pi * STEP_DAYS  # Per sample, for one cycle per day.
 
@@ -50,12 +51,12 @@ class Landscape:
 
     def __init__(self, series: Series, settings: FitSettings) -> None:
         self.series = series
-        self.bins = band_bins(series.inertial, settings.band)
+        self.bins = band_bins(series.range, settings.band)
         if self.bins.size < _FEWEST:
             raise ValueError(f"the band holds fewer than {_FEWEST} frequencies")
         if series.observed < _FEWEST:
             raise ValueError(f"fewer than {_FEWEST} samples were observed")
-        power = periodogram(series.velocity)[self.bins]
+        power = band_periodogram(series.velocity, self.bins)
         self.unit = float(power.sum()) / power.size
         if not 0 < self.unit < math.inf:
             raise ValueError("the velocity has no finite variance in the band")
@@ -82,12 +83,12 @@ class Landscape:
     @property
     def wander(self) -> float:
         """The standard deviation of f_t, in Fourier steps."""
-        departures = self.series.inertial - self.series.mean_inertial
+        departures = self.series.inertial - self.series.range.mean
         return math.sqrt(departures @ departures / departures.size) * self.series.days
 
     @cached_property
     def modulation(self) -> Complexes:
-        return self.series.modulation("modulated")
+        return turning(RADIANS * self.series.inertial, self.series.mask)
 
     @cached_property
     def modulated_kernel(self) -> Complexes:
@@ -99,8 +100,8 @@ class Landscape:
 
     @cached_property
     def modulated_spreading(self) -> Spreading:
-        inertial = self.series.inertial
-        return spreading(self.modulation, RADIANS * inertial.min(), RADIANS * inertial.max())
+        inertial = self.series.range
+        return spreading(self.modulation, RADIANS * inertial.least, RADIANS * inertial.greatest)
 
 
 def _bounds(limits: Limits) -> Floats:

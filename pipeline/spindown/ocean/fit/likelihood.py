@@ -20,7 +20,7 @@ import numpy as np
 
 from spindown.arrays import Floats, Integers
 from spindown.ocean.fit.closed_form import fill_steady_ou
-from spindown.ocean.fit.compiler import compiled
+from spindown.ocean.fit.compiler import compiled, compiled_inline
 from spindown.ocean.fit.mixture import fill_weights
 
 OU_LEVEL, OU_RATE, MATERN_LEVEL, MATERN_RATE, SLOPE, SHIFT = range(6)
@@ -103,14 +103,14 @@ def pose(
     )
 
 
-@compiled
+@compiled_inline
 def mix(nodes: Floats, log_rate: float, slope: float, weights: Floats, mixed: Floats) -> None:
     """Set the rows of `mixed` to the mixture's spectrum and its derivatives in ln h and α."""
     count = fill_weights(math.exp(log_rate), slope, weights)
     np.dot(weights[:count].T, nodes[:count], mixed)
 
 
-@compiled
+@compiled_inline
 def fill_matern(problem: Problem, point: Floats) -> None:
     """Set the background's rows of `problem.slopes`."""
     mixed, slopes, anchor = problem.matern_mix, problem.slopes, problem.anchor
@@ -124,7 +124,7 @@ def fill_matern(problem: Problem, point: Floats) -> None:
         slopes[SLOPE, k] = scale * (mixed[2, k] - anchor_by_slope * mixed[0, k])
 
 
-@compiled
+@compiled_inline
 def fill_ou(problem: Problem, point: Floats) -> None:
     """Set the inertial oscillation's rows of `problem.slopes`."""
     mixed, slopes = problem.ou_mix, problem.slopes
@@ -180,7 +180,7 @@ def _lagrange_basis(x: float) -> Floats:
     return basis
 
 
-@compiled
+@compiled_inline
 def whittle_cost(periodogram: Floats, ou: Floats, matern: Floats) -> float:
     """Return -ℓ = Σ (ln S̄ + I/S̄), with S̄ = ou + matern; infinity unless S̄ is positive."""
     cost, faults = 0.0, 0

@@ -17,7 +17,7 @@ from functools import cache
 import numpy as np
 
 from spindown.arrays import Complexes, Floats, Integers
-from spindown.ocean.fit.compiler import compiled
+from spindown.ocean.fit.compiler import compiled, compiled_inline
 from spindown.whittle.spectra import expected_periodogram
 
 SPACING = 0.45  # Between nodes, in ln u.
@@ -44,7 +44,7 @@ def mixture_constant(slope: float) -> float:
     return SPACING / (2 * math.sqrt(math.pi) * math.gamma(slope))
 
 
-@compiled
+@compiled_inline
 def fill_weights(damping: float, slope: float, weights: Floats) -> int:
     """Set each node's row to u^ν exp(-u h²) and its derivatives in ln h and α; count the rows."""
     order = slope - 0.5
@@ -62,7 +62,7 @@ def fill_weights(damping: float, slope: float, weights: Floats) -> int:
     return count
 
 
-@compiled
+@compiled_inline
 def _fill_white_weight(power: float, growth: float, decay: float, weights: Floats) -> None:
     """Sum the endless narrow nodes: each term of exp(-u h²)'s Taylor series is geometric in them.
 
@@ -163,7 +163,7 @@ def _first_waves(frequencies: Floats) -> Floats:
     return waves
 
 
-@compiled
+@compiled_inline
 def _fill_terms(kernel: Complexes, first_lag: int, waves: Floats, terms: Floats) -> None:
     """Set each row of `terms` to 2 Re[c_g(τ) exp(-iωτ)] for the next lag, advancing `waves`."""
     cosines, sines, turn_cosines, turn_sines = waves[0], waves[1], waves[2], waves[3]

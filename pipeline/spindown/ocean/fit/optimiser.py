@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from spindown.arrays import Floats
-from spindown.ocean.fit.compiler import compiled
+from spindown.ocean.fit.compiler import compiled, compiled_inline
 from spindown.ocean.fit.likelihood import VARIABLES, Problem, evaluate
 
 _MOST_STEPS = 200
@@ -110,7 +110,7 @@ def _propose(
     return promised
 
 
-@compiled
+@compiled_inline
 def solve(
     gradient: Floats,
     curvature: Floats,

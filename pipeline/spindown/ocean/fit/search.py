@@ -31,7 +31,7 @@ from spindown.ocean.fit.optimiser import climb
 
 COST, CONVERGED = VARIABLES, VARIABLES + 1
 
-_ROUGH, _FINE = 1e-3, 1e-9  # Tolerances in ℓ: for every start, and for the highest summit.
+_ROUGH, _FINE = 1e-3, 1e-8  # Tolerances in ℓ: for every start, and for the highest summit.
 
 # Where climbs start: λ and h in Fourier steps (0 stands for the floor), and α. Each was the start
 # that mended the most misses of those before it, on real and simulated segments.
@@ -49,6 +49,7 @@ _SHAPES = np.array(
 )
 _NARROW_SHAPES = np.array([[0, 16, 1.2]])
 _SHIFTED_SHAPES = np.array([[15, 12, 2.5], [0, 2, 0.9]])
+_NO_SHAPES, _NO_STARTS = np.empty((0, 3)), np.empty((0, VARIABLES + 2))
 
 _SLIGHT_WANDER = 3.0  # The standard deviation of f_t, in Fourier steps.
 _SAME_HEIGHT, _SAME_RATE = 0.01, 0.5  # In ℓ and in ln λ: summits so near each other are one.
@@ -61,12 +62,12 @@ def search_background(problem: Problem, bounds: Floats) -> Floats:
     """Return the summits of the Matérn alone."""
     bounds = bounds.copy()
     bounds[1, OU_LEVEL] = ABSENT
-    return _climb_all(problem, starts_from(problem, bounds, _BACKGROUND_SHAPES, 0.0), bounds)
+    return _search(problem, bounds, _NO_STARTS, _BACKGROUND_SHAPES, 0.0)
 
 
 def search_stationary(problem: Problem, bounds: Floats) -> Floats:
     """Return the summits of the stationary model."""
-    return _climb_all(problem, starts_from(problem, bounds, _SHAPES, 0.0), bounds)
+    return _search(problem, bounds, _NO_STARTS, _SHAPES, 0.0)
 
 
 def search_modulated(problem: Problem, bounds: Floats, stationary: Floats, wander: float) -> Floats:
@@ -75,8 +76,7 @@ def search_modulated(problem: Problem, bounds: Floats, stationary: Floats, wande
     If f_t wanders by few Fourier steps, the two likelihoods differ only for narrow peaks.
     """
     shapes = _NARROW_SHAPES if wander < _SLIGHT_WANDER else _SHAPES
-    starts = np.concatenate([stationary, starts_from(problem, bounds, shapes, 0.0)])
-    return _climb_all(problem, starts, bounds)
+    return _search(problem, bounds, stationary, shapes, 0.0)
 
 
 def search_shifted(
@@ -90,9 +90,8 @@ def search_shifted(
     """
     backgrounds = np.array([unshifted, background])
     scanned = [_best_shifts(problem, bounds, backgrounds, *scan) for scan in _SCANS]
-    first = _climb_all(problem, np.concatenate([backgrounds[:1], *scanned]), bounds)
-    reshaped = starts_from(problem, bounds, _SHIFTED_SHAPES, first[0, SHIFT])
-    second = _climb_all(problem, reshaped, bounds)
+    first = _search(problem, bounds, np.concatenate([backgrounds[:1], *scanned]), _NO_SHAPES, 0.0)
+    second = _search(problem, bounds, _NO_STARTS, _SHIFTED_SHAPES, first[0, SHIFT])
     summits = np.concatenate(
         [first, second] if first[0, COST] <= second[0, COST] else [second, first]
     )
@@ -121,8 +120,11 @@ def starts_from(problem: Problem, bounds: Floats, shapes: Floats, shift: float) 
 
 
 @compiled
-def _climb_all(problem: Problem, starts: Floats, bounds: Floats) -> Floats:
-    """Climb from each start, and return the distinct summits. Only the highest is polished."""
+def _search(
+    problem: Problem, bounds: Floats, points: Floats, shapes: Floats, shift: float
+) -> Floats:
+    """Climb from these points and shapes; return the distinct summits, the highest polished."""
+    starts = np.concatenate((points, starts_from(problem, bounds, shapes, shift)))
     count = 0  # So many rows at the top of `starts` have become summits, the highest first.
     for row in range(len(starts)):
         point, rival = starts[row], starts[0, COST] if count else np.inf

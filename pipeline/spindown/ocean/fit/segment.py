@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from spindown.ocean.band import rotation_sense
 from spindown.ocean.fit.diagnosis import LEAST_GAIN, Diagnosis, fits_poorly, is_weak
 from spindown.ocean.fit.landscape import Landscape
 from spindown.ocean.fit.surface import Surface
@@ -96,10 +95,10 @@ def fit_segment(
     intervals = settings.intervals if intervals is None else intervals
     series = Series.from_samples(velocity, latitude)
     # Fitting every segment as if it were southern makes the hemispheres agree to the last bit.
-    sense = rotation_sense(series.inertial)
+    sense = series.range.sense
     landscape = Landscape(series.mirrored() if sense < 0 else series, settings)
-    band_top = landscape.bins[-1] / series.days
-    diagnosis = Diagnosis(landscape.series.inertial, band_top, source_step_hours)
+    band_top = int(landscape.bins[-1]) / series.days
+    diagnosis = Diagnosis(landscape.series, band_top, source_step_hours)
     surfaces = _surfaces(landscape, names)
     return {name: _report(surfaces[name], diagnosis, sense, intervals) for name in names}
 
@@ -125,15 +124,16 @@ def _report(surface: Surface, diagnosis: Diagnosis, sense: int, with_interval: b
     found = surface.parameters()
     n_frequencies = surface.landscape.bins.size
     lower, upper = surface.interval() if with_interval else (math.nan, math.nan)
-    raised = {
-        Flag.NOT_CONVERGED: not surface.converged,
-        Flag.DAMPING_AT_FLOOR: surface.at_floor,
-        Flag.NO_INERTIAL_PEAK: surface.gain < LEAST_GAIN[surface.model],
-        Flag.OVERDAMPED: diagnosis.is_overdamped(found.damping_timescale),
-        Flag.NEAR_TIDE: diagnosis.is_near_tide(found.frequency_shift),
-        Flag.POOR_FIT: fits_poorly(surface.greatest_share, n_frequencies),
-        Flag.WEAK_KERNEL: is_weak(surface.kernel),
-    }
+    raised = [
+        *diagnosis.findings,
+        (Flag.NOT_CONVERGED, not surface.converged),
+        (Flag.DAMPING_AT_FLOOR, surface.at_floor),
+        (Flag.NO_INERTIAL_PEAK, surface.gain < LEAST_GAIN[surface.model]),
+        (Flag.OVERDAMPED, diagnosis.is_overdamped(found.damping_timescale)),
+        (Flag.NEAR_TIDE, diagnosis.is_near_tide(found.frequency_shift)),
+        (Flag.POOR_FIT, fits_poorly(surface.greatest_share, n_frequencies)),
+        (Flag.WEAK_KERNEL, is_weak(surface.kernel)),
+    ]
     return Fit(
         damping_timescale=found.damping_timescale,
         damping_timescale_lower=lower,
@@ -146,5 +146,5 @@ def _report(surface: Surface, diagnosis: Diagnosis, sense: int, with_interval: b
         matern_slope=found.matern_slope,
         log_likelihood=surface.log_likelihood,
         n_frequencies=n_frequencies,
-        flags=diagnosis.flags | sum(flag for flag, holds in raised.items() if holds),
+        flags=Flag(sum({int(flag) for flag, holds in raised if holds})),
     )

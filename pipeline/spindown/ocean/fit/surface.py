@@ -37,7 +37,7 @@ class Surface:
         self.landscape, self.model = landscape, model
         series, steady = landscape.series, model == "stationary"
         self.kernel = landscape.mask_kernel if steady else landscape.modulated_kernel
-        self._centre = RADIANS * series.mean_inertial if steady else 0.0
+        self._centre = RADIANS * series.range.mean if steady else 0.0
         self.bounds = landscape.bounds
         if simpler is None:
             self.problem = self._unshifted_problem()

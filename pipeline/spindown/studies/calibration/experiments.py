@@ -9,8 +9,8 @@ import pandas as pd
 
 from spindown.arrays import Complexes
 from spindown.digest import digest
-from spindown.ocean.band import TIDES, band_bins, rotation_sense
-from spindown.ocean.coriolis import inertial_frequency
+from spindown.ocean.band import TIDES, band_bins
+from spindown.ocean.coriolis import InertialRange, inertial_frequency
 from spindown.ocean.fit import fit_segment
 from spindown.ocean.flags import Flag
 from spindown.ocean.model import Parameters
@@ -56,14 +56,14 @@ class Trials:
 
     def tide_in_band(self, course: Course) -> float | None:
         """Return the signed frequency of the tide in the band that is furthest from f, if any."""
-        inertial = inertial_frequency(course.latitude)
+        inertial = InertialRange.of(inertial_frequency(course.latitude))
         steps = np.abs(band_bins(inertial, self._fit.band))
         days = inertial.size * STEP_DAYS
         inside = [tide for tide in TIDES.values() if round(tide * days) in steps]
         if not inside:
             return None
-        furthest = max(inside, key=lambda tide: abs(tide - abs(inertial.mean())))
-        return rotation_sense(inertial) * furthest
+        furthest = max(inside, key=lambda tide: abs(tide - abs(inertial.mean)))
+        return inertial.sense * furthest
 
 
 def _drawing(course: Course, timescale: float, shift: float = 0.0, holes: bool = False) -> Drawing:
