@@ -46,8 +46,8 @@ def climb(
                 return cost, math.isfinite(cost)
             damping = max(damping / 10, least_damping)
             continue
-        if not promised > 0:
-            damping *= 3
+        if not promised > 0:  # The step is too long.
+            damping, refused = 4 * damping, True
             continue
         for i in range(VARIABLES):
             trial[i] = min(max(point[i] + step[i], bounds[0, i]), bounds[1, i])
