@@ -1,6 +1,7 @@
 """The experiments on simulated series. Each returns a table with a row for each cell and model."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -30,6 +31,7 @@ SHIFTS = (0.0, -0.05, 0.1)  # cycles/day
 MODELS = ("modulated", "shifted")  # The stationary model is wrong wherever the latitude changes.
 MISSING_FRACTION, MEAN_CURRENT = 0.2, 0.5  # The current is in m/s.
 TIDE_STRENGTH = 30  # The line's periodogram over the model's spectrum at that frequency.
+STRONG_PEAK = 10  # The inertial energy, over that of the real fits.
 SIGNIFICANT_GAIN = 1.92  # Half of χ²₁'s 95% point.
 
 Drawing = Callable[[Parameters, np.random.Generator], Complexes]
@@ -113,6 +115,7 @@ def shift(courses: Sequence[Course], trials: Trials) -> pd.DataFrame:
         draw = _drawing(course, timescale, true_shift)
         fits = trials.run(course, ("shift", true_shift, timescale), draw)
         shifted, modulated = fits["shifted"], fits["modulated"]
+        has_peak = shifted["flags"].to_numpy(int) & Flag.NO_INERTIAL_PEAK == 0
         gain = shifted["log_likelihood"] - modulated["log_likelihood"]
         rows.append(
             {
@@ -123,12 +126,24 @@ def shift(courses: Sequence[Course], trials: Trials) -> pd.DataFrame:
                 "timescale_cap": shifted["damping_timescale_cap"].iloc[0],
                 "median_shift": shifted["frequency_shift"].median(),
                 "median_timescale": shifted["damping_timescale"].median(),
+                "median_timescale_with_peak": shifted["damping_timescale"][has_peak].median(),
                 "median_timescale_modulated": modulated["damping_timescale"].median(),
+                "no_inertial_peak": _share(shifted, Flag.NO_INERTIAL_PEAK),
                 "significant_gain": (gain > SIGNIFICANT_GAIN).mean(),
                 "least_gain": gain.min(),
             }
         )
     return pd.DataFrame(rows)
+
+
+def shift_of_strong_peak(courses: Sequence[Course], trials: Trials) -> pd.DataFrame:
+    """The same where the oscillation stands well above the background, even if it is broad."""
+
+    def strengthened(ocean: Parameters) -> Parameters:
+        return ocean._replace(ou_amplitude=ocean.ou_amplitude * STRONG_PEAK**0.5)
+
+    strong = [replace(one, oceans=tuple(map(strengthened, one.oceans))) for one in courses]
+    return shift(strong, trials)
 
 
 def flags(courses: Sequence[Course], trials: Trials) -> pd.DataFrame:
