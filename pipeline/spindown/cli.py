@@ -1,6 +1,7 @@
 """The `spindown` command."""
 
 import argparse
+import io
 import logging
 import os
 import sys
@@ -31,6 +32,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options, others = parser.parse_known_args(arguments)
     if others and options.command != "run":
         parser.error(f"unrecognised arguments: {' '.join(others)}")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A terminal may lack an id's letters, or "°".
+        sys.stdout.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="%(message)s")
     try:
         if options.command == "run":

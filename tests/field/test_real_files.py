@@ -1,6 +1,9 @@
 """Other people's real files: what is read from each, and what becomes of it."""
 
 import csv
+import os
+import subprocess
+import sys
 from collections import Counter
 from dataclasses import replace
 from datetime import datetime
@@ -155,6 +158,12 @@ def test_inspect_says_what_was_understood(field):
     ):
         assert expected in text
     assert inspect(field / "barents.nc", SETTINGS).split()[-2:] == ["segments", "2"]
+
+
+def test_inspect_prints_to_a_terminal_that_knows_only_ascii(field):
+    command = [sys.executable, "-m", "spindown", "inspect", field / "kiel.csv"]
+    printed = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert b"a segment takes 37" in printed
 
 
 def test_inspect_names_what_it_cannot_open(tmp_path):
