@@ -1,5 +1,6 @@
 """The package, installed outside the checkout from a wheel and from a git URL."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -7,6 +8,7 @@ import venv
 
 import pytest
 
+from support.fleet import write_fleet
 from support.workflow import ROOT, segments_of
 
 pytestmark = pytest.mark.install
@@ -27,6 +29,25 @@ def installation(tmp_path_factory):
     pinned = ROOT / "envs" / "requirements.txt"
     call(home / "bin" / "pip", "install", "--constraint", pinned, *home.glob("dist/*.whl"))
     return home
+
+
+def test_a_read_only_installation_compiles_once_for_jobs_that_start_together(
+    installation, tmp_path
+):
+    (package,) = installation.glob("lib/*/site-packages/spindown")
+    source = write_fleet(tmp_path / "source", range(12))
+    run = [installation / "bin" / "spindown", "run", "--cores", "4", "segments", "--config"]
+    bound_by_permissions = ["setpriv", "--bounding-set=-dac_override"] if os.getuid() == 0 else []
+    call("chmod", "-R", "a-w", package)
+    try:
+        call(*bound_by_permissions, *run, f"source={source}", "compute={shards: 4}", cwd=tmp_path)
+    finally:
+        call("chmod", "-R", "u+w", package)
+
+    logs = tmp_path / "results" / "logs"
+    assert len(list(logs.glob("fit/*.log"))) == 4
+    last_compiled = max(path.stat().st_mtime for path in tmp_path.glob("cache/compiled/*/*.nbc"))
+    assert last_compiled <= (logs / "compile.log").stat().st_mtime
 
 
 def test_the_wheel_runs_from_any_folder(installation, shared, tmp_path):
