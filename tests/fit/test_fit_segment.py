@@ -114,6 +114,12 @@ def test_each_flag_has_its_cause(flag, samples, options):
     assert not modulated(*PLAIN).flags
 
 
+def test_a_track_that_wanders_far_cannot_identify_a_shift():
+    fits = fit_segment(*simulated(3, 10, ocean=STRONG))
+    assert [model for model in fits if Flag.WEAK_KERNEL in fits[model].flags] == ["shifted"]
+    assert Flag.WEAK_KERNEL not in fit_segment(*simulated(20, 3, ocean=STRONG))["shifted"].flags
+
+
 def test_six_hourly_positions_suffice_below_45_degrees():
     assert not modulated(*simulated(-42, ocean=STRONG), source_step_hours=6).flags
 

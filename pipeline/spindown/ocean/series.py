@@ -85,7 +85,7 @@ def _checked_velocity(velocity: ArrayLike) -> Complexes:
         raise ValueError("the velocity must be one complex series, u + 1j * v")
     if isinstance(velocity, np.ma.MaskedArray):
         z = np.ma.filled(velocity, np.nan)
-    return z.astype(complex)
+    return z.astype(np.complex128)
 
 
 def _bridged(latitude: ArrayLike, size: int) -> Floats:

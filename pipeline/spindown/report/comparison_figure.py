@@ -85,7 +85,7 @@ def _draw_density(axes: Axes, x: Floats, y: Floats) -> None:
     mesh = axes.pcolormesh(edges, edges, counts, cmap=colours, norm=norm, rasterized=True)
     bar = axes.inset_axes((0.6, 0.22, 0.34, 0.025))
     axes.figure.colorbar(mesh, bar, orientation="horizontal")
-    drawing.plain_log_ticks(bar.xaxis, 5)
+    drawing.plain_log_ticks(bar.xaxis, 3)
     bar.set_title("segments", loc="center", fontsize=7.5, pad=2)
 
 

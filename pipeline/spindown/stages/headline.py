@@ -6,6 +6,7 @@ from typing import Any
 from spindown.stages.accounts import listed
 
 _FAULTS_SHOWN = 10
+_MOST_VARIABLE = "the 200 most variable"
 _PRODUCTS = {
     "report.html": "open this first",
     "segments.zarr": "every estimate (segments.csv is the same as a table)",
@@ -39,11 +40,13 @@ def _comparison(summary: dict[str, Any]) -> list[str]:
     top, everything = summary["comparison"]["top_200"], summary["comparison"]["all"]
     rows = {"all segments": everything["every_fit"], "usable segments": everything["usable"]}
     if top != everything:
-        rows = {"the 200 most variable": top["every_fit"]} | rows
+        rows = {_MOST_VARIABLE: top["every_fit"]} | rows
     models = everything["every_fit"]["median_damping_timescale"]
     lines = [f"Median damping timescale, days{''.join(f'{m:>12}' for m in models)}  modulated wins"]
     for name, figures in rows.items():
-        medians = figures["median_damping_timescale"].values()
+        by_model = figures["median_damping_timescale"]
+        hidden = "shifted" if name == _MOST_VARIABLE else None  # Such tracks cannot show a shift.
+        medians = [None if model == hidden else days for model, days in by_model.items()]
         cells = "".join(f"{'-':>12}" if one is None else f"{one:12.2f}" for one in medians)
         wins = f"{figures['modulated_wins']:,} of {figures['segments']:,}"
         lines.append(f"  {name:28}{cells}  {wins}")

@@ -20,6 +20,9 @@ _TIDAL_REACH = 0.1  # cycles/day
 _LONGEST_STEP_IN_PERIODS = 6 / 24 * abs(float(inertial_frequency(45.0)))
 _IDENTIFYING_LAGS = slice(1, 7)  # Up to half a day.
 _WEAKEST_KERNEL = 0.1
+# Where the standard deviation of f_t exceeds this many Fourier steps, the kernel dies away too soon
+# to identify a shift and a damping together: a narrow peak then fits chance spikes.
+_WIDEST_WANDER_WITH_SHIFT = 15.0
 
 
 class Diagnosis:
@@ -51,6 +54,11 @@ class Diagnosis:
 def is_weak(kernel: Complexes | Floats) -> bool:
     """Does |c_g| all but vanish at one of the short lags, which identify the model?"""
     return min(map(abs, kernel[_IDENTIFYING_LAGS].tolist())) < _WEAKEST_KERNEL
+
+
+def hides_a_shift(wander: float) -> bool:
+    """Does f_t, whose standard deviation is `wander` Fourier steps, vary too much for `shifted`?"""
+    return wander > _WIDEST_WANDER_WITH_SHIFT
 
 
 def fits_poorly(share: float, size: int) -> bool:

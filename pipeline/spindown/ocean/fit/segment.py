@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from spindown.ocean.fit.diagnosis import LEAST_GAIN, Diagnosis, fits_poorly, is_weak
+from spindown.ocean.fit.diagnosis import LEAST_GAIN, Diagnosis, fits_poorly, hides_a_shift, is_weak
 from spindown.ocean.fit.landscape import Landscape
 from spindown.ocean.fit.surface import Surface
 from spindown.ocean.flags import Flag
@@ -133,6 +133,7 @@ def _report(surface: Surface, diagnosis: Diagnosis, sense: int, with_interval: b
         (Flag.NEAR_TIDE, diagnosis.is_near_tide(found.frequency_shift)),
         (Flag.POOR_FIT, fits_poorly(surface.greatest_share, n_frequencies)),
         (Flag.WEAK_KERNEL, is_weak(surface.kernel)),
+        (Flag.WEAK_KERNEL, surface.model == "shifted" and hides_a_shift(surface.landscape.wander)),
     ]
     return Fit(
         damping_timescale=found.damping_timescale,
