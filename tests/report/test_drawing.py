@@ -113,6 +113,14 @@ def test_numbers_have_three_digits(value, text):
     assert wording.number(value) == text
 
 
+@pytest.mark.parametrize(
+    ("ends", "text"),
+    [((1.84, np.inf), "1.8–∞"), ((2.91, 3.04), "2.91–3.04"), ((2.9541, 2.9662), "2.954–2.966")],
+)
+def test_an_interval_has_the_digits_that_tell_its_ends_apart(ends, text):
+    assert wording.interval(*ends) == text
+
+
 def test_the_notice_says_what_is_simulated():
     assert wording.simulation_notice(np.array([np.nan])) == ""
     assert wording.simulation_notice(np.array([3.0, 3])).endswith("is 3 days.")

@@ -30,8 +30,11 @@ def timescale(days: float, at_cap: bool) -> str:
 
 
 def interval(lower: float, upper: float) -> str:
-    """Give an interval, or nothing if there is none."""
-    return "" if math.isnan(lower) else f"{number(lower, 2)}–{number(upper, 2)}"
+    """Give an interval, with more digits if it is narrow; or nothing if there is none."""
+    if math.isnan(lower):
+        return ""
+    digits = 2 if upper > 1.2 * lower else 3 if upper > 1.01 * lower else 4
+    return f"{number(lower, digits)}–{number(upper, digits)}"
 
 
 def counted(count: int, noun: str) -> str:
