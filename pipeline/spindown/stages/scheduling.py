@@ -24,16 +24,17 @@ _CONNECT_SECONDS = 30
 
 
 def compile_fit() -> None:
-    """Fill Numba's cache, by fitting noise with and without a hole.
+    """Fill Numba's cache, by fitting an oscillation in noise, with and without a hole.
 
     Code fresh from the compiler may round differently from the same code loaded from the cache.
     Compiling in a process of its own keeps all fits alike to the last bit.
     """
     log.info("Preparing the fit. The first time, compiling it takes about half a minute.")
     noise = np.random.default_rng(0).standard_normal(2 * 720).view(np.complex128)
-    fit_segment(noise, 30.0)
-    noise[100:120] = np.nan
-    fit_segment(noise, 30.0)
+    velocity = noise + np.exp(-2j * np.pi * np.arange(720) / 12)  # Without a peak, no interval.
+    fit_segment(velocity, 30.0)
+    velocity[100:120] = np.nan
+    fit_segment(velocity, 30.0)
 
 
 def fit_tasks(
