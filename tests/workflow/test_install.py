@@ -22,8 +22,8 @@ def call(*command, cwd=None):
 
 @pytest.fixture(scope="module")
 def installation(tmp_path_factory):
-    """A new environment with nothing but the wheel and what it asks for."""
-    home = tmp_path_factory.mktemp("installed")
+    """A new environment with nothing but the wheel and what it asks for, on an awkward path."""
+    home = tmp_path_factory.mktemp("installed") / "mes outils à moi"
     call(sys.executable, "-m", "build", "--no-isolation", "--outdir", home / "dist", ROOT)
     venv.create(home, with_pip=True)
     pinned = ROOT / "envs" / "requirements.txt"

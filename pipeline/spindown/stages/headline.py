@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from spindown.report.wording import counted
 from spindown.stages.accounts import listed
 
 _FAULTS_SHOWN = 10
@@ -26,8 +27,8 @@ def _counts(summary: dict[str, Any]) -> list[str]:
     drifters, segments, source = summary["drifters"], summary["segments"], summary["source"]
     label = " (SIMULATED data)" if source["simulated"] else ""
     lines = [
-        f"{source['name']}{label}: {segments['out']:,} segments from {drifters['out']:,} of "
-        f"{drifters['in']:,} drifters; "
+        f"{source['name']}{label}: {counted(segments['out'], 'segment')} from "
+        f"{drifters['out']:,} of {counted(drifters['in'], 'drifter')}; "
         f"{segments['fitted']:,} fitted, {segments['reused']:,} reused."
     ]
     for name, counts in (("Drifters", drifters["set_aside"]), ("Segments", segments["set_aside"])):

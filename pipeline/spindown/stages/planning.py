@@ -1,5 +1,7 @@
 """What the Snakefile does around the rules: check the settings, and open and close the run."""
 
+import os
+import shlex
 import sys
 import uuid
 from collections.abc import Mapping, Sequence
@@ -10,7 +12,7 @@ from filelock import FileLock, Timeout
 
 from spindown.digest import digest
 from spindown.errors import SpindownError
-from spindown.files import read_json, remove
+from spindown.files import read_json, remove, written_aside
 from spindown.settings import Settings
 from spindown.settings.loading import config_file, load_settings
 from spindown.sources.names import REMOTE_SOURCES, fingerprint
@@ -20,6 +22,7 @@ from spindown.stores import receipts
 from spindown.stores.layout import Layout
 
 _MEMORY = Path(".snakemake") / "spindown-memory"
+_PYTHON = Path(".snakemake") / "spindown-python"
 _BEARING_ON_ESTIMATES = {
     "source", "url", "top", "unusable", "select", "read", "grid", "segments", "fit", "demo",
 }  # fmt: skip
@@ -65,6 +68,7 @@ class Plan:
     def start(self) -> None:
         """Claim the results folder, with a lock that ends with this process however it ends."""
         self._take_lock()
+        _make_python_safe_for_shells()
         if not _MEMORY.exists():
             _MEMORY.write_text(uuid.uuid4().hex)
         (self.layout.work / _MEMORY.name).write_text(_MEMORY.read_text())
@@ -117,6 +121,16 @@ class Plan:
         except Timeout:
             print(f"{ERROR_MARK}Another run is using {self.layout.root}.", file=sys.stderr)
             raise SystemExit(1) from None
+
+
+def _make_python_safe_for_shells() -> None:
+    """Snakemake starts each job with `sys.executable` unquoted, which a space would break."""
+    quoted = shlex.quote(sys.executable)
+    if quoted != sys.executable:
+        with written_aside(_PYTHON) as aside:
+            aside.write_bytes(os.fsencode(f'#!/bin/sh\nexec {quoted} "$@"\n'))
+            aside.chmod(0o755)
+        sys.executable = str(_PYTHON)
 
 
 def _text(path: Path) -> str:
