@@ -76,7 +76,7 @@ class Series:
             turns = np.arange(self.size) * self.range.mean
         else:
             turns = self.inertial.cumsum() - self.inertial[0]
-        return np.exp(2j * np.pi * STEP_DAYS * turns, dtype=np.complex128) * self.mask
+        return np.asarray(self.mask * np.exp(2j * np.pi * STEP_DAYS * turns))
 
 
 def _checked_velocity(velocity: ArrayLike) -> Complexes:
