@@ -1,5 +1,6 @@
 """Cutting a track into overlapping segments of a fixed number of inertial periods."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -10,7 +11,7 @@ import numpy as np
 from spindown.arrays import Booleans, Complexes, Floats
 from spindown.digest import digest
 from spindown.ocean.coriolis import inertial_frequency
-from spindown.ocean.sphere import bridge_holes, to_degrees, to_vectors
+from spindown.ocean.sphere import bridge_holes
 from spindown.ocean.track import STEP_DAYS, STEP_SECONDS, GriddedTrack, VelocityOrigin
 from spindown.settings.segments import SegmentSettings
 
@@ -51,19 +52,20 @@ class Segment:
     @property
     def mean_position(self) -> tuple[float, float]:
         """The mean latitude, and the longitude of the centroid, which ignores the dateline."""
-        _, lon = to_degrees(to_vectors(self.lat, self.lon).mean(axis=0))
-        return float(self.lat.mean()), float(lon)
+        ring, theta = np.cos(np.radians(self.lat)), np.radians(self.lon)
+        lon = math.atan2(ring @ np.sin(theta), ring @ np.cos(theta))
+        return float(self.lat.mean()), math.degrees(lon)
 
     @property
     def observed_fraction(self) -> float:
-        return float(np.isfinite(self.velocity).mean())
+        return np.count_nonzero(np.isfinite(self.velocity)) / self.velocity.size
 
     @property
     def drogued_fraction(self) -> float:
         """The share of the samples taken before the drogue came off; NaN if that is unknown."""
         if np.isnan(self.drogue_lost):
             return np.nan
-        return float((self.time < self.drogue_lost).mean())
+        return np.count_nonzero(self.time < self.drogue_lost) / self.time.size
 
     @property
     def velocity_gain(self) -> float:

@@ -7,12 +7,14 @@ from pathlib import Path
 import numpy as np
 import zarr
 
+from spindown.files import written_aside
 from spindown.ocean.track import GriddedTrack, VelocityOrigin
 from spindown.stores.variables import PER_SEGMENT, TIME_UNITS, described
-from spindown.stores.zarr_store import check_version, write_store
+from spindown.stores.zarr_store import STAMP, check_version
 
 _ROWS_PER_CHUNK = 2**19
 _SERIES = ("lat", "lon", "ve", "vn")
+_COORDINATES = {"traj": ("id",), "obs": ("time", "lat", "lon")}
 _SCALARS = ("start", "source_step_hours", "drogue_lost", "true_damping_timescale")
 
 _ATTRIBUTES = {
@@ -41,13 +43,12 @@ _ATTRIBUTES = {
 
 def write_tracks(path: Path, tracks: Sequence[GriddedTrack], versions: Sequence[str]) -> None:
     """Replace the store at `path`. Each version tells a later run if its track is still good."""
-    import xarray as xr  # Slow to import, and most jobs only read.
 
     def joined(series: Iterable[np.ndarray]) -> np.ndarray:
         return np.concatenate([np.empty(0), *series])
 
     per_track = {
-        "id": np.array([track.id for track in tracks], dtype=np.dtypes.StringDType()),
+        "id": np.array([track.id for track in tracks], dtype=str),
         "rowsize": np.array([track.lat.size for track in tracks], dtype=np.int64),
         "velocity_origin": np.array([track.velocity_origin for track in tracks], dtype=np.int8),
         "dropped": np.array([json.dumps(track.dropped) for track in tracks], dtype=str),
@@ -61,16 +62,31 @@ def write_tracks(path: Path, tracks: Sequence[GriddedTrack], versions: Sequence[
         "vn": joined(np.where(np.isnan(t.velocity), np.nan, t.velocity.imag) for t in tracks),
     }
     simulated = np.isfinite(per_track["true_damping_timescale"]).any()
-    dataset = xr.Dataset(
-        {name: ("traj", values, _ATTRIBUTES[name]) for name, values in per_track.items()}
-        | {name: ("obs", values, _ATTRIBUTES[name]) for name, values in per_sample.items()},
-        attrs={
-            "title": f"{'Simulated drifter' if simulated else 'Drifter'} tracks, every 2 hours",
-            "featureType": "trajectory",
-        },
-    ).set_coords(["id", "time", "lat", "lon"])
-    chunk = min(_ROWS_PER_CHUNK, max(1, dataset.sizes["obs"]))
-    write_store(dataset, path, {name: {"chunks": (chunk,)} for name in per_sample})
+    title = f"{'Simulated drifter' if simulated else 'Drifter'} tracks, every 2 hours"
+    with written_aside(path) as aside:
+        attributes = {"title": title, "featureType": "trajectory"} | STAMP
+        group = zarr.create_group(aside, zarr_format=2, attributes=attributes)
+        for dimension, arrays in (("traj", per_track), ("obs", per_sample)):
+            for name, values in arrays.items():
+                _write_array(group, name, dimension, values)
+        zarr.consolidate_metadata(aside, zarr_format=2)
+
+
+def _write_array(group: zarr.Group, name: str, dimension: str, values: np.ndarray) -> None:
+    """Write an array as xarray would. Importing that would take a shard's job a third longer."""
+    attributes = _ATTRIBUTES[name] | {"_ARRAY_DIMENSIONS": [dimension]}
+    if name not in _COORDINATES[dimension]:
+        attributes["coordinates"] = " ".join(_COORDINATES[dimension])
+    array = group.create_array(
+        name,
+        shape=values.shape,
+        dtype=values.dtype,
+        chunks=(min(_ROWS_PER_CHUNK, max(1, values.size)),),
+        fill_value=np.nan if values.dtype.kind == "f" else None,
+        attributes=attributes,
+        config={"write_empty_chunks": True},
+    )
+    array[:] = values
 
 
 class TrackStore:

@@ -14,6 +14,11 @@ if TYPE_CHECKING:
     import xarray as xr
 
 FORMAT_VERSION = 1
+STAMP = {
+    "Conventions": "CF-1.10",
+    "format_version": FORMAT_VERSION,
+    "spindown_version": __version__,
+}
 
 
 def write_store(dataset: xr.Dataset, path: Path, encoding: dict[str, Any] | None = None) -> None:
@@ -22,9 +27,7 @@ def write_store(dataset: xr.Dataset, path: Path, encoding: dict[str, Any] | None
     Zarr format 2 is used because every reader, CloudDrift included, opens it, and because its
     text and consolidated metadata need no extension.
     """
-    stamped = dataset.assign_attrs(
-        Conventions="CF-1.10", format_version=FORMAT_VERSION, spindown_version=__version__
-    )
+    stamped = dataset.assign_attrs(STAMP)
     with written_aside(path) as aside:
         stamped.to_zarr(aside, mode="w", zarr_format=2, consolidated=True, encoding=encoding)
 
