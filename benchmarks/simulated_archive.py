@@ -1,6 +1,6 @@
 """Write a simulated archive with the shape of the hourly one: 19,396 drifters, 197 million rows.
 
-    python benchmarks/simulated_archive.py --fraction 0.1 --format zarr --out DIR
+    python -m benchmarks.simulated_archive --fraction 0.1 --format zarr --out DIR
 
 Only the variables that Spindown reads are written. Every drifter has the damping timescale of
 `OCEAN`, and is marked as simulated. A drifter is the same in both formats and at every fraction.
