@@ -194,10 +194,15 @@ def test_text_is_streamed_across_blocks_and_bad_rows_are_counted(tmp_path, monke
 
 
 @pytest.mark.parametrize(
-    "content", [b"", b"<html>\n", gzip.compress(ROW.format(1, 1).encode())[:-9]]
+    ("suffix", "content"),
+    [
+        pytest.param(".dat", b"", id="empty"),
+        pytest.param(".dat", b"<html>\n", id="web page"),
+        pytest.param(".dat.gz", gzip.compress(ROW.format(1, 1).encode())[:-9], id="cut short"),
+    ],
 )
-def test_a_broken_text_file_is_unreadable(tmp_path, content):
-    path = tmp_path / ("buoydata_1.dat.gz" if content.startswith(b"\x1f") else "buoydata_1.dat")
+def test_a_broken_text_file_is_unreadable(tmp_path, suffix, content):
+    path = tmp_path / f"buoydata_1{suffix}"
     path.write_bytes(content)
     with pytest.raises(UnreadableError, match=path.name):
         read(path)
