@@ -2,6 +2,7 @@
 
 import re
 import time
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -68,9 +69,12 @@ def journalled_keys(folder):
 def wait_until(condition, process, seconds=300):
     """Poll until `condition()` holds; return False if the process ends first."""
     deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
+    while time.monotonic() < deadline:
+        # The run may remove a file between its being listed and its being looked at.
+        with suppress(FileNotFoundError):
+            if condition():
+                return True
         if process.poll() is not None:
             return False
         time.sleep(0.01)
-    return True
+    raise TimeoutError(f"still waiting after {seconds} s")
