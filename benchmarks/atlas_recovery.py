@@ -11,15 +11,15 @@ import pandas as pd
 import xarray as xr
 
 from spindown.atlas.build import build_atlas
-from spindown.ocean.segments import days_needed
-from spindown.ocean.simulate import Ocean, simulate_drifter
-from spindown.ocean.track import Track
 from spindown.report.atlas_figures import AtlasMaps
 from spindown.report.profile import profile_figure
 from spindown.report.style import house_style, save_as
 from spindown.report.wording import simulation_notice
 from spindown.settings import Settings
 from spindown.settings.region import Region
+from spindown.simulation.drifter import Ocean, simulate_drifter
+from spindown.tracks.segments import days_needed
+from spindown.tracks.track import Track
 from tests.support.fake_results import fitted_segments, patterned_timescale
 
 SETTINGS = Settings(

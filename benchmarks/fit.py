@@ -2,7 +2,7 @@
 
     python -m benchmarks.fit FOLDER [--every N]
 
-FOLDER holds drifter files. The baseline is `spindown.ocean.plain_fit`: Bessel functions and one
+FOLDER holds drifter files. The baseline is `benchmarks.baseline`: Bessel functions and one
 start of Nelder-Mead. The fast fit keeps nothing from one segment to the next. It is warmed up on
 a simulated segment, and then each variant meets each real segment once. The variants take turns,
 a block of segments at a time, so that a change in the machine's load falls on all of them.
@@ -23,29 +23,28 @@ from unittest.mock import patch
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.baseline import fit_plainly
 from spindown import fit_segment
 from spindown.arrays import Complexes, Floats
-from spindown.ocean.fit import landscape, mixture, optimiser, search, surface
-from spindown.ocean.fit.likelihood import ABSENT, MATERN_RATE, OU_LEVEL, OU_RATE, Problem
-from spindown.ocean.grid import grid_track
-from spindown.ocean.model import Parameters
-from spindown.ocean.plain_fit import fit_plainly
-from spindown.ocean.segments import cut_segments
+from spindown.fit import mixture, models, optimiser, search, tables
+from spindown.fit.likelihood import ABSENT, MATERN_RATE, OU_LEVEL, OU_RATE, Problem
+from spindown.readers.formats import read_file
 from spindown.settings import Settings
-from spindown.sources.formats import read_file
-from spindown.studies.calibration.series import draw_velocity, with_holes
+from spindown.simulation.series import draw_velocity, with_holes
+from spindown.tracks.grid import grid_track
+from spindown.tracks.segments import cut_segments
 
 Samples = tuple[Complexes, Floats]
 
 BARE = ("stationary", "modulated")
 BLOCK = 17
 STAGES = {
-    "node spectra": [(landscape, "node_spectra"), (surface, "node_spectra")],
-    "climbs": [(search, "_search")],
+    "node spectra": [(tables, "node_spectra"), (models, "node_spectra")],
+    "searches": [(search, "_search")],
     "periodogram and kernel": [
-        (landscape, "band_periodogram"),
-        (landscape, "turning"),
-        (landscape, "kernel"),
+        (tables, "band_periodogram"),
+        (tables, "modulation_of"),
+        (tables, "kernel"),
     ],
 }
 
@@ -61,7 +60,13 @@ def read_segments(folder: Path) -> list[Samples]:
 
 def simulated(size: int, latitude: float) -> Samples:
     track = latitude * (1 + 0.1 * np.sin(np.linspace(0, 9, size)))
-    truth = Parameters(3.0, 0.1, 0.2, 0.7, 1.5)
+    truth = {
+        "damping_timescale": 3.0,
+        "ou_amplitude": 0.1,
+        "matern_amplitude": 0.2,
+        "matern_damping": 0.7,
+        "matern_slope": 1.5,
+    }
     return draw_velocity(truth, track, np.random.default_rng(0)), track
 
 
@@ -70,7 +75,7 @@ def bare(samples: Samples) -> list[float]:
 
 
 def baseline(samples: Samples) -> list[float]:
-    return [fit_plainly(*samples, model).log_likelihood for model in BARE]
+    return [fit_plainly(*samples, model) for model in BARE]
 
 
 def compare(segments: list[Samples]) -> None:
@@ -129,7 +134,7 @@ def count_work(segments: list[Samples]) -> Counter[str]:
         tabulated_ou = point[OU_LEVEL] > ABSENT and np.isnan(problem.centre)
         rates = [MATERN_RATE, OU_RATE] if tabulated_ou else [MATERN_RATE]
         nodes = sum(mixture.node_count(np.exp(point[rate])) for rate in rates)
-        work["climbs"] += (3 * nodes + 6 * 7) * problem.periodogram.size
+        work["searches"] += (3 * nodes + 6 * 7) * problem.periodogram.size
         work["evaluations"] += 1
         return evaluate(problem, point, *outputs)
 
@@ -142,7 +147,7 @@ def count_work(segments: list[Samples]) -> Counter[str]:
     with (
         patch.object(mixture, "_by_direct_sum", counted_sum),
         patch.object(optimiser, "evaluate", counted_evaluate),
-        patch.object(search, "climb", search.climb.py_func),
+        patch.object(search, "maximise", search.maximise.py_func),
         patch.object(search, "_search", search._search.py_func),
     ):
         for samples in segments:
@@ -173,7 +178,7 @@ def break_down(segments: list[Samples]) -> None:
     print(f"\nTwo bare models take {work['evaluations'] / len(segments):.0f} evaluations of ℓ.")
     print(f"The core's limit is {limit / 1e9:.1f} billion multiply-adds a second.")
     print(f"{'share of the time':>52}  share of the limit")
-    seconds["all"], work["all"] = total, work["node spectra"] + work["climbs"]
+    seconds["all"], work["all"] = total, work["node spectra"] + work["searches"]
     for stage, spent in seconds.items():
         reached = f"{work[stage] / spent / limit:.0%}" if work[stage] else ""
         print(f"  {stage:33}{spent / total:17.0%}  {reached}")

@@ -13,12 +13,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from spindown.ocean.drifting import without_impossible_steps
-from spindown.ocean.fixes import Fixes
-from spindown.ocean.flags import Flag
-from spindown.ocean.grid import grid_track
-from spindown.ocean.simulate import Ocean
+from spindown.model.flags import Flag
 from spindown.settings.reading import GridSettings
+from spindown.simulation.drifter import Ocean
+from spindown.tracks.fixes import Fixes
+from spindown.tracks.grid import grid_track
+from spindown.tracks.quality_control import without_impossible_steps
 from tests.support import fixes as simulated
 
 LATITUDES = (10, 30, 55)

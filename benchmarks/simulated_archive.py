@@ -18,12 +18,12 @@ import numpy as np
 import zarr
 
 from spindown.arrays import Complexes, Floats, Integers
+from spindown.earth.sphere import wrap_longitude
 from spindown.files import written_aside
-from spindown.ocean.simulate import Ocean, drift, simulate_background
-from spindown.ocean.sphere import wrap_longitude
-from spindown.ocean.track import Track
-from spindown.sources.gdp_values import DROGUE_UNKNOWN, TIME_UNITS
-from spindown.sources.gdp_writer import write_drifter
+from spindown.readers.gdp.values import DROGUE_UNKNOWN, TIME_UNITS
+from spindown.readers.gdp.writer import write_drifter
+from spindown.simulation.drifter import Ocean, drift, simulate_background
+from spindown.tracks.track import Track
 
 DRIFTERS = 19_396
 ROWS = 197_214_787

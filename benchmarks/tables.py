@@ -21,9 +21,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from spindown.ocean.grid import grid_track
+from spindown.readers.tables import read_table
 from spindown.settings.reading import GridSettings, ReadSettings
-from spindown.sources.tables import read_table
+from spindown.tracks.grid import grid_track
 from tests.support.fixes import circling
 
 ROWS_A_DRIFTER = 10_000

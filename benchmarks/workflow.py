@@ -23,8 +23,8 @@ from threadpoolctl import threadpool_limits
 
 import spindown
 from benchmarks import simulated_archive as archive
+from benchmarks.baseline import fit_plainly
 from spindown.files import read_json, remove
-from spindown.ocean.plain_fit import fit_plainly
 from spindown.stores.results import Results
 from tests.support.mock_server import Manners, MockServer
 

@@ -7,6 +7,8 @@ from hypothesis import settings
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
 
+pytest_plugins = ["support.archive_fixtures"]
+
 DATA_VARIABLE = "SPINDOWN_TEST_DATA"
 
 

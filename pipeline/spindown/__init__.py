@@ -8,17 +8,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from spindown.ocean.fit import Fit, fit_segment
-    from spindown.ocean.flags import Flag
+    from spindown.fit.segment import Fit, fit_segment
+    from spindown.model.flags import Flag
     from spindown.settings.fitting import FitSettings
 
 __version__ = "0.1.0"
 __all__ = ["Fit", "FitSettings", "Flag", "fit_segment"]
 
 _HOMES = {
-    "Fit": "ocean.fit",
-    "fit_segment": "ocean.fit",
-    "Flag": "ocean.flags",
+    "Fit": "fit.segment",
+    "fit_segment": "fit.segment",
+    "Flag": "model.flags",
     "FitSettings": "settings.fitting",
 }
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from spindown.ocean.fit import fit_segment
-from spindown.ocean.grid import grid_track
-from spindown.ocean.segments import cut_segments
+from spindown.fit.segment import fit_segment
 from spindown.settings import Settings
 from spindown.sources.load import load_tracks
+from spindown.tracks.grid import grid_track
+from spindown.tracks.segments import cut_segments
 from support import mock_formats as formats
 from support.mock_archive import User, assert_holds, serve
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from spindown.errors import SettingsError, SpindownError
-from spindown.sources.names import REMOTE_SOURCES
+from spindown.settings.download import REMOTE_SOURCES
 from support import mock_server as mock
 from support.mock_archive import NO_DATASET, NO_ROWS, PATHS, User, assert_holds, ids, reasons, serve
 from support.mock_formats import wanderer

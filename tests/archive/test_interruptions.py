@@ -11,14 +11,14 @@ import numpy as np
 import pytest
 
 from spindown.errors import SpindownError
-from spindown.sources.gdp_netcdf import read_drifter
+from spindown.readers.gdp.netcdf import read_drifter
 from support.mock_archive import User, assert_holds, serve
 from support.mock_formats import wanderer
 
 # Forks a survey for each line of input, so that the imports are paid for once.
 SURVEYOR = """
 import os, pathlib, resource, sys
-import spindown.sources.remote.ragged
+import spindown.archive.ragged
 from support.mock_archive import User
 
 user = User(pathlib.Path(sys.argv[1]), *sys.argv[2:], connections=2)

@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from spindown.archive.selection import choose, misses_region
+from spindown.earth.sphere import to_degrees, to_vectors, wrap_longitude
 from spindown.errors import SpindownError
-from spindown.ocean.sphere import to_degrees, to_vectors, wrap_longitude
+from spindown.settings.download import REMOTE_SOURCES
 from spindown.settings.region import Region
-from spindown.settings.sources import SelectSettings
-from spindown.sources.names import REMOTE_SOURCES
-from spindown.sources.selection import choose, misses_region
+from spindown.settings.selection import SelectSettings
 from support import mock_formats as formats
 from support.mock_archive import PATHS, User, assert_holds, ids, reasons, serve
 from support.mock_formats import DAY, wanderer

@@ -9,7 +9,7 @@ import pytest
 
 from spindown.errors import SpindownError
 from spindown.files import read_json, write_json
-from spindown.sources.names import REMOTE_SOURCES
+from spindown.settings.download import REMOTE_SOURCES
 from support import mock_formats as formats
 from support.mock_archive import ERDDAP_FILES, PATHS, User, assert_holds, serve
 from support.mock_formats import wanderer

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from spindown import FitSettings, Flag, fit_segment
-from spindown.ocean.coriolis import inertial_frequency
-from spindown.ocean.fit import optimiser, search
-from spindown.ocean.model import Parameters
-from support.series import MODELS, OCEAN, simulated
+from spindown.earth.coriolis import inertial_frequency
+from spindown.fit import optimiser, search
+from spindown.model.table import MODELS
+from support.series import OCEAN, ocean_of, simulated
 
-STRONG = OCEAN._replace(ou_amplitude=0.3, damping_timescale=2.0)
+STRONG = OCEAN | {"ou_amplitude": 0.3, "damping_timescale": 2.0}
 
 
 def modulated(velocity, latitude, **options):
@@ -61,7 +61,7 @@ def test_masked_samples_are_holes_and_the_inputs_are_left_alone():
 
 @pytest.mark.parametrize(("latitude", "shift"), [(40, 0.09), (-40, 0.09), (12, -0.06)])
 def test_a_shift_is_found_with_its_sign(latitude, shift):
-    ocean = STRONG._replace(damping_timescale=6.0, frequency_shift=shift)
+    ocean = STRONG | {"damping_timescale": 6.0, "frequency_shift": shift}
     fits = fit_segment(*simulated(latitude, ocean=ocean))
     assert fits["shifted"].frequency_shift == pytest.approx(shift, abs=0.025)
     assert fits["shifted"].damping_timescale > fits["modulated"].damping_timescale
@@ -69,7 +69,7 @@ def test_a_shift_is_found_with_its_sign(latitude, shift):
 
 
 def test_a_timescale_beyond_the_cap_sits_on_it_with_an_open_interval():
-    samples = simulated(-65, ocean=STRONG._replace(damping_timescale=300.0))
+    samples = simulated(-65, ocean=STRONG | {"damping_timescale": 300.0})
     fit = modulated(*samples)
     assert Flag.DAMPING_AT_FLOOR in fit.flags
     assert fit.damping_timescale == pytest.approx(fit.damping_timescale_cap)
@@ -80,7 +80,7 @@ def test_a_timescale_beyond_the_cap_sits_on_it_with_an_open_interval():
 
 
 def test_without_an_oscillation_the_interval_is_open_at_both_ends():
-    fit = modulated(*simulated(ocean=OCEAN._replace(ou_amplitude=0.0)))
+    fit = modulated(*simulated(ocean=OCEAN | {"ou_amplitude": 0.0}))
     assert Flag.NO_INERTIAL_PEAK in fit.flags
     assert (fit.damping_timescale_lower, fit.damping_timescale_upper) == (0, np.inf)
 
@@ -105,7 +105,7 @@ WIDE_BAND = {"settings": FitSettings(band={"upper": 5, "both_sides": True})}
         (Flag.COARSE_SOURCE, PLAIN, {"source_step_hours": 6}),
         (Flag.WEAK_KERNEL, every_second_sample(*PLAIN), {}),
         (Flag.POOR_FIT, with_line(*PLAIN), {}),
-        (Flag.OVERDAMPED, simulated(-30, ocean=Parameters(0.1, 3.0, 0.2, 0.7, 1.5)), WIDE_BAND),
+        (Flag.OVERDAMPED, simulated(-30, ocean=ocean_of(0.1, 3.0, 0.2, 0.7, 1.5)), WIDE_BAND),
         (Flag.NO_INERTIAL_PEAK, PLAIN, {"settings": FitSettings(band={"upper": 0.8})}),
     ],
 )
@@ -125,7 +125,7 @@ def test_six_hourly_positions_suffice_below_45_degrees():
 
 
 def test_a_search_that_is_cut_short_is_flagged(monkeypatch):
-    monkeypatch.setattr(search, "climb", optimiser.climb.py_func)
+    monkeypatch.setattr(search, "maximise", optimiser.maximise.py_func)
     monkeypatch.setattr(search, "_search", search._search.py_func)
     monkeypatch.setattr(optimiser, "_MOST_STEPS", 1)
     assert Flag.NOT_CONVERGED in modulated(*PLAIN, intervals=False).flags

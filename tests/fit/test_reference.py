@@ -4,10 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from spindown import FitSettings, fit_segment
-from spindown.ocean.model import Parameters, PlainLikelihood
-from spindown.ocean.plain_fit import fit_plainly
-from spindown.ocean.series import Series
+from benchmarks.baseline import fit_plainly
+from spindown import FitSettings, Flag, fit_segment, whittle
+from spindown.model import plain
+from spindown.model.band import in_band
+from spindown.model.series import Series
+from spindown.model.table import MODELS
+from spindown.units import STEP_DAYS
 
 
 @pytest.fixture(scope="module")
@@ -31,9 +34,9 @@ def fitted(case):
 def test_our_likelihood_is_the_authors_at_their_parameters(cases):
     assert len(cases) == 206
     for case in cases:
-        theirs = Parameters.among({key.removeprefix("authors_"): case[key] for key in case})
+        theirs = {key.removeprefix("authors_"): case[key] for key in case}
         series = Series.from_samples(*case["samples"])
-        ours = PlainLikelihood(series, case["model"], case["settings"].band)(theirs)
+        ours = plain.log_likelihood(MODELS[case["model"]], series, theirs, case["settings"].band)
         assert ours == pytest.approx(case["authors_log_likelihood"], abs=1e-5)
 
 
@@ -50,5 +53,24 @@ def test_figure_2d(cases):
 
 def test_the_baseline_solves_the_same_problem(cases):
     case = cases[-1]
-    plain = fit_plainly(*case["samples"], case["model"], case["settings"])
-    assert plain.log_likelihood == pytest.approx(case["best_log_likelihood"], abs=1e-4)
+    found = fit_plainly(*case["samples"], case["model"], case["settings"])
+    assert found == pytest.approx(case["best_log_likelihood"], abs=1e-4)
+
+
+def test_the_library_and_the_compiled_fit_agree_on_real_segments(cases):
+    clear = [case for case in cases if not fitted(case).flags & ~Flag.NEAR_TIDE][::12]
+    assert {case["model"] for case in clear} == {"stationary", "modulated"}
+    for case in clear:
+        series, model = Series.from_samples(*case["samples"]), MODELS[case["model"]]
+        estimate = whittle.fit(
+            series.velocity,
+            plain.process(model, series.inertial),
+            frequencies=in_band(series, case["settings"].band),
+            bounds=model.bounds(case["settings"].bounds, series.days),
+            standard_errors=False,
+        )
+        fit = fitted(case)
+        in_days = estimate.log_likelihood - fit.n_frequencies * np.log(STEP_DAYS)
+        assert in_days == pytest.approx(fit.log_likelihood, abs=0.01)
+        timescale = estimate.parameters["damping_timescale"]
+        assert timescale == pytest.approx(fit.damping_timescale, rel=0.01)

@@ -1,11 +1,11 @@
-"""The search finds the highest summit, on series that played no part in choosing its starts."""
+"""The search finds the highest maximum, on series that played no part in choosing its starts."""
 
 import numpy as np
 
-from spindown.ocean.fit import search
-from spindown.ocean.fit.likelihood import SHIFT
-from spindown.ocean.model import Parameters
-from support.series import MODELS, simulated, surfaces
+from spindown.fit import search
+from spindown.fit.likelihood import SHIFT
+from spindown.model.table import MODELS
+from support.series import likelihoods, ocean_of, simulated
 
 SERIES, STARTS = 300, 120
 
@@ -14,7 +14,7 @@ def random_segment(rng, seed):
     timescale, speed, matern_damping = np.exp(
         rng.uniform(*np.log([[0.3, 0.02, 0.2], [12, 0.3, 3]]))
     )
-    ocean = Parameters(
+    ocean = ocean_of(
         timescale,
         speed * np.sqrt(2 / timescale),
         rng.uniform(0.1, 0.6),
@@ -27,11 +27,11 @@ def random_segment(rng, seed):
     return simulated(-latitude, swing, seed, rng.choice([0, 0, 0.15]), ocean)
 
 
-def best_of_many_starts(surface, rng):
-    steps = np.exp(rng.uniform(-0.5, np.log(surface.problem.size), (STARTS, 2)))
+def best_of_many_starts(likelihood, rng):
+    steps = np.exp(rng.uniform(-0.5, np.log(likelihood.problem.size), (STARTS, 2)))
     shapes = np.column_stack([steps, rng.uniform(0.5, 2.5, STARTS)])
-    shifts = rng.uniform(*surface.bounds[:, SHIFT], STARTS)
-    posed = surface.problem, surface.bounds
+    shifts = rng.uniform(*likelihood.bounds[:, SHIFT], STARTS)
+    posed = likelihood.problem, likelihood.bounds
     return min(
         search._search(*posed, search._NO_STARTS, shape[np.newaxis], shift)[0, search.COST]
         for shape, shift in zip(shapes, shifts, strict=True)
@@ -42,10 +42,9 @@ def test_it_matches_the_best_of_many_starts_from_the_equator_to_75_degrees():
     rng = np.random.default_rng(75)
     misses = dict.fromkeys(MODELS, 0)
     for seed in range(SERIES):
-        found = surfaces(*random_segment(rng, seed))
-        assert found["shifted"].log_likelihood >= found["modulated"].log_likelihood
-        for model, surface in found.items():
-            assert surface.converged
-            shortfall = surface.summits[0, search.COST] - best_of_many_starts(surface, rng)
+        found = likelihoods(*random_segment(rng, seed))
+        for model, likelihood in found.items():
+            assert likelihood.converged
+            shortfall = likelihood.maxima[0, search.COST] - best_of_many_starts(likelihood, rng)
             misses[model] += shortfall > 0.01
     assert max(misses.values()) <= 0.01 * SERIES, misses

@@ -7,21 +7,26 @@ from hypothesis import strategies as st
 from scipy import optimize
 
 from spindown import FitSettings, fit_segment
-from spindown.ocean.fit import mixture
-from spindown.ocean.fit.landscape import RADIANS
-from spindown.ocean.fit.likelihood import SHIFT, VARIABLES, evaluate
-from spindown.ocean.fit.profile import CHI_SQUARED_95
-from spindown.ocean.fit.transforms import band_periodogram, turning
-from spindown.ocean.fit.widening import influence_on_damping
-from spindown.ocean.model import Limits, Parameters, PlainLikelihood
-from spindown.ocean.series import Series
-from spindown.ocean.track import STEP_DAYS
+from spindown.fit import mixture
+from spindown.fit.likelihood import SHIFT, VARIABLES, evaluate
+from spindown.fit.profile import CHI_SQUARED_95
+from spindown.fit.sandwich import influence_on_damping
+from spindown.fit.transforms import band_periodogram, modulation_of
+from spindown.model import plain
+from spindown.model.series import Series
+from spindown.model.table import MODELS
+from spindown.units import RADIANS, STEP_DAYS
 from spindown.whittle.models import matern_autocovariance, ou_autocovariance
+from spindown.whittle.modulations import phase_of
 from spindown.whittle.spectra import kernel, periodogram
 from support.dense import dense_covariance, fourier_covariance
-from support.series import MODELS, OCEAN, simulated, surfaces
+from support.series import OCEAN, likelihoods, ocean_of, simulated
 
 BANDS = [{}, {"upper": 4}, {"both_sides": True}, {"exclude_tides": True}]
+
+
+def plain_modulation(series):
+    return series.mask * phase_of(RADIANS * series.inertial[1:])
 
 
 @given(
@@ -35,9 +40,8 @@ def test_the_likelihood_is_the_bessel_one(latitude, north, missing, band, seed):
     samples = simulated(latitude if north else -latitude, 4, seed, missing)
     settings = FitSettings(band=band)
     for model, fit in fit_segment(*samples, intervals=False, settings=settings).items():
-        plain = PlainLikelihood(Series.from_samples(*samples), model, settings.band)
-        assert fit.n_frequencies == plain.bins.size
-        expected = plain(Parameters.among(vars(fit)))
+        series = Series.from_samples(*samples)
+        expected = plain.log_likelihood(MODELS[model], series, vars(fit), settings.band)
         assert fit.log_likelihood == pytest.approx(expected, abs=1e-7 * fit.n_frequencies)
 
 
@@ -45,21 +49,22 @@ def test_so_it_is_for_a_segment_of_20_000_samples():
     samples = simulated(0.3, 1.5)
     assert samples[0].size > 20_000
     for model, fit in fit_segment(*samples).items():
-        plain = PlainLikelihood(Series.from_samples(*samples), model, FitSettings().band)
-        assert fit.log_likelihood == pytest.approx(plain(Parameters.among(vars(fit))), abs=1e-4)
+        series = Series.from_samples(*samples)
+        expected = plain.log_likelihood(MODELS[model], series, vars(fit), FitSettings().band)
+        assert fit.log_likelihood == pytest.approx(expected, abs=1e-4)
         assert fit.damping_timescale_lower <= fit.damping_timescale <= fit.damping_timescale_upper
 
 
 @pytest.mark.parametrize("missing", [0, 0.2])
 @pytest.mark.parametrize("model", MODELS)
 def test_the_gradient_is_the_slope_of_the_likelihood(model, missing):
-    surface = surfaces(*simulated(missing=missing))[model]
-    point = surface.summits[0, :VARIABLES] + [0.3, 0.4, -0.2, 0.3, -0.1, 0.37]
+    likelihood = likelihoods(*simulated(missing=missing))[model]
+    point = likelihood.maxima[0, :VARIABLES] + [0.3, 0.4, -0.2, 0.3, -0.1, 0.37]
     gradient, information = np.empty(VARIABLES), np.empty((VARIABLES, VARIABLES + 1))
     slopes = optimize.approx_fprime(
-        point, lambda at: evaluate(surface.problem, at, gradient, information), 1e-6
+        point, lambda at: evaluate(likelihood.problem, at, gradient, information), 1e-6
     )
-    evaluate(surface.problem, point, gradient, information)
+    evaluate(likelihood.problem, point, gradient, information)
     np.testing.assert_allclose(gradient, slopes, atol=1e-3)
     assert (gradient[SHIFT] != 0) == (model == "shifted")
 
@@ -72,45 +77,51 @@ def test_the_transforms_are_numpys(size, count, seed):
     bins = rng.integers(-size // 2, size // 2, count)
     expected = periodogram(series.velocity)[bins]
     np.testing.assert_allclose(band_periodogram(series.velocity, bins), expected, atol=1e-9)
-    modulation = series.modulation("modulated")
-    np.testing.assert_allclose(turning(RADIANS * series.inertial, series.mask), modulation, 1e-10)
+    modulation = plain_modulation(series)
+    np.testing.assert_allclose(
+        modulation_of(RADIANS * series.inertial, series.mask), modulation, 1e-10
+    )
 
 
 def test_the_direct_sum_is_the_fft():
-    modulated = kernel(Series.from_samples(*simulated(missing=0.1)).modulation("modulated"))
+    modulated = kernel(plain_modulation(Series.from_samples(*simulated(missing=0.1))))
     bins = np.arange(-30, 300)
     direct = mixture.node_spectra(modulated, bins, 44, subdivisions=4)
     np.testing.assert_allclose(direct, mixture._by_fft(modulated, bins, 44, 4), atol=1e-9)
 
 
 @pytest.mark.parametrize(("latitude", "swing", "missing"), [(-20, 14, 0), (-40, 1, 0.2)])
-def test_the_widening_is_that_of_the_dense_covariance(latitude, swing, missing):
-    surface = surfaces(*simulated(latitude, swing, missing=missing))["modulated"]
-    series, bins, at = surface.landscape.series, surface.landscape.bins, surface.parameters()
+def test_the_inflation_is_that_of_the_dense_covariance(latitude, swing, missing):
+    likelihood = likelihoods(*simulated(latitude, swing, missing=missing))["modulated"]
+    series, bins, at = likelihood.tables.series, likelihood.tables.bins, likelihood.parameters()
     lag = STEP_DAYS * np.arange(series.size)
-    ou = ou_autocovariance(lag, at.ou_amplitude, 1 / at.damping_timescale)
-    matern = matern_autocovariance(lag, at.matern_amplitude, at.matern_damping, at.matern_slope)
-    in_time = dense_covariance(ou, series.modulation("modulated"))
+    ou = ou_autocovariance(lag, at["ou_amplitude"], 1 / at["damping_timescale"])
+    matern = matern_autocovariance(
+        lag, at["matern_amplitude"], at["matern_damping"], at["matern_slope"]
+    )
+    in_time = dense_covariance(ou, plain_modulation(series))
     in_time += dense_covariance(matern, series.mask)
     covariance = fourier_covariance(in_time)[np.ix_(bins, bins)]
     variance = covariance.diagonal().real
-    influence = influence_on_damping(surface.problem, surface.summits[0], surface.bounds)
+    influence = influence_on_damping(likelihood.problem, likelihood.maxima[0], likelihood.bounds)
     correlation = np.abs(covariance) ** 2 / np.outer(variance, variance)
     dense = influence @ correlation @ influence / (influence @ influence)
     assert dense > 1.05
-    assert surface.widening() == pytest.approx(dense, rel=0.03)
+    assert likelihood.inflation() == pytest.approx(dense, rel=0.03)
 
 
 def test_an_interval_ends_where_the_plain_profile_has_fallen_enough():
-    samples = simulated(ocean=OCEAN._replace(damping_timescale=1.5, ou_amplitude=0.2))
-    surface = surfaces(*samples)["modulated"]
-    series, best = surface.landscape.series, surface.parameters()
-    plain = PlainLikelihood(series, "modulated", FitSettings().band)
-    limits = Limits.of(series.days, FitSettings().bounds)
-    bounds = np.log([(1e-3, 10), (1e-3, 100), limits.matern_damping, limits.matern_slope])
-    for end in surface.interval():
-        profile = optimize.minimize(
-            lambda x, end=end: -plain(Parameters(end, *np.exp(x))), np.log(best[1:5]), bounds=bounds
-        )
-        deviance = 2 * (surface.log_likelihood + profile.fun)
-        assert deviance == pytest.approx(CHI_SQUARED_95 * surface.widening(), abs=0.05)
+    samples = simulated(ocean=OCEAN | {"damping_timescale": 1.5, "ou_amplitude": 0.2})
+    likelihood = likelihoods(*samples)["modulated"]
+    series, best = likelihood.tables.series, likelihood.parameters()
+    ranges = MODELS["modulated"].bounds(FitSettings().bounds, series.days)
+    bounds = np.log([(1e-3, 10), (1e-3, 100), ranges["matern_damping"], ranges["matern_slope"]])
+
+    def cost(logs, timescale):
+        values = ocean_of(timescale, *np.exp(logs))
+        return -plain.log_likelihood(MODELS["modulated"], series, values, FitSettings().band)
+
+    for end in likelihood.interval():
+        profile = optimize.minimize(cost, np.log([*best.values()][1:5]), (end,), bounds=bounds)
+        deviance = 2 * (likelihood.log_likelihood + profile.fun)
+        assert deviance == pytest.approx(CHI_SQUARED_95 * likelihood.inflation(), abs=0.05)

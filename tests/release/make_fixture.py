@@ -18,8 +18,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-
 from spindown.ocean.simulate import simulate_drifter
+
 from support.mock_archive import serve
 from support.mock_server import MockServer
 from support.workflow import run_workflow

@@ -6,7 +6,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from spindown.ocean.flags import Flag
+from spindown.model.flags import Flag
 from support.fake_results import (
     AWKWARD_IDS,
     fitted_segments,

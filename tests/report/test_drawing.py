@@ -6,11 +6,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from spindown.atlas.build import build_atlas
-from spindown.ocean.flags import Flag
+from spindown.model.flags import Flag
 from spindown.report import drawing, wording
 from spindown.report.atlas_figures import AtlasMaps
 from spindown.report.comparison_figure import comparison_figure
-from spindown.report.picker import thinned
+from spindown.report.page_data import thinned
 from spindown.report.window import Window
 from spindown.settings.reporting import AtlasSettings
 from support.fake_results import made_up_segments

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from spindown.errors import SpindownError
-from spindown.ocean.flags import FLAG_MASKS
+from spindown.model.flags import FLAG_MASKS
 from spindown.report.figures import FIGURES
 from spindown.report.segment import plot_segment
 from spindown.settings import Settings

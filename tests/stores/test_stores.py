@@ -7,10 +7,10 @@ import xarray as xr
 
 from spindown import files
 from spindown.errors import SpindownError
-from spindown.ocean.track import GriddedTrack, VelocityOrigin
 from spindown.stores import journal, tracks
 from spindown.stores.layout import Layout, bucket_of, shard_count, shard_of
 from spindown.stores.zarr_store import open_store, write_store
+from spindown.tracks.track import GriddedTrack, VelocityOrigin
 
 
 def gridded(id, size):

@@ -4,24 +4,23 @@ import numpy as np
 import xarray as xr
 
 from spindown import __version__
+from spindown.earth.coriolis import POLAR_FREQUENCY, inertial_frequency
+from spindown.earth.sphere import wrap_longitude
 from spindown.files import write_json
-from spindown.ocean.coriolis import POLAR_FREQUENCY, inertial_frequency
-from spindown.ocean.fit import fit_segment
-from spindown.ocean.flags import Flag
-from spindown.ocean.grid import grid_track
-from spindown.ocean.segments import cut_segments
-from spindown.ocean.simulate import simulate_drifter
-from spindown.ocean.sphere import wrap_longitude
+from spindown.fit.outcomes import FITTED, outcome_of, tabulate
+from spindown.model.flags import Flag
 from spindown.settings import Settings
+from spindown.simulation.drifter import simulate_drifter
 from spindown.stages.atlas import write_atlas
 from spindown.stages.comparison import compare_models, count_flags
 from spindown.stages.report import write_report
-from spindown.stages.segment import _describe
 from spindown.stores.layout import Layout, shard_of
 from spindown.stores.segments import segment_dataset
 from spindown.stores.tracks import write_tracks
-from spindown.stores.variables import FITTED
 from spindown.stores.zarr_store import write_store
+from spindown.tracks.grid import grid_track
+from spindown.tracks.segments import cut_segments
+from spindown.tracks.table import describe
 
 DEFAULTS = Settings()
 AWKWARD_IDS = ["=1+1", "<b>x</b>", "$x^$", "</script><script>alert(1)</script>", "浮標 {{7*7}}"]
@@ -82,7 +81,7 @@ def made_up_segments(n, seed=0, settings=DEFAULTS, **given):
         else:
             columns[name] = values
     columns = {name: np.broadcast_to(values, n) for name, values in columns.items()}
-    values = np.stack([np.broadcast_to(fitted[name], blur.shape) for name in FITTED], axis=-1)
+    values = {name: np.broadcast_to(fitted[name], blur.shape) for name in FITTED}
     return _dataset(columns, values, settings)
 
 
@@ -91,11 +90,10 @@ def fitted_segments(tracks, settings=DEFAULTS):
     gridded = [grid_track(track, settings.grid) for track in tracks]
     cut = [(one, track) for track in gridded for one in cut_segments(track, settings.segments)[0]]
     cut = sorted(cut, key=lambda pair: -pair[0].variability)[: settings.top]
-    rows = [{"rank": rank} | _describe(*pair) for rank, pair in enumerate(cut, 1)]
-    fits = [fit_segment(one.velocity, one.lat, settings=settings.fit) for one, _ in cut]
-    values = [[[getattr(fit, name) for name in FITTED] for fit in one.values()] for one in fits]
+    rows = [{"rank": rank} | describe(*pair) for rank, pair in enumerate(cut, 1)]
+    fits = tabulate([outcome_of(one, settings.fit) for one, _ in cut], settings.fit)
     columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-    return _dataset(columns, np.array(values, dtype=float), settings), gridded
+    return _dataset(columns, fits, settings), gridded
 
 
 def _dataset(columns, values, settings):

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from spindown.ocean.fit import fit_segment
-from spindown.ocean.resampling import centred_velocity
-from spindown.ocean.segments import cut_segments
-from spindown.ocean.simulate import Ocean, simulate_drifter
-from spindown.ocean.sphere import METRES_PER_DEGREE, to_degrees, to_vectors
-from spindown.ocean.track import STEP_SECONDS, GriddedTrack, Track
+from spindown.earth.sphere import METRES_PER_DEGREE, to_degrees, to_vectors
+from spindown.fit.segment import fit_segment
 from spindown.settings.segments import SegmentSettings
+from spindown.simulation.drifter import Ocean, simulate_drifter
+from spindown.tracks.resampling import centred_velocity
+from spindown.tracks.segments import cut_segments
+from spindown.tracks.track import GriddedTrack, Track
+from spindown.units import STEP_SECONDS
 
 START = 1.2e9
 FINE_STEP_HOURS = 1 / 12

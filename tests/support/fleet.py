@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from spindown.ocean.simulate import simulate_drifter
-from spindown.sources.gdp_writer import write_drifter
+from spindown.readers.gdp.writer import write_drifter
+from spindown.simulation.drifter import simulate_drifter
 from support.workflow import segments_of
 
 
@@ -63,7 +63,7 @@ def journalled_keys(folder):
     """Return the key of each fit that was ever finished, repeats included."""
     journals = (folder / "results" / "work" / "fits").glob("*.txt")
     lines = [line for path in journals for line in path.read_text().splitlines()]
-    return [line.split()[0] for line in lines if line.endswith("]]")]
+    return [line.split()[0] for line in lines if line.endswith("}}")]
 
 
 def wait_until(condition, process, seconds=300):

@@ -7,8 +7,9 @@ from urllib.parse import unquote
 import numpy as np
 
 from spindown.digest import digest
+from spindown.settings.download import DownloadSettings
 from spindown.settings.reading import ReadSettings
-from spindown.settings.sources import DownloadSettings, SelectSettings
+from spindown.settings.selection import SelectSettings
 from spindown.sources.load import load_tracks
 from spindown.sources.survey import survey
 from support import mock_formats as formats

@@ -9,7 +9,7 @@ import netCDF4
 import numcodecs
 import numpy as np
 
-from spindown.ocean.track import Track
+from spindown.tracks.track import Track
 
 DAY = 86400.0
 EPOCH = "seconds since 1970-01-01 00:00:00 UTC"

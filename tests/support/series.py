@@ -3,14 +3,19 @@
 import numpy as np
 
 from spindown import FitSettings
-from spindown.ocean.fit.landscape import Landscape
-from spindown.ocean.fit.surface import Surface
-from spindown.ocean.model import Parameters
-from spindown.ocean.series import Series
-from spindown.studies.calibration.series import draw_velocity, meander, with_holes
+from spindown.fit.models import ModelLikelihood
+from spindown.fit.tables import SegmentTables
+from spindown.model.series import Series
+from spindown.model.table import MODELS, PARAMETERS
+from spindown.simulation.series import draw_velocity, meander, with_holes
 
-MODELS = ("stationary", "modulated", "shifted")
-OCEAN = Parameters(3.0, 0.1, 0.2, 0.7, 1.5)
+
+def ocean_of(*values):
+    """Name 1/λ, A, B, h, α and, if it is given, the shift."""
+    return dict(zip(PARAMETERS, values, strict=False))
+
+
+OCEAN = ocean_of(3.0, 0.1, 0.2, 0.7, 1.5)
 
 
 def simulated(latitude=-35, swing=1, seed=0, missing=0, ocean=OCEAN):
@@ -21,10 +26,10 @@ def simulated(latitude=-35, swing=1, seed=0, missing=0, ocean=OCEAN):
     return (with_holes(velocity, missing, rng) if missing else velocity), track
 
 
-def surfaces(velocity, latitude):
+def likelihoods(velocity, latitude):
     """Return each model's searched likelihood, for a segment whose mean latitude is southern."""
-    landscape = Landscape(Series.from_samples(velocity, latitude), FitSettings())
+    tables = SegmentTables(Series.from_samples(velocity, latitude), FitSettings())
     found, simpler = {}, None
     for model in MODELS:
-        simpler = found[model] = Surface(landscape, model, simpler)
+        simpler = found[model] = ModelLikelihood(tables, MODELS[model], simpler)
     return found

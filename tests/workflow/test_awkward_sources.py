@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from spindown.sources.gdp_writer import write_drifter
+from spindown.readers.gdp.writer import write_drifter
 from support.fleet import as_table, drifter
 from support.workflow import run_workflow, segments_of, summary_of
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from spindown.files import read_json
+from spindown.readers.gdp.writer import write_drifter
 from spindown.settings import Settings
-from spindown.settings.sources import SelectSettings
-from spindown.sources.gdp_writer import write_drifter
+from spindown.settings.selection import SelectSettings
 from spindown.stages.catalog import catalog_source
 from spindown.stages.segment import segment_shard
 from spindown.stores.columns import read_columns, take

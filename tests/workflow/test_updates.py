@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from spindown.sources.gdp_writer import write_drifter
+from spindown.readers.gdp.writer import write_drifter
 from support.fleet import (
     assert_same_estimates,
     drifter,

@@ -8,7 +8,7 @@ import xarray as xr
 from spindown.arrays import Booleans
 from spindown.atlas import places
 from spindown.atlas.statistics import VARIABLES, Estimates, Members, Statistics, summarise
-from spindown.ocean.flags import FLAG_MASKS
+from spindown.model.flags import FLAG_MASKS
 from spindown.settings.reporting import AtlasSettings
 
 _FINE_GRID_FROM = 20_000  # segments: a dozen for each 5° cell of ocean

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from spindown.arrays import Booleans, Floats, Integers
 from spindown.atlas.medians import Visits, cell_medians, censored_medians
-from spindown.ocean.flags import FLAG_MASKS, Flag
+from spindown.model.flags import FLAG_MASKS, Flag
 from spindown.settings.reporting import AtlasSettings
 
 Statistics = dict[str, NDArray[Any]]

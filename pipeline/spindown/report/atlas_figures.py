@@ -15,9 +15,9 @@ from matplotlib.figure import Figure
 
 from spindown.arrays import Floats
 from spindown.atlas.statistics import Estimates
-from spindown.ocean.segments import Segment
 from spindown.report import drawing
 from spindown.report.mapper import Layer, Mapper
+from spindown.tracks.segments import Segment
 
 _CM2_PER_M2 = 1e4
 _TRIM = 0.02  # The share of the values, at each end, that may lie beyond a colour scale.

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from spindown.arrays import Booleans, Floats
-from spindown.ocean.flags import Flag
+from spindown.model.flags import Flag
 from spindown.report import drawing, wording
 from spindown.report.drawing import Look
 from spindown.report.style import GREY, INK, MODEL_COLOURS

@@ -15,11 +15,11 @@ from matplotlib.patches import Patch
 
 from spindown.arrays import Booleans, Floats
 from spindown.atlas.places import map_cells
-from spindown.ocean.segments import Segment
 from spindown.report import drawing
 from spindown.report.drawing import Look
 from spindown.report.style import GREY, INK
 from spindown.report.window import Window
+from spindown.tracks.segments import Segment
 
 # Once the filled cells hold this share of the segments, the stragglers are not drawn.
 _WELL_COVERED = 0.9

@@ -16,9 +16,9 @@ from PIL import Image
 from spindown.atlas.medians import Visits, censored_medians
 from spindown.atlas.statistics import Estimates
 from spindown.report import wording
-from spindown.report.closeup import Closeup
 from spindown.report.figures import FIGURES
-from spindown.report.picker import picker_data
+from spindown.report.fitted_segment import FittedSegment
+from spindown.report.page_data import picker_data
 from spindown.stores.results import Results
 
 _HEAVIEST_IMAGE = 700_000  # bytes
@@ -28,7 +28,7 @@ _WIDEST_IMAGE = 1440  # pixels
 def render_page(
     results: Results,
     atlas: xr.Dataset,
-    listed: Sequence[Closeup],
+    listed: Sequence[FittedSegment],
     figures: Path,
     settings: Mapping[str, Any],
 ) -> str:

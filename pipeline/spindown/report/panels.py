@@ -8,8 +8,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
 from spindown.report import drawing
-from spindown.report.closeup import Closeup, decibels
 from spindown.report.drawing import Look
+from spindown.report.fitted_segment import FittedSegment, decibels
 from spindown.report.style import GREY, INK, MODEL_COLOURS
 from spindown.report.window import Window
 
@@ -20,11 +20,11 @@ _INERTIAL: Look = {"color": INK, "linewidth": 0.6, "linestyle": ":"}
 _OUTSIDE_BAND: Look = {"linestyle": (0, (2.5, 1.5)), "linewidth": 0.9}
 
 
-def heading(segment: Closeup) -> str:
+def heading(segment: FittedSegment) -> str:
     return f"Rank {segment.rank:,}, drifter {drawing.literal(segment.samples.id)}"
 
 
-def draw_track(axes: Axes, segment: Closeup, shape: float) -> None:
+def draw_track(axes: Axes, segment: FittedSegment, shape: float) -> None:
     """Draw the track on a map of its own, `shape` times as high as it is wide."""
     lat, lon = segment.samples.lat, segment.samples.lon
     window = Window.around(lat, lon, (shape, shape))
@@ -33,14 +33,14 @@ def draw_track(axes: Axes, segment: Closeup, shape: float) -> None:
     axes.plot(window.place(lon[:1]), lat[:1], "o", color=INK, markerfacecolor="white", markersize=5)
 
 
-def draw_latitude(axes: Axes, segment: Closeup) -> None:
+def draw_latitude(axes: Axes, segment: FittedSegment) -> None:
     axes.plot(segment.days, segment.samples.lat, color=INK, linewidth=0.8)
     drawing.latitude_ticks(axes.yaxis, 5)
     axes.set_ylabel("Latitude")
     _time_axis(axes, segment)
 
 
-def draw_velocity(axes: Axes, segment: Closeup) -> None:
+def draw_velocity(axes: Axes, segment: FittedSegment) -> None:
     velocity = segment.samples.velocity
     axes.plot(segment.days, velocity.real, color=INK, linewidth=0.5, label="eastward")
     axes.plot(segment.days, velocity.imag, color="#CC79A7", linewidth=0.5, label="northward")
@@ -52,7 +52,7 @@ def draw_velocity(axes: Axes, segment: Closeup) -> None:
         line.set_linewidth(1.5)
 
 
-def draw_spectra(axes: Axes, segment: Closeup, models: Iterable[str]) -> None:
+def draw_spectra(axes: Axes, segment: FittedSegment, models: Iterable[str]) -> None:
     """Draw the periodogram and the fitted spectra, with a legend that gives the estimates."""
     spectra, view = segment.spectra, segment.in_view
     frequency, inside = spectra.frequency[view], spectra.in_band[view]
@@ -93,7 +93,7 @@ def spectra_key() -> list[Line2D]:
     ]
 
 
-def _time_axis(axes: Axes, segment: Closeup) -> None:
+def _time_axis(axes: Axes, segment: FittedSegment) -> None:
     axes.set(xlabel=f"Days since {segment.start_date}", xlim=(0, segment.days[-1]))
     missing = ~np.isfinite(segment.samples.velocity)
     if missing.any():

@@ -12,8 +12,8 @@ from matplotlib.patheffects import withStroke
 from scipy.special import betaincinv
 
 from spindown.report import drawing, panels, wording
-from spindown.report.closeup import Closeup
 from spindown.report.drawing import Look
+from spindown.report.fitted_segment import FittedSegment
 from spindown.report.style import GREY, MODEL_COLOURS
 from spindown.report.window import Window
 
@@ -21,7 +21,7 @@ _MODELS = ("stationary", "modulated")
 _TRACK_POINTS = 300
 
 
-def segments_figure(top: Sequence[Closeup], total: int, notice: str) -> Figure:
+def segments_figure(top: Sequence[FittedSegment], total: int, notice: str) -> Figure:
     """Figure 1: where the most variable segments are, and the first one's latitude and velocity."""
     lat = np.concatenate([segment.samples.lat for segment in top])
     lon = np.concatenate([segment.samples.lon for segment in top])
@@ -54,7 +54,7 @@ def segments_figure(top: Sequence[Closeup], total: int, notice: str) -> Figure:
     return figure
 
 
-def _draw_tracks(axes: Axes, top: Sequence[Closeup], window: Window) -> LineCollection:
+def _draw_tracks(axes: Axes, top: Sequence[FittedSegment], window: Window) -> LineCollection:
     lines, variability = [], []
     for samples in (segment.samples for segment in reversed(top)):
         every = max(samples.lat.size // _TRACK_POINTS, 1) if window.width > 20 else 1
@@ -73,7 +73,7 @@ def _draw_tracks(axes: Axes, top: Sequence[Closeup], window: Window) -> LineColl
     return tracks
 
 
-def spectra_figure(top: Sequence[Closeup], notice: str) -> Figure:
+def spectra_figure(top: Sequence[FittedSegment], notice: str) -> Figure:
     """Figure 2: periodograms and both fits for up to four segments."""
     chosen = examples(top)
     rows, columns = (len(chosen) + 1) // 2, min(len(chosen), 2)
@@ -89,12 +89,12 @@ def spectra_figure(top: Sequence[Closeup], notice: str) -> Figure:
     return figure
 
 
-def examples(top: Sequence[Closeup], count: int = 4) -> list[Closeup]:
+def examples(top: Sequence[FittedSegment], count: int = 4) -> list[FittedSegment]:
     """Choose segments down the ranking: of 200, those from ranks 1, 4, 14 and 53 on.
 
     Usable modulated fits go first, and then drifters not yet shown. The estimates play no part.
     """
-    chosen: dict[int, Closeup] = {}
+    chosen: dict[int, FittedSegment] = {}
     for k in range(min(count, len(top))):
         first = top[round(len(top) ** (k / count)) - 1].rank
         shown = {segment.samples.id for segment in chosen.values()}
@@ -107,7 +107,7 @@ def examples(top: Sequence[Closeup], count: int = 4) -> list[Closeup]:
     return [chosen[rank] for rank in sorted(chosen)]
 
 
-def qq_figure(top: Sequence[Closeup], total: int, notice: str) -> Figure:
+def qq_figure(top: Sequence[FittedSegment], total: int, notice: str) -> Figure:
     """The check of Gaussianity: I/S̄ in the band against the unit exponential."""
     figure = drawing.sheet(3.3, notice)
     left, right = figure.subplots(1, 2)
@@ -122,7 +122,7 @@ def qq_figure(top: Sequence[Closeup], total: int, notice: str) -> Figure:
     return figure
 
 
-def _draw_quantiles(axes: Axes, segments: Sequence[Closeup]) -> None:
+def _draw_quantiles(axes: Axes, segments: Sequence[FittedSegment]) -> None:
     ratios = {m: np.sort(np.concatenate([s.residuals(m) for s in segments])) for m in _MODELS}
     n = ratios["modulated"].size
     # All of the upper tail, and an even spread along the axis below it.

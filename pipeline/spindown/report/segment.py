@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from spindown.errors import SpindownError
 from spindown.report import drawing, panels, wording
-from spindown.report.closeup import Closeup, closeups
+from spindown.report.fitted_segment import FittedSegment, fitted_segments
 from spindown.report.style import house_style, save_as
 from spindown.settings.reporting import PlotSettings
 from spindown.stores.results import Results
@@ -39,14 +39,14 @@ def plot_segment(
         row = _row_of_rank(run.segments, 1 if rank is None else rank, results)
     else:
         row = _row_of_drifter(run.segments, drifter, number, results)
-    (segment,) = closeups(run, [row])
+    (segment,) = fitted_segments(run, [row])
     output = output or results / "figures" / f"segment-{segment.rank}.png"
     with house_style():
         save_as(segment_figure(segment), output, PlotSettings().dpi)
     return output
 
 
-def segment_figure(segment: Closeup) -> Figure:
+def segment_figure(segment: FittedSegment) -> Figure:
     notice = wording.simulation_notice(np.array([segment.true_damping_timescale]))
     figure = drawing.sheet(5.2, notice)
     axes = figure.subplot_mosaic(

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from spindown.files import written_aside
+from spindown.model.table import MODELS
 
-# From the palette of Okabe and Ito, which stays distinct in every kind of colour blindness.
-MODEL_COLOURS = {"stationary": "#D55E00", "modulated": "#0072B2", "shifted": "#009E73"}
+MODEL_COLOURS = {name: model.colour for name, model in MODELS.items()}
 INK = "#222222"
 GREY = "#8A8F98"
 PAGE_WIDTH = 7.2  # inches: two columns of a journal

@@ -5,16 +5,17 @@ from typing import Self
 
 from pydantic import Field, NonNegativeInt, PositiveInt, field_validator, model_validator
 
-from spindown.ocean.flags import FLAG_MASKS, UNUSABLE_BY_DEFAULT
-from spindown.settings.base import Section
+from spindown.model.flags import FLAG_MASKS, UNUSABLE_BY_DEFAULT
+from spindown.model.table import COMPARED
+from spindown.section import Section
+from spindown.settings.compute import ComputeSettings
+from spindown.settings.download import REMOTE_SOURCES, DownloadSettings
 from spindown.settings.fitting import CalibrationSettings, FitSettings
 from spindown.settings.paper import PaperSettings
 from spindown.settings.reading import GridSettings, ReadSettings
 from spindown.settings.reporting import AtlasSettings, PlotSettings
 from spindown.settings.segments import SegmentSettings
-from spindown.settings.sources import DownloadSettings, SelectSettings
-from spindown.sources.names import REMOTE_SOURCES
-from spindown.stores.layout import BUCKETS
+from spindown.settings.selection import SelectSettings
 
 
 class DemoSettings(Section):
@@ -23,13 +24,6 @@ class DemoSettings(Section):
     drifters: PositiveInt = 40
     damping_timescale: float = Field(default=3, ge=0.1, le=100)
     seed: NonNegativeInt = 2017
-
-
-class ComputeSettings(Section):
-    """How the work is divided. No result depends on it."""
-
-    shards: int | None = Field(default=None, ge=1, le=BUCKETS)
-    scheduler: str | None = Field(default=None, pattern=r"^\S+:\d+$")
 
 
 class Settings(Section):
@@ -73,8 +67,8 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if not {"stationary", "modulated"} <= set(self.fit.models):
-            raise ValueError("fit.models must include stationary and modulated")
+        if not set(COMPARED) <= set(self.fit.models):
+            raise ValueError(f"fit.models must include {' and '.join(COMPARED)}")
         if self.url and self.source not in REMOTE_SOURCES:
             raise ValueError(f"url needs source to be one of {', '.join(REMOTE_SOURCES)}")
         return self

@@ -4,7 +4,7 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
-from spindown.settings.base import Latitude, Longitude, Section
+from spindown.section import Latitude, Longitude, Section
 
 
 class Region(Section):

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field, PositiveFloat, PositiveInt
 
-from spindown.settings.base import Section
+from spindown.section import Section
 from spindown.settings.region import Region
 
 

@@ -2,7 +2,7 @@
 
 from pydantic import Field, NonNegativeFloat
 
-from spindown.settings.base import Section
+from spindown.section import Section
 
 
 class SegmentSettings(Section):

@@ -1,1 +1,1 @@
-"""Downloading and reading: every quirk of a file format ends here, in a `Track`."""
+"""What the setting `source` names: which drifters there are, and one record for each."""

@@ -8,11 +8,11 @@ from filelock import FileLock
 
 from spindown.digest import digest
 from spindown.files import written_aside
-from spindown.ocean.coriolis import SECONDS_PER_DAY
-from spindown.ocean.simulate import Ocean, simulate_drifter
-from spindown.ocean.track import Track
+from spindown.readers.gdp.writer import write_drifter
 from spindown.settings import DemoSettings
-from spindown.sources.gdp_writer import write_drifter
+from spindown.simulation.drifter import Ocean, simulate_drifter
+from spindown.tracks.track import Track
+from spindown.units import DAY
 
 _FIRST_RELEASE = 1420070400.0  # 2015-01-01
 _DAYS_BETWEEN_OUTAGES = 120
@@ -48,7 +48,7 @@ def demo_fleet(cache: Path, settings: DemoSettings) -> Path:
 def _drifter(number: int, settings: DemoSettings) -> Track:
     rng = np.random.default_rng([settings.seed, number])
     lat, lon, current, days = _ROUTES[number % len(_ROUTES)]
-    start = _FIRST_RELEASE + SECONDS_PER_DAY * rng.integers(730)
+    start = _FIRST_RELEASE + DAY * rng.integers(730)
     track = simulate_drifter(
         str(900001 + number),
         rng,
@@ -70,5 +70,5 @@ def _drifter(number: int, settings: DemoSettings) -> Track:
         lat=track.lat[kept],
         lon=track.lon[kept],
         velocity=track.velocity[kept],
-        drogue_lost=start + SECONDS_PER_DAY * round(days * rng.uniform(0.2, 0.9)),
+        drogue_lost=start + DAY * round(days * rng.uniform(0.2, 0.9)),
     )

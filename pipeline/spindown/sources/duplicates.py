@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from spindown.arrays import Booleans, Floats
-from spindown.ocean.track import Track
-from spindown.sources.catalog import Catalog, Entry, SetAside
+from spindown.readers.catalog import Catalog, Entry, SetAside
+from spindown.readers.spool import COLUMNS, Spool
 from spindown.sources.load import load_tracks
-from spindown.sources.spool import COLUMNS, Spool
+from spindown.tracks.track import Track
 
 DUPLICATE = "duplicate id"
 

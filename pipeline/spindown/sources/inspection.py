@@ -9,15 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from spindown.errors import UnreadableError, UnusableTrackError
-from spindown.ocean.fixes import stretches
-from spindown.ocean.grid import grid_track
-from spindown.ocean.segments import cut_segments, days_needed, longest_run
-from spindown.ocean.track import STEP_DAYS, GriddedTrack, Track, VelocityOrigin
+from spindown.readers.cf import understand_trajectories
+from spindown.readers.formats import Format, format_of, read_file
+from spindown.readers.paths import is_store
+from spindown.readers.tables import understand_table
 from spindown.settings import Settings
-from spindown.sources.formats import Format, format_of, read_file
-from spindown.sources.names import is_store
-from spindown.sources.tables import understand_table
-from spindown.sources.trajectories import understand_trajectories
+from spindown.tracks.fixes import stretches
+from spindown.tracks.grid import grid_track
+from spindown.tracks.segments import cut_segments, days_needed, longest_run
+from spindown.tracks.track import GriddedTrack, Track, VelocityOrigin
+from spindown.units import STEP_DAYS
 
 _SHOWN_DRIFTERS = 40
 _WIDTH = 100

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from spindown.errors import UnreadableError
-from spindown.ocean.track import Track
+from spindown.readers.catalog import Entry, SetAside
+from spindown.readers.gdp.netcdf import read_drifter
+from spindown.readers.spool import read_spooled
 from spindown.settings.reading import ReadSettings
-from spindown.sources.catalog import Entry, SetAside
-from spindown.sources.gdp_netcdf import read_drifter
-from spindown.sources.spool import read_spooled
+from spindown.tracks.track import Track
 
 
 def load_tracks(entries: Iterable[Entry]) -> Iterator[Track | SetAside]:
@@ -30,7 +30,7 @@ def load_track(entry: Entry) -> Track:
 
 def _read_reply(path: Path) -> Track:
     """Read ERDDAP's reply for one drifter."""
-    from spindown.sources.tables import read_table  # Slow to import, and rarely needed here.
+    from spindown.readers.tables import read_table  # Slow to import, and rarely needed here.
 
     tracks = list(read_table(path, ReadSettings()))
     if len(tracks) != 1:

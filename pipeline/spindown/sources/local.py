@@ -6,18 +6,19 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+from spindown.archive.selection import NOT_SELECTED, choose
 from spindown.errors import SpindownError, UnreadableError
-from spindown.ocean.track import Track
 from spindown.progress import progress
+from spindown.readers.catalog import Catalog, Entry, SetAside
+from spindown.readers.formats import KNOWN_FILES, Format, format_of, read_file
+from spindown.readers.gdp.netcdf import id_in_name
+from spindown.readers.gdp.zarr import RaggedStore
+from spindown.readers.paths import find_files, fingerprint, is_results, stamp
+from spindown.readers.spool import Spool
+from spindown.settings.download import REMOTE_SOURCES
 from spindown.settings.reading import ReadSettings
-from spindown.settings.sources import SelectSettings
-from spindown.sources.catalog import Catalog, Entry, SetAside
-from spindown.sources.formats import KNOWN_FILES, Format, format_of, read_file
-from spindown.sources.gdp_netcdf import id_in_name
-from spindown.sources.gdp_zarr import RaggedStore
-from spindown.sources.names import REMOTE_SOURCES, find_files, fingerprint, is_results, stamp
-from spindown.sources.selection import NOT_SELECTED, choose
-from spindown.sources.spool import Spool
+from spindown.settings.selection import SelectSettings
+from spindown.tracks.track import Track
 
 log = logging.getLogger(__name__)
 

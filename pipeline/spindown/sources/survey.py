@@ -6,15 +6,15 @@ from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
+from spindown.archive.selection import NOT_SELECTED, choose
 from spindown.errors import SpindownError
 from spindown.files import read_json, write_json
+from spindown.readers.catalog import Catalog, SetAside
+from spindown.readers.spool import Spool
+from spindown.settings.download import REMOTE_SOURCES, DownloadSettings
 from spindown.settings.reading import ReadSettings
-from spindown.settings.sources import DownloadSettings, SelectSettings
-from spindown.sources.catalog import Catalog, SetAside
+from spindown.settings.selection import SelectSettings
 from spindown.sources.duplicates import DUPLICATE, one_record_each
-from spindown.sources.names import REMOTE_SOURCES
-from spindown.sources.selection import NOT_SELECTED, choose
-from spindown.sources.spool import Spool
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +43,7 @@ def survey(
         shelf = Spool(spool)
         # Each branch imports libraries that the other has no use for.
         if source in REMOTE_SOURCES:
-            from spindown.sources.remote import survey_remote
+            from spindown.archive.services import survey_remote
 
             found = survey_remote(source, url, cache, shelf, refresh, select, download)
         else:

@@ -9,7 +9,7 @@ from spindown.digest import digest
 from spindown.files import write_json
 from spindown.settings import DemoSettings, Settings
 from spindown.settings.reading import ReadSettings
-from spindown.settings.sources import SelectSettings
+from spindown.settings.selection import SelectSettings
 from spindown.sources.survey import survey
 from spindown.stores.layout import Layout, shard_count, shard_of
 from spindown.stores.receipts import write_receipt

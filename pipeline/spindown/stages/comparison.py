@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from spindown.ocean.flags import FLAG_MASKS
+from spindown.model.flags import FLAG_MASKS
 
 PAPER_TOP = 200
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from spindown.digest import digest
-from spindown.ocean.segments import Segment, bridged, excerpt
+from spindown.fit.outcomes import tabulate
 from spindown.progress import progress
 from spindown.settings import Settings
 from spindown.settings.fitting import FitSettings
@@ -17,7 +17,7 @@ from spindown.stores import journal
 from spindown.stores.columns import Columns, read_columns, take, write_columns
 from spindown.stores.layout import Layout
 from spindown.stores.receipts import write_receipt
-from spindown.stores.variables import FITTED
+from spindown.tracks.segments import Segment, bridged, excerpt
 
 log = logging.getLogger(__name__)
 
@@ -59,7 +59,8 @@ def fit_shard(
             journal.record(layout, [(ids[row], keys[row], one) for row, one in results.items()])
             outcomes |= {keys[row]: outcome for row, outcome in results.items()}
     log.info("Shard %s: %d fitted, %d reused.", shard, len(missing), len(keys) - len(missing))
-    write_columns(estimates, _tabulate(segments, [outcomes[key] for key in keys], settings))
+    fits = tabulate([outcomes[key] for key in keys], settings)
+    write_columns(estimates, {"samples_digest": segments["samples_digest"]} | fits)
     write_receipt(receipt, layout, fitted=len(missing))
 
 
@@ -80,16 +81,3 @@ def _tasks(store: Path, segments: Columns, rows: list[int]) -> Iterator[dict[int
                 task = {}
     if task:
         yield task
-
-
-def _tabulate(segments: Columns, outcomes: list[journal.Outcome], fit: FitSettings) -> Columns:
-    """Return `values` by segment, model and variable, and the cause of each `failure`."""
-    values = np.full((len(outcomes), len(fit.models), len(FITTED)), np.nan)
-    for row, outcome in enumerate(outcomes):
-        if not isinstance(outcome, str):
-            values[row] = outcome
-    return {
-        "samples_digest": segments["samples_digest"],
-        "values": values,
-        "failure": np.array([one if isinstance(one, str) else "" for one in outcomes]),
-    }

@@ -39,7 +39,7 @@ def gather_estimates(
         raise SpindownError(
             f"All {failed.size} fits failed. That of drifter {first['name']}: {first['detail']}"
         )
-    dataset = segment_dataset(take(segments, ~failed), fits["values"][~failed], settings, catalog)
+    dataset = segment_dataset(take(segments, ~failed), take(fits, ~failed), settings, catalog)
     write_segments(dataset, layout)
     _remove_other_shards(layout, set(catalog["shards"]))
     write_receipt(

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from spindown.report.wording import counted
-from spindown.stages.accounts import listed
+from spindown.stages.counts import listed
 
 _FAULTS_SHOWN = 10
 _MOST_VARIABLE = "the 200 most variable"

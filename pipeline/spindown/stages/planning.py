@@ -13,9 +13,10 @@ from filelock import FileLock, Timeout
 from spindown.digest import digest
 from spindown.errors import SpindownError
 from spindown.files import read_json, remove, written_aside
+from spindown.readers.paths import fingerprint
 from spindown.settings import Settings
+from spindown.settings.download import REMOTE_SOURCES
 from spindown.settings.loading import config_file, load_settings
-from spindown.sources.names import REMOTE_SOURCES, fingerprint
 from spindown.stages.headline import headline
 from spindown.stages.runner import ERROR_MARK
 from spindown.stores import receipts

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from spindown.errors import SpindownError
-from spindown.ocean.segments import days_needed
 from spindown.settings import Settings
-from spindown.stages.accounts import Accounts, listed
+from spindown.stages.counts import Counts, listed
 from spindown.stores.columns import read_stacked, take, write_columns
 from spindown.stores.layout import Layout
+from spindown.tracks.segments import days_needed
 
 log = logging.getLogger(__name__)
 
@@ -21,13 +21,13 @@ def rank_segments(
     """Write the `top` segments, or all, in rank order. Ties go by id and then by time."""
     table = read_stacked(tables)
     if not table:
-        raise SpindownError(_why_no_segment(Accounts(Layout(run.results).catalog, receipts), run))
+        raise SpindownError(_why_no_segment(Counts(Layout(run.results).catalog, receipts), run))
     order = np.lexsort((table["start_sample"], table["id"], -table["variability"]))[:top]
     write_columns(ranking, {"rank": np.arange(1, order.size + 1)} | take(table, order))
     log.info("Ranked %d segments.", table["id"].size)
 
 
-def _why_no_segment(accounts: Accounts, run: Settings) -> str:
+def _why_no_segment(accounts: Counts, run: Settings) -> str:
     if accounts.segments_set_aside:
         lines = [
             f"Every segment of {run.source} was set aside: {listed(accounts.segments_set_aside)}.",

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from spindown.files import written_aside
 from spindown.report import paper_figures, wording
 from spindown.report.atlas_figures import AtlasMaps
-from spindown.report.closeup import Closeup, closeups
 from spindown.report.comparison_figure import comparison_figure
+from spindown.report.fitted_segment import FittedSegment, fitted_segments
 from spindown.report.page import render_page
 from spindown.report.profile import profile_figure
 from spindown.report.style import house_style, save
@@ -30,7 +30,7 @@ def write_report(atlas: Path, page: Path, settings: dict[str, Any]) -> None:
     shown = [name for name in gathered.data_vars if not str(name).endswith("n_flagged")]
     gathered = gathered[shown].load()
     wanted = max(PAPER_TOP, plots.table_rows)
-    top = closeups(run, range(min(wanted, run.segments.sizes["segment"])))
+    top = fitted_segments(run, range(min(wanted, run.segments.sizes["segment"])))
     folder = run.folder / "figures"
     with house_style():
         for name, figure in _figures(run.segments, gathered, top):
@@ -42,7 +42,7 @@ def write_report(atlas: Path, page: Path, settings: dict[str, Any]) -> None:
 
 
 def _figures(
-    segments: xr.Dataset, atlas: xr.Dataset, top: Sequence[Closeup]
+    segments: xr.Dataset, atlas: xr.Dataset, top: Sequence[FittedSegment]
 ) -> Iterator[tuple[str, Figure]]:
     notice = wording.simulation_notice(segments["true_damping_timescale"].values)
     top = [segment for segment in top if segment.rank <= PAPER_TOP]

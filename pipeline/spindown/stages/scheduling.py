@@ -9,11 +9,10 @@ import numpy as np
 from filelock import FileLock
 
 from spindown.errors import SpindownError
-from spindown.ocean.fit import fit_segment
-from spindown.ocean.segments import Segment
+from spindown.fit.outcomes import Outcome, outcome_of
+from spindown.fit.segment import fit_segment
 from spindown.settings.fitting import FitSettings
-from spindown.stores.journal import Outcome
-from spindown.stores.variables import FITTED
+from spindown.tracks.segments import Segment
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +45,7 @@ def fit_tasks(
         return
     # On a node whose processor needs code of its own, one job compiles while the others wait.
     with FileLock(work / "compile.lock"):
-        _fit_one(next(iter(tasks[0].values())), settings)
+        outcome_of(next(iter(tasks[0].values())), settings)
     wave = _TASKS_PER_THREAD * threads
     for first in range(0, len(tasks), wave):
         calls = [dask.delayed(_Batch(task, settings))() for task in tasks[first : first + wave]]
@@ -79,17 +78,4 @@ class _Batch:
         self.task, self.settings, self.__name__ = task, settings, "fit"
 
     def __call__(self) -> dict[int, Outcome]:
-        return {row: _fit_one(segment, self.settings) for row, segment in self.task.items()}
-
-
-def _fit_one(segment: Segment, settings: FitSettings) -> Outcome:
-    try:
-        fits = fit_segment(
-            segment.velocity,
-            segment.lat,
-            settings=settings,
-            source_step_hours=segment.source_step_hours,
-        )
-    except (ValueError, ArithmeticError, np.linalg.LinAlgError) as error:
-        return str(error) or type(error).__name__
-    return [[float(getattr(fits[model], name)) for name in FITTED] for model in settings.models]
+        return {row: outcome_of(segment, self.settings) for row, segment in self.task.items()}

@@ -3,30 +3,29 @@
 import logging
 from collections import Counter
 from dataclasses import asdict
-from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from spindown.digest import digest
 from spindown.errors import UnusableTrackError
 from spindown.files import read_json
-from spindown.ocean.grid import grid_track
-from spindown.ocean.segments import Segment, cut_segments, longest_run
-from spindown.ocean.track import GriddedTrack
 from spindown.progress import progress
+from spindown.readers.catalog import Entry, SetAside
 from spindown.settings import Settings
 from spindown.settings.reading import GridSettings
 from spindown.settings.segments import SegmentSettings
-from spindown.settings.sources import SelectSettings
-from spindown.sources.catalog import Entry, SetAside
+from spindown.settings.selection import SelectSettings
 from spindown.sources.load import load_tracks
 from spindown.stages import versions
 from spindown.stores.columns import write_columns
 from spindown.stores.layout import Layout
 from spindown.stores.receipts import write_receipt
 from spindown.stores.tracks import TrackStore, write_tracks
+from spindown.tracks.grid import grid_track
+from spindown.tracks.segments import cut_segments, longest_run
+from spindown.tracks.table import describe, why_not_selected
+from spindown.tracks.track import GriddedTrack
 
 log = logging.getLogger(__name__)
 
@@ -50,8 +49,8 @@ def segment_shard(
         cut, left_out = cut_segments(track, segments)
         kept = []
         for segment in cut:
-            row = _describe(segment, track)
-            if reason := _why_not_selected(row, select):
+            row = describe(segment, track)
+            if reason := why_not_selected(row, select):
                 left_out[reason] += 1
             else:
                 kept.append(row)
@@ -113,41 +112,6 @@ def _stored_tracks(
     except (OSError, ValueError, KeyError, RuntimeError) as error:
         log.warning("WARNING: %s is damaged (%s), and is made anew.", path, error)
         return None, {}
-
-
-def _describe(segment: Segment, track: GriddedTrack) -> dict[str, Any]:
-    lat, lon = segment.mean_position
-    return {
-        "id": segment.id,
-        "start_time": segment.time[0],
-        "end_time": segment.time[-1],
-        "start_sample": segment.start_sample,
-        "n_samples": segment.time.size,
-        "samples_digest": segment.key,
-        "lat": lat,
-        "lon": lon,
-        "inertial_frequency": segment.frequency.mean(),
-        "variability": segment.variability,
-        "observed_fraction": segment.observed_fraction,
-        "drogued_fraction": segment.drogued_fraction,
-        "velocity_gain": segment.velocity_gain,
-        "true_damping_timescale": track.true_damping_timescale,
-    }
-
-
-def _why_not_selected(row: dict[str, Any], select: SelectSettings) -> str | None:
-    """Judge a whole segment by its mean position, its middle time and its drogue."""
-    if select.region and not select.region.contains(row["lat"], row["lon"]):
-        return "outside the region"
-    day = datetime.fromtimestamp((row["start_time"] + row["end_time"]) / 2, UTC).date()
-    if not (select.start or day) <= day <= (select.end or day):
-        return "outside the dates"
-    if select.drogue != "any":
-        if np.isnan(row["drogued_fraction"]):
-            return "drogue unknown"
-        if row["drogued_fraction"] != (1 if select.drogue == "drogued" else 0):
-            return f"not {select.drogue} throughout"
-    return None
 
 
 def _record_length(track: GriddedTrack, settings: SegmentSettings) -> str:

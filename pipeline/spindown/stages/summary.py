@@ -6,7 +6,7 @@ from typing import Any
 from spindown import __version__
 from spindown.files import read_json, write_json
 from spindown.settings import Settings
-from spindown.stages.accounts import Accounts, total
+from spindown.stages.counts import Counts, total
 from spindown.stores.layout import Layout
 from spindown.stores.receipts import write_receipt
 from spindown.stores.zarr_store import FORMAT_VERSION
@@ -17,7 +17,7 @@ def summarise(
 ) -> None:
     """Add up the receipts of the catalog, of each shard's two jobs, and of the gathering."""
     layout = Layout(run.results)
-    accounts = Accounts(catalog, cut)
+    accounts = Counts(catalog, cut)
     estimates = read_json(gathered)
     # A shard that was not run again keeps its receipt, whose fits are no longer new.
     ledger = layout.work / "summarised.json"
@@ -41,7 +41,7 @@ def summarise(
     write_receipt(receipt, layout, [layout.summary])
 
 
-def _segments(accounts: Accounts, estimates: dict[str, Any], new: int) -> dict[str, Any]:
+def _segments(accounts: Counts, estimates: dict[str, Any], new: int) -> dict[str, Any]:
     cut = sum(accounts.segments_by_drifter.values())
     ranked, failures = estimates["ranked"], estimates["failures"]
     later = {"not in the top": cut - ranked, "fit failed": len(failures)}
@@ -55,7 +55,7 @@ def _segments(accounts: Accounts, estimates: dict[str, Any], new: int) -> dict[s
     }
 
 
-def _drifters(accounts: Accounts, estimates: dict[str, Any]) -> dict[str, Any]:
+def _drifters(accounts: Counts, estimates: dict[str, Any]) -> dict[str, Any]:
     failed = {one["name"] for one in estimates["failures"]}
     later = [
         {"name": id, "reason": "fit failed" if id in failed else "not in the top", "detail": ""}

@@ -6,4 +6,4 @@ they are part of the keys under which tracks and fits are reused.
 
 READING = 1
 GRIDDING = 1
-FITTING = 1
+FITTING = 2

@@ -9,10 +9,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
+from spindown.fit.outcomes import Outcome
 from spindown.stores.layout import Layout, bucket_of
-
-Outcome = list[list[float]] | str
-"""A segment's values, one list a model; or why its fit failed."""
 
 
 def recall(layout: Layout, ids_by_key: Mapping[str, str]) -> dict[str, Outcome]:

@@ -5,7 +5,8 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-BUCKETS = 256
+from spindown.settings.compute import BUCKETS
+
 _DRIFTERS_PER_SHARD = 640
 _FEWEST_DRIFTERS_TO_SPLIT = 16
 

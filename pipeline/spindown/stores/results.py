@@ -11,12 +11,12 @@ import xarray as xr
 
 from spindown.errors import SpindownError
 from spindown.files import read_json
-from spindown.ocean.segments import Segment, bridged, excerpt
-from spindown.ocean.track import GriddedTrack
 from spindown.settings import Settings
 from spindown.stores.layout import Layout, shard_of
 from spindown.stores.tracks import TrackStore
 from spindown.stores.zarr_store import open_store
+from spindown.tracks.segments import Segment, bridged, excerpt
+from spindown.tracks.track import GriddedTrack
 
 
 class Results:

@@ -10,12 +10,12 @@ import pyarrow as pa
 import pyarrow.csv
 import xarray as xr
 
-from spindown.arrays import Floats
 from spindown.files import written_aside
-from spindown.ocean.flags import FLAG_MASKS
+from spindown.model.flags import FLAG_MASKS
+from spindown.model.table import MODULATED, STATIONARY
 from spindown.stores.columns import Columns
 from spindown.stores.layout import Layout
-from spindown.stores.variables import FITTED, PER_FIT, PER_SEGMENT, TIME_UNITS, described
+from spindown.stores.variables import PER_FIT, PER_SEGMENT, TIME_UNITS, described
 from spindown.stores.zarr_store import write_store
 
 _ROWS_PER_CHUNK = 2**17
@@ -23,12 +23,11 @@ _FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def segment_dataset(
-    segments: Columns, values: Floats, settings: Mapping[str, Any], catalog: Mapping[str, Any]
+    segments: Columns, fits: Columns, settings: Mapping[str, Any], catalog: Mapping[str, Any]
 ) -> xr.Dataset:
-    """Join a table of segments with `values`, which go by segment, model and `FITTED`."""
+    """Join a table of segments with their `fits`, as `fit.outcomes.tabulate` gives them."""
     models = settings["fit"]["models"]
-    fitted: Columns = dict(zip(FITTED, np.moveaxis(values, -1, 0), strict=True))
-    fitted["flags"] = fitted["flags"].astype(np.int32)
+    fitted = fits | {"flags": fits["flags"].astype(np.int32)}
     fitted["usable"] = fitted["flags"] & sum(FLAG_MASKS[n] for n in set(settings["unusable"])) == 0
     likelihood = dict(zip(models, fitted["log_likelihood"].T, strict=True))
     columns = segments | {
@@ -36,7 +35,7 @@ def segment_dataset(
         "samples_digest": segments["samples_digest"].astype(object),
         "n_frequencies": fitted["n_frequencies"][:, 0].astype(np.int64),
         "damping_timescale_cap": fitted["damping_timescale_cap"][:, 0],
-        "log_likelihood_difference": likelihood["modulated"] - likelihood["stationary"],
+        "log_likelihood_difference": likelihood[MODULATED.name] - likelihood[STATIONARY.name],
     }
     simulated = np.isfinite(segments["true_damping_timescale"]).any()
     return xr.Dataset(

@@ -8,9 +8,9 @@ import numpy as np
 import zarr
 
 from spindown.files import written_aside
-from spindown.ocean.track import GriddedTrack, VelocityOrigin
 from spindown.stores.variables import PER_SEGMENT, TIME_UNITS, described
 from spindown.stores.zarr_store import STAMP, check_version
+from spindown.tracks.track import GriddedTrack, VelocityOrigin
 
 _ROWS_PER_CHUNK = 2**19
 _SERIES = ("lat", "lon", "ve", "vn")

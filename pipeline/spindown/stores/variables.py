@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from spindown.ocean.flags import FLAG_MASKS
+from spindown.model.flags import FLAG_MASKS
+from spindown.model.table import PARAMETERS
 
 
 def described(long_name: str, units: str = "1", **more: Any) -> dict[str, Any]:
@@ -35,14 +36,9 @@ PER_SEGMENT = {
 }
 
 PER_FIT = {
-    "damping_timescale": described("damping timescale of the inertial oscillation, 1/λ", "day"),
+    **{name: described(one.long_name, one.units) for name, one in PARAMETERS.items()},
     "damping_timescale_lower": described("lower end of the 95% interval; 0 if open", "day"),
     "damping_timescale_upper": described("upper end of the 95% interval; inf if open", "day"),
-    "frequency_shift": described("shift added to the inertial frequency, in cycles/day", "day-1"),
-    "ou_amplitude": described("amplitude A of the inertial oscillation", "m s-1 day-0.5"),
-    "matern_amplitude": described("amplitude B of the background", "m s-1 day^(0.5-alpha)"),
-    "matern_damping": described("damping rate h of the background", "rad day-1"),
-    "matern_slope": described("slope parameter alpha of the background"),
     "log_likelihood": described("Whittle log-likelihood at the optimum"),
     "flags": described(
         "warnings on the fit",
@@ -51,6 +47,3 @@ PER_FIT = {
     ),
     "usable": described("whether the fit has none of the flags that the settings call unusable"),
 }
-
-FITTED = (*(name for name in PER_FIT if name != "usable"), "n_frequencies", "damping_timescale_cap")
-"""The attributes of a `Fit` that are kept, in the order in which the journal lists them."""

@@ -20,7 +20,7 @@ from spindown.whittle.likelihoods import (
 )
 from spindown.whittle.models import Model
 from spindown.whittle.parameters import Parameter, Values
-from spindown.whittle.scoring import Summit, Surface, climb
+from spindown.whittle.scoring import Maximum, Objective, maximise
 from spindown.whittle.starts import starting_points
 
 Method = Literal["whittle", "exact"]
@@ -30,14 +30,21 @@ Method = Literal["whittle", "exact"]
 class Estimate:
     """The result of `fit`.
 
-    Attributes:
-        parameters: The value of every parameter, fixed ones included.
-        standard_errors: Those of the fitted parameters. They are infinite for a parameter that the
-            data do not determine, and NaN if they were not asked for.
-        covariance: The covariance of the fitted parameters, in the order of `standard_errors`.
-        log_likelihood: The maximum of ℓ.
-        at_bound: Parameters that ran to an end of their range, where a standard error means little.
-        converged: Whether the search ended at a maximum.
+    Attributes
+    ----------
+    parameters
+        The value of every parameter, fixed ones included.
+    standard_errors
+        Those of the fitted parameters. They are infinite for a parameter that the data do not
+        determine, and NaN if they were not asked for.
+    covariance
+        The covariance of the fitted parameters, in the order of `standard_errors`.
+    log_likelihood
+        The maximum of ℓ.
+    at_bound
+        Parameters that ran to an end of their range, where a standard error means little.
+    converged
+        Whether the search ended at a maximum.
     """
 
     parameters: dict[str, float]
@@ -79,42 +86,56 @@ def fit(
 ) -> Estimate:
     """Estimate a model's parameters by maximum likelihood.
 
-    Args:
-        series: The modulated series Y_t = g_t X_t: evenly sampled, with zero mean, real or proper
-            complex. Samples at which g is zero are ignored, and may be NaN.
-        model: The process and its modulation.
-        method: The modulated Whittle likelihood, O(N log N), or the exact Gaussian one, which is
-            O(N) for a single Markov process and O(N³) otherwise.
-        frequencies: Which of `numpy.fft.fftfreq(N)` Whittle's likelihood uses, as N booleans. The
-            default is all. For a real series, either of ±ω stands for both.
-        start: Starting values, in place of the model's own.
-        fixed: Values of parameters that are not to be fitted.
-        bounds: Narrower ranges, as (lower, upper).
-        standard_errors: Whether to compute them. Whittle's are of the sandwich form.
+    Parameters
+    ----------
+    series
+        The modulated series Y_t = g_t X_t: evenly sampled, with zero mean, real or proper complex.
+        Samples at which g is zero are ignored, and may be NaN.
+    model
+        The process and its modulation.
+    method
+        The modulated Whittle likelihood, O(N log N), or the exact Gaussian one, which is O(N) for a
+        single Markov process and O(N³) otherwise.
+    frequencies
+        Which of `numpy.fft.fftfreq(N)` Whittle's likelihood uses, as N booleans. The default is
+        all. For a real series, either of ±ω stands for both.
+    start
+        Starting values, in place of the model's own.
+    fixed
+        Values of parameters that are not to be fitted.
+    bounds
+        Narrower ranges, as (lower, upper).
+    standard_errors
+        Whether to compute them. Whittle's are of the sandwich form.
 
-    Raises:
-        ValueError: If the series, the model and the options do not fit together.
+    Raises
+    ------
+    ValueError
+        If the series, the model and the options do not fit together.
 
-    Warns:
-        WeakCorrelationWarning: Before the search, if the modulation makes it hopeless.
-        RuntimeWarning: If the search does not converge.
+    Warns
+    -----
+    WeakCorrelationWarning
+        Before the search, if the modulation makes it hopeless.
+    RuntimeWarning
+        If the search does not converge.
     """
     start, fixed = dict(start or {}), dict(fixed or {})
     free = _free_parameters(model, start, fixed, bounds or {})
     typical = {name: parameters.starting_values(free[name])[0] for name in free} | start | fixed
     likelihood = _likelihood(series, model, typical, method, frequencies)
     _check_enough_data(likelihood, len(free))
-    surface = Surface(likelihood, free, fixed)
-    points = starting_points(surface, start)
+    objective = Objective(likelihood, free, fixed)
+    points = starting_points(objective, start)
     for component in likelihood.components:
-        g = component.modulation(likelihood.n, surface.values(points[0].coordinates))
+        g = component.modulation(likelihood.n, objective.values(points[0].coordinates))
         # The exact likelihood undoes any phase, so only the modulus can harm it.
         checks.warn_of_weak_correlation(component, g if method == "whittle" else np.abs(g), free)
-    summits = [climb(surface, point) for point in points]
-    summit = max(summits, key=lambda summit: summit.point.log_likelihood)
-    if not summit.converged:
+    maxima = [maximise(objective, point) for point in points]
+    maximum = max(maxima, key=lambda maximum: maximum.point.log_likelihood)
+    if not maximum.converged:
         warnings.warn("the fit did not converge: try `start` or `bounds`", RuntimeWarning, 2)
-    return _estimate(model, surface, summit, standard_errors)
+    return _estimate(model, objective, maximum, standard_errors)
 
 
 def log_likelihood(
@@ -180,33 +201,35 @@ def _check_enough_data(likelihood: Likelihood, unknowns: int) -> None:
         raise ValueError("the series is zero at every sample or frequency that is used")
 
 
-def _estimate(model: Model, surface: Surface, summit: Summit, standard_errors: bool) -> Estimate:
-    free, values = surface.free, surface.values(summit.point.coordinates)
+def _estimate(
+    model: Model, objective: Objective, maximum: Maximum, standard_errors: bool
+) -> Estimate:
+    free, values = objective.free, objective.values(maximum.point.coordinates)
     covariance = np.full((len(free), len(free)), np.nan)
     if standard_errors:
         stretch = [parameters.value_per_coordinate(free[name], values[name]) for name in free]
-        covariance = _coordinate_covariance(surface, summit) * np.outer(stretch, stretch)
+        covariance = _coordinate_covariance(objective, maximum) * np.outer(stretch, stretch)
     # Towards an end of a range the information vanishes faster than the gradient does.
-    running = np.abs(summit.slope.gradient) > summit.slope.information.diagonal()
+    running = np.abs(maximum.derivatives.gradient) > maximum.derivatives.information.diagonal()
     ranges = {**model.parameters, **free}
     return Estimate(
         parameters={name: parameters.wrapped(ranges[name], values[name]) for name in ranges},
         standard_errors=dict(zip(free, np.sqrt(covariance.diagonal()).tolist(), strict=True)),
         covariance=covariance,
-        log_likelihood=summit.point.log_likelihood,
+        log_likelihood=maximum.point.log_likelihood,
         at_bound=tuple(name for name, runs in zip(free, running, strict=True) if runs),
-        converged=summit.converged,
+        converged=maximum.converged,
         _ranges=free,
     )
 
 
-def _coordinate_covariance(surface: Surface, summit: Summit) -> Floats:
-    point, slope, likelihood = summit.point, summit.slope, surface.likelihood
+def _coordinate_covariance(objective: Objective, maximum: Maximum) -> Floats:
+    point, derivatives, likelihood = maximum.point, maximum.derivatives, objective.likelihood
     if not isinstance(likelihood, WhittleLikelihood):
-        return sandwich.estimate_covariance(slope.information, slope.information)
+        return sandwich.estimate_covariance(derivatives.information, derivatives.information)
     assert point.terms is not None
-    values = surface.values(point.coordinates)
+    values = objective.values(point.coordinates)
     spread = sandwich.gradient_covariance(
-        likelihood, values, point.terms.variance, slope.sensitivity
+        likelihood, values, point.terms.variance, derivatives.sensitivity
     )
-    return sandwich.estimate_covariance(slope.information, spread)
+    return sandwich.estimate_covariance(derivatives.information, spread)

@@ -28,16 +28,22 @@ class Model:
 
     `first + second` is the sum of two independent models, each with its own modulation.
 
-    Args:
-        autocovariance: `autocovariance(lag, **parameters)` returns E[X_{t+τ} conj(X_t)] for an
-            integer array of lags τ ≥ 0, in samples.
-        parameters: The range of each of its keyword arguments.
-        amplitude: The parameter, if any, whose square multiplies the whole autocovariance. Naming
-            it makes fits faster, and independent of the units of the series.
-        lags: Lags without which the parameters cannot be told apart. A fit warns if the
-            modulation leaves no correlation at one of them.
-        markov: Whether the latest sample tells all that the past does about the future. The
-            exact likelihood then costs O(N).
+    Parameters
+    ----------
+    autocovariance
+        `autocovariance(lag, **parameters)` returns E[X_{t+τ} conj(X_t)] for an integer array of
+        lags τ ≥ 0, in samples.
+    parameters
+        The range of each of its keyword arguments.
+    amplitude
+        The parameter, if any, whose square multiplies the whole autocovariance. Naming it makes
+        fits faster, and independent of the units of the series.
+    lags
+        Lags without which the parameters cannot be told apart. A fit warns if the modulation leaves
+        no correlation at one of them.
+    markov
+        Whether the latest sample tells all that the past does about the future. The exact
+        likelihood then costs O(N).
     """
 
     def __init__(

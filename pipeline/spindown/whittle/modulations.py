@@ -29,6 +29,11 @@ class Modulation:
     kernel: Callable[..., ArrayLike] | None = None
 
 
+def phase_of(frequency: ArrayLike) -> Complexes:
+    """Return g_t = exp(i Σ_{u=1}^t β_u) for t = 0..N-1, given β_1..β_{N-1} in radians a sample."""
+    return np.exp(1j * np.cumulative_sum(np.asarray(frequency), include_initial=True))
+
+
 def linear_frequency(*, falling: bool = False) -> Modulation:
     """The phase g_t = exp(i Σ_{u=1}^t β_u) of a frequency that changes at a steady rate.
 

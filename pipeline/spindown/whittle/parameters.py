@@ -17,7 +17,7 @@ _LARGEST_EXPONENT = 700.0
 class Parameter:
     """A real parameter that lies strictly between `lower` and `upper`.
 
-    `starts` are typical values; a fit tries them all and climbs from the best. A `periodic`
+    `starts` are typical values; a fit tries them all and searches from the best. A `periodic`
     parameter, such as a phase, wraps around from `upper` to `lower`.
     """
 

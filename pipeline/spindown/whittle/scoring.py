@@ -27,7 +27,7 @@ class Point(NamedTuple):
     log_likelihood: float
 
 
-class Slope(NamedTuple):
+class Derivatives(NamedTuple):
     """The gradient of ℓ, the information, and ∂ ln v with a row for each coordinate."""
 
     gradient: Floats
@@ -35,14 +35,14 @@ class Slope(NamedTuple):
     sensitivity: Floats
 
 
-class Summit(NamedTuple):
+class Maximum(NamedTuple):
     point: Point
-    slope: Slope
+    derivatives: Derivatives
     converged: bool
 
 
 @dataclass(frozen=True)
-class Surface:
+class Objective:
     """A likelihood as a function of the coordinates of its free parameters."""
 
     likelihood: Likelihood
@@ -60,7 +60,7 @@ class Surface:
         terms = self.likelihood.terms(self.values(coordinates))
         return Point(coordinates, terms, self.likelihood.total(terms))
 
-    def slope(self, point: Point) -> Slope:
+    def derivatives(self, point: Point) -> Derivatives:
         """Differentiate the terms numerically. With w = ∂ ln v and d = ∂e/√v,
 
         gradient    = weight Σ [ w (|e|²/v - 1) - 2 Re d conj(e)/√v ]
@@ -79,47 +79,47 @@ class Surface:
             gradient -= 2 * (d @ (here.residual / deviation).conj()).real
             information += 2 * (d @ d.conj().T).real
         weight = self.likelihood.weight
-        return Slope(weight * gradient, weight * information, w)
+        return Derivatives(weight * gradient, weight * information, w)
 
 
-def climb(surface: Surface, point: Point) -> Summit:
+def maximise(objective: Objective, point: Point) -> Maximum:
     """Go uphill from a point of finite likelihood until no step promises a gain."""
     radius = _LARGEST_RADIUS
     for _ in range(_MOST_STEPS):
-        slope = surface.slope(point)
-        step = _scoring_step(slope, radius)
-        if (promised := slope.gradient @ step / 2) < _TOLERANCE:
-            return Summit(point, slope, converged=True)
-        while (trial := _along(surface, point, slope, step)) is point:
+        derivatives = objective.derivatives(point)
+        step = _scoring_step(derivatives, radius)
+        if (promised := derivatives.gradient @ step / 2) < _TOLERANCE:
+            return Maximum(point, derivatives, converged=True)
+        while (trial := _along(objective, point, derivatives, step)) is point:
             radius = float(np.linalg.norm(step)) / 4
             if not radius > _SMALLEST_RADIUS:
                 # Rounding hides any further gain. That is harmless only if little was promised.
-                return Summit(point, slope, converged=bool(promised < 1000 * _TOLERANCE))
-            step = _scoring_step(slope, radius)
+                return Maximum(point, derivatives, converged=bool(promised < 1000 * _TOLERANCE))
+            step = _scoring_step(derivatives, radius)
         point, radius = trial, min(2 * radius, _LARGEST_RADIUS)
-    return Summit(point, surface.slope(point), converged=False)
+    return Maximum(point, objective.derivatives(point), converged=False)
 
 
-def _scoring_step(slope: Slope, radius: float) -> Floats:
+def _scoring_step(derivatives: Derivatives, radius: float) -> Floats:
     """Solve (information + μ) step = gradient, raising the damping μ until the step is short."""
-    curvatures, axes = np.linalg.eigh(slope.information)
-    curvatures, pull = curvatures.clip(0), slope.gradient @ axes
+    curvatures, axes = np.linalg.eigh(derivatives.information)
+    curvatures, pull = curvatures.clip(0), derivatives.gradient @ axes
     damping = _LEAST_DAMPING
     while np.linalg.norm(step := pull / (curvatures + damping)) > radius:
         damping *= 3
     return axes @ step
 
 
-def _along(surface: Surface, point: Point, slope: Slope, step: Floats) -> Point:
+def _along(objective: Objective, point: Point, derivatives: Derivatives, step: Floats) -> Point:
     """Return the best of `point`, the end of `step`, and the top of the parabola through them.
 
     The parabola matters for a wrong model, whose curvature is not its information.
     """
-    end = surface.at(point.coordinates + step)
-    rise = slope.gradient @ step
+    end = objective.at(point.coordinates + step)
+    rise = derivatives.gradient @ step
     shortfall = rise - (end.log_likelihood - point.log_likelihood)
     top = rise / (2 * shortfall) if shortfall > 0 else np.inf
     tried = [point, end]
     if 0.1 < top < 0.8 or (top > 1.25 and np.linalg.norm(step) < _LARGEST_RADIUS / 3):
-        tried.append(surface.at(point.coordinates + min(top, 3) * step))
+        tried.append(objective.at(point.coordinates + min(top, 3) * step))
     return max(tried, key=lambda candidate: candidate.log_likelihood)

@@ -1,30 +1,30 @@
 """The experiments on simulated series. Each returns a table with a row for each cell and model."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from spindown.arrays import Complexes
+from spindown.arrays import Complexes, Floats
 from spindown.digest import digest
-from spindown.ocean.band import TIDES, band_bins
-from spindown.ocean.coriolis import InertialRange, inertial_frequency
-from spindown.ocean.fit import fit_segment
-from spindown.ocean.flags import Flag
-from spindown.ocean.model import Parameters
-from spindown.ocean.track import STEP_DAYS
+from spindown.earth.coriolis import InertialRange, inertial_frequency
+from spindown.earth.tides import TIDES
+from spindown.fit.segment import fit_segment
+from spindown.model.band import band_bins
+from spindown.model.flags import Flag
 from spindown.progress import progress
 from spindown.settings.fitting import CalibrationSettings, FitSettings
-from spindown.studies.calibration.series import (
-    Course,
+from spindown.simulation.series import (
     draw_velocity,
     with_holes,
     with_tide,
     with_timescale,
 )
+from spindown.units import STEP_DAYS
+from spindown.whittle.parameters import Values
 
 TIMESCALES = (1.0, 2.0, 4.0, 8.0)  # days
 SHIFTS = (0.0, -0.05, 0.1)  # cycles/day
@@ -34,7 +34,16 @@ TIDE_STRENGTH = 30  # The line's periodogram over the model's spectrum at that f
 STRONG_PEAK = 10  # The inertial energy, over that of the real fits.
 SIGNIFICANT_GAIN = 1.92  # Half of χ²₁'s 95% point.
 
-Drawing = Callable[[Parameters, np.random.Generator], Complexes]
+Drawing = Callable[[Values, np.random.Generator], Complexes]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A named track of latitudes, and the fits whose backgrounds and energies are drawn on it."""
+
+    name: str
+    latitude: Floats
+    oceans: tuple[Values, ...]
 
 
 class Trials:
@@ -44,21 +53,21 @@ class Trials:
         self._settings, self._fit = settings, fit
 
     def run(
-        self, course: Course, cell: Sequence[Any], draw: Drawing, intervals: bool = False
+        self, scenario: Scenario, cell: Sequence[Any], draw: Drawing, intervals: bool = False
     ) -> dict[str, pd.DataFrame]:
-        """Return each model's fits to series that `draw` makes from the course's oceans in turn."""
-        rng = np.random.default_rng([self._settings.seed, int(digest(course.name, cell), 16)])
+        """Return each model's fits to series that `draw` makes from each of the oceans in turn."""
+        rng = np.random.default_rng([self._settings.seed, int(digest(scenario.name, cell), 16)])
         fits = []
         for repeat in range(self._settings.repeats):
-            velocity = draw(course.oceans[repeat % len(course.oceans)], rng)
+            velocity = draw(scenario.oceans[repeat % len(scenario.oceans)], rng)
             fits.append(
-                fit_segment(velocity, course.latitude, MODELS, intervals, settings=self._fit)
+                fit_segment(velocity, scenario.latitude, MODELS, intervals, settings=self._fit)
             )
         return {model: pd.DataFrame([vars(fit[model]) for fit in fits]) for model in MODELS}
 
-    def tide_in_band(self, course: Course) -> float | None:
+    def tide_in_band(self, scenario: Scenario) -> float | None:
         """Return the signed frequency of the tide in the band that is furthest from f, if any."""
-        inertial = InertialRange.of(inertial_frequency(course.latitude))
+        inertial = InertialRange.of(inertial_frequency(scenario.latitude))
         steps = np.abs(band_bins(inertial, self._fit.band))
         days = inertial.size * STEP_DAYS
         inside = [tide for tide in TIDES.values() if round(tide * days) in steps]
@@ -68,9 +77,11 @@ class Trials:
         return inertial.sense * furthest
 
 
-def _drawing(course: Course, timescale: float, shift: float = 0.0, holes: bool = False) -> Drawing:
-    def draw(ocean: Parameters, rng: np.random.Generator) -> Complexes:
-        velocity = draw_velocity(with_timescale(ocean, timescale, shift), course.latitude, rng)
+def _drawing(
+    scenario: Scenario, timescale: float, shift: float = 0.0, holes: bool = False
+) -> Drawing:
+    def draw(ocean: Values, rng: np.random.Generator) -> Complexes:
+        velocity = draw_velocity(with_timescale(ocean, timescale, shift), scenario.latitude, rng)
         return with_holes(velocity + MEAN_CURRENT, MISSING_FRACTION, rng) if holes else velocity
 
     return draw
@@ -85,17 +96,17 @@ def _share(fits: pd.DataFrame, flag: Flag) -> float:
     return float(np.mean(fits["flags"].to_numpy(int) & flag > 0))
 
 
-def coverage(courses: Sequence[Course], trials: Trials) -> pd.DataFrame:
+def coverage(scenarios: Sequence[Scenario], trials: Trials) -> pd.DataFrame:
     """How often do the 95% intervals hold the true timescale, without holes and with them?"""
     rows = []
-    for holes, course, timescale in _cells("coverage", (False, True), courses, TIMESCALES):
-        draw = _drawing(course, timescale, holes=holes)
-        for model, fits in trials.run(course, ("coverage", holes, timescale), draw, True).items():
+    for holes, scenario, timescale in _cells("coverage", (False, True), scenarios, TIMESCALES):
+        draw = _drawing(scenario, timescale, holes=holes)
+        for model, fits in trials.run(scenario, ("coverage", holes, timescale), draw, True).items():
             lower, upper = fits["damping_timescale_lower"], fits["damping_timescale_upper"]
             rows.append(
                 {
                     "holes": holes,
-                    "track": course.name,
+                    "track": scenario.name,
                     "true_timescale": timescale,
                     "model": model,
                     "series": len(fits),
@@ -108,19 +119,19 @@ def coverage(courses: Sequence[Course], trials: Trials) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def shift(courses: Sequence[Course], trials: Trials) -> pd.DataFrame:
+def shift(scenarios: Sequence[Scenario], trials: Trials) -> pd.DataFrame:
     """Does `shifted` find the shift and the timescale, and gain no more than chance without one?"""
     rows = []
-    for true_shift, course, timescale in _cells("shift", SHIFTS, courses, TIMESCALES):
-        draw = _drawing(course, timescale, true_shift)
-        fits = trials.run(course, ("shift", true_shift, timescale), draw)
+    for true_shift, scenario, timescale in _cells("shift", SHIFTS, scenarios, TIMESCALES):
+        draw = _drawing(scenario, timescale, true_shift)
+        fits = trials.run(scenario, ("shift", true_shift, timescale), draw)
         shifted, modulated = fits["shifted"], fits["modulated"]
         has_peak = shifted["flags"].to_numpy(int) & Flag.NO_INERTIAL_PEAK == 0
         gain = shifted["log_likelihood"] - modulated["log_likelihood"]
         rows.append(
             {
                 "true_shift": true_shift,
-                "track": course.name,
+                "track": scenario.name,
                 "true_timescale": timescale,
                 "series": len(gain),
                 "timescale_cap": shifted["damping_timescale_cap"].iloc[0],
@@ -130,38 +141,37 @@ def shift(courses: Sequence[Course], trials: Trials) -> pd.DataFrame:
                 "median_timescale_modulated": modulated["damping_timescale"].median(),
                 "no_inertial_peak": _share(shifted, Flag.NO_INERTIAL_PEAK),
                 "significant_gain": (gain > SIGNIFICANT_GAIN).mean(),
-                "least_gain": gain.min(),
             }
         )
     return pd.DataFrame(rows)
 
 
-def shift_of_strong_peak(courses: Sequence[Course], trials: Trials) -> pd.DataFrame:
+def shift_of_strong_peak(scenarios: Sequence[Scenario], trials: Trials) -> pd.DataFrame:
     """The same where the oscillation stands well above the background, even if it is broad."""
 
-    def strengthened(ocean: Parameters) -> Parameters:
-        return ocean._replace(ou_amplitude=ocean.ou_amplitude * STRONG_PEAK**0.5)
+    def strengthened(ocean: Values) -> Values:
+        return {**ocean, "ou_amplitude": ocean["ou_amplitude"] * STRONG_PEAK**0.5}
 
-    strong = [replace(one, oceans=tuple(map(strengthened, one.oceans))) for one in courses]
+    strong = [replace(one, oceans=tuple(map(strengthened, one.oceans))) for one in scenarios]
     return shift(strong, trials)
 
 
-def flags(courses: Sequence[Course], trials: Trials) -> pd.DataFrame:
+def flags(scenarios: Sequence[Scenario], trials: Trials) -> pd.DataFrame:
     """Do the flags catch series with no inertial part, and series with a strong tidal line?"""
     rows = []
-    for (course,) in _cells("flags", courses):
+    for (scenario,) in _cells("flags", scenarios):
         drawings = {
-            "no inertial part": _background_alone(course, holes=False),
-            "no inertial part, with holes": _background_alone(course, holes=True),
+            "no inertial part": _background_alone(scenario, holes=False),
+            "no inertial part, with holes": _background_alone(scenario, holes=True),
         }
-        if (tide := trials.tide_in_band(course)) is not None:
-            drawings["tidal line"] = _tidal(course, tide)
+        if (tide := trials.tide_in_band(scenario)) is not None:
+            drawings["tidal line"] = _tidal(scenario, tide)
         for case, draw in drawings.items():
-            for model, fits in trials.run(course, ("flags", case), draw).items():
+            for model, fits in trials.run(scenario, ("flags", case), draw).items():
                 rows.append(
                     {
                         "case": case,
-                        "track": course.name,
+                        "track": scenario.name,
                         "model": model,
                         "series": len(fits),
                         "no_inertial_peak": _share(fits, Flag.NO_INERTIAL_PEAK),
@@ -172,14 +182,14 @@ def flags(courses: Sequence[Course], trials: Trials) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _background_alone(course: Course, holes: bool) -> Drawing:
-    draw = _drawing(course, 1.0, holes=holes)
-    return lambda ocean, rng: draw(ocean._replace(ou_amplitude=0.0), rng)
+def _background_alone(scenario: Scenario, holes: bool) -> Drawing:
+    draw = _drawing(scenario, 1.0, holes=holes)
+    return lambda ocean, rng: draw({**ocean, "ou_amplitude": 0.0}, rng)
 
 
-def _tidal(course: Course, frequency: float) -> Drawing:
-    def draw(ocean: Parameters, rng: np.random.Generator) -> Complexes:
-        velocity = draw_velocity(ocean, course.latitude, rng)
-        return with_tide(velocity, course.latitude, ocean, frequency, TIDE_STRENGTH)
+def _tidal(scenario: Scenario, frequency: float) -> Drawing:
+    def draw(ocean: Values, rng: np.random.Generator) -> Complexes:
+        velocity = draw_velocity(ocean, scenario.latitude, rng)
+        return with_tide(velocity, scenario.latitude, ocean, frequency, TIDE_STRENGTH)
 
     return draw

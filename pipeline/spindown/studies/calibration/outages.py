@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from spindown.arrays import Complexes
-from spindown.ocean.fit import Fit, fit_segment
-from spindown.ocean.segments import Segment, cut_segments
-from spindown.ocean.track import STEP_DAYS, GriddedTrack
+from spindown.fit.segment import Fit, fit_segment
 from spindown.progress import progress
 from spindown.settings import Settings
+from spindown.tracks.segments import Segment, cut_segments
+from spindown.tracks.track import GriddedTrack
+from spindown.units import STEP_DAYS
 
 # The hourly archive has one outage in about 122 days, lasting from 13 hours to weeks. How the
 # lengths are spread between those ends is our assumption: evenly in their logarithm.

@@ -6,14 +6,16 @@ import numpy as np
 import pandas as pd
 
 from spindown.arrays import Floats
+from spindown.earth.coriolis import inertial_frequency
 from spindown.errors import SpindownError
 from spindown.files import written_aside
-from spindown.ocean.coriolis import inertial_frequency
-from spindown.ocean.model import Parameters
+from spindown.model.table import PARAMETERS
 from spindown.settings.fitting import CalibrationSettings
+from spindown.simulation.series import meander
 from spindown.stores.results import Results
 from spindown.studies.calibration import experiments, outages
-from spindown.studies.calibration.series import Course, meander
+from spindown.studies.calibration.experiments import Scenario
+from spindown.whittle.parameters import Values
 
 # The mean latitude of each made-up track, and how far it swings either way, in degrees.
 _MEANDERS = ((4, 10), (10, 2), (-20, 1), (30, 1), (-45, 1), (65, 1))
@@ -32,32 +34,32 @@ def run_experiment(experiment: str, table: Path, settings: CalibrationSettings) 
         rows = outages.holes(run.tracks(ids), run.settings, draws, settings.seed)
     else:
         trials = experiments.Trials(settings, run.settings.fit)
-        rows = getattr(experiments, experiment)(courses(run), trials)
+        rows = getattr(experiments, experiment)(scenarios(run), trials)
     rows["source"] = run.summary["source"]["name"]
     rows["source_is_simulated"] = run.simulated
     with written_aside(table) as aside:
         rows.to_csv(aside, index=False, float_format="%.4g")
 
 
-def courses(run: Results) -> list[Course]:
+def scenarios(run: Results) -> list[Scenario]:
     """Return tracks from the equator to 65°, then those of the run's top-ranked segments."""
     periods = run.settings.segments.periods
     tracks = {_name(mean, swing): meander(mean, swing, periods) for mean, swing in _MEANDERS}
     top = run.samples(range(min(_TOP_RANKED, run.segments.sizes["segment"])))
     tracks |= {f"rank {rank}": segment.lat for rank, segment in enumerate(top, start=1)}
-    names = [*Parameters._fields, "inertial_frequency", "usable"]
+    names = [*PARAMETERS, "inertial_frequency", "usable"]
     fits = run.segments.sel(model="modulated")[names].to_dataframe()
     fits = fits[fits["usable"].astype(bool)]
     if fits.empty:
         raise SpindownError(f"{run.folder} holds no usable fit to take backgrounds from.")
-    return [Course(name, lat, _oceans_near(lat, fits)) for name, lat in tracks.items()]
+    return [Scenario(name, lat, _oceans_near(lat, fits)) for name, lat in tracks.items()]
 
 
 def _name(mean: int, swing: int) -> str:
     return f"{abs(mean)}°{'N' if mean > 0 else 'S'} ± {swing}°"
 
 
-def _oceans_near(latitude: Floats, fits: pd.DataFrame) -> tuple[Parameters, ...]:
+def _oceans_near(latitude: Floats, fits: pd.DataFrame) -> tuple[Values, ...]:
     typical = np.abs(inertial_frequency(latitude)).mean()
     nearest = (fits["inertial_frequency"].abs() - typical).abs().nsmallest(_OCEANS).index
-    return tuple(Parameters.among(row) for row in fits.loc[nearest].to_dict("records"))
+    return tuple(fits.loc[nearest].to_dict("records"))

@@ -17,11 +17,12 @@ import xarray as xr
 
 from spindown import whittle
 from spindown.arrays import Complexes, Floats
-from spindown.ocean.coriolis import EARTH_ROTATION, SECONDS_PER_DAY, inertial_frequency
+from spindown.earth.coriolis import EARTH_ROTATION, inertial_frequency
 from spindown.progress import progress
 from spindown.settings.paper import PaperSettings
 from spindown.stores.zarr_store import write_store
 from spindown.studies.paper.published import CREDIT
+from spindown.units import DAY
 
 TIMESCALES = tuple(range(1, 9))  # days
 FLOWS = tuple(tenths / 10 for tenths in range(10))  # m/s, southward
@@ -35,7 +36,7 @@ START_LATITUDE = 35.0
 TIME_STEP = 600.0  # s
 STEPS = 8640  # 60 days
 STEPS_PER_SAMPLE = 12
-SAMPLE_STEP = STEPS_PER_SAMPLE * TIME_STEP / SECONDS_PER_DAY  # days
+SAMPLE_STEP = STEPS_PER_SAMPLE * TIME_STEP / DAY  # days
 
 _RUNS_AT_ONCE = 1000  # Their wind takes 140 MB.
 _STREAM = 4  # Keeps the seeds apart from those of Tables 1 to 3.
@@ -55,7 +56,7 @@ def integrate(stress: Floats, timescale: Floats, flow: Floats) -> Tracks:
     `stress` has shape (time, 2, run), in N/m², and is joined linearly between time steps.
     `timescale` is each run's 1/r in days, and `flow` its V in m/s.
     """
-    damping = 1 / (timescale * SECONDS_PER_DAY)
+    damping = 1 / (timescale * DAY)
 
     def tendency(state: Floats, wind: Floats) -> Floats:
         u, v, phi, _ = state

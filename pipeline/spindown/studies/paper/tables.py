@@ -15,6 +15,7 @@ from spindown.progress import progress
 from spindown.settings.paper import PaperSettings
 from spindown.stores.zarr_store import write_store
 from spindown.studies.paper.published import CREDIT
+from spindown.whittle.modulations import phase_of
 
 COVERAGE_LENGTH = 1024  # At this N the modulated fit's intervals are checked too.
 
@@ -48,7 +49,7 @@ def wandering_frequency(n: int, rng: np.random.Generator) -> Floats:
 
 def _draw_known_frequency(truth: Mapping[str, float], n: int, rng: np.random.Generator) -> Fits:
     frequency = wandering_frequency(n, rng)
-    modulated = _UNTURNED.modulated(np.exp(1j * np.cumulative_sum(frequency, include_initial=True)))
+    modulated = _UNTURNED.modulated(phase_of(frequency))
     stationary = _UNTURNED.modulated(np.exp(1j * frequency.mean() * np.arange(n)))
     series = modulated.simulate(truth, n, rng)
     return {

@@ -1,0 +1,1 @@
+"""All network code, and the download cache."""

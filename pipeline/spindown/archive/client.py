@@ -1,0 +1,190 @@
+"""A patient and polite HTTP client."""
+
+import logging
+import random
+import threading
+import time
+from collections.abc import Callable, Iterator
+from datetime import UTC
+from email.utils import parsedate_to_datetime
+from http import HTTPStatus
+from typing import Self, TypeVar
+
+import requests
+import tenacity
+import urllib3
+
+from spindown import __version__
+from spindown.errors import SpindownError
+from spindown.settings.download import DownloadSettings
+
+log = logging.getLogger(__name__)
+
+Result = TypeVar("Result")
+
+_LONGEST_BACKOFF = 30.0  # s
+_LONGEST_RETRY_AFTER = 900.0  # s
+_PASSING = (408, 425, 429)
+_SOMETIMES_PASSING = (200, 403, 404)  # NOAA has been seen to list nothing, and refuse valid files.
+_FEW_ATTEMPTS = 3
+
+
+class Fault(SpindownError):
+    """A request that failed. `status` is None if the reply broke off or was not the data."""
+
+    def __init__(self, url: str, cause: str, status: int | None = None) -> None:
+        super().__init__(f"{url}: {cause}")
+        self.status = status
+
+
+class Stopped(Exception):
+    """The client was told to stop before a request was done."""
+
+
+class Client:
+    """Requests over one kept-alive connection a thread, retried with jittered backoff.
+
+    A Retry-After holds back every thread. Proxies, certificates and `.netrc` are taken from the
+    environment as they apply to `address`.
+    """
+
+    def __init__(self, address: str, settings: DownloadSettings) -> None:
+        self.settings = settings
+        self._address = address
+        self._sessions: dict[int, requests.Session] = {}
+        self._stopping = threading.Event()
+        self._quiet_until = 0.0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for session in self._sessions.values():
+            session.close()
+
+    def stop(self) -> None:
+        """Make the requests of all threads raise Stopped soon."""
+        self._stopping.set()
+
+    def request(
+        self,
+        url: str,
+        handle: Callable[[requests.Response], Result],
+        *,
+        method: str = "GET",
+        headers: dict[str, str] | None = None,
+        attempts: int | None = None,
+    ) -> Result:
+        """Return what `handle` makes of the reply, or raise the last Fault.
+
+        `handle` is given every reply, errors too. If it raises Fault, the request is tried again.
+        """
+        most = min(attempts or self.settings.attempts, self.settings.attempts)
+        if most == 1:
+            return self._attempt(method, url, headers, handle)
+        retrying = tenacity.Retrying(
+            retry=tenacity.retry_if_exception_type(Fault),
+            stop=lambda state: state.attempt_number >= min(most, _attempts_worth(_fault(state))),
+            wait=self._backoff,
+            sleep=self._sleep,
+            before_sleep=lambda state: log.info("Trying again after: %s", _fault(state)),
+            reraise=True,
+        )
+        return retrying(self._attempt, method, url, headers, handle)
+
+    def body(self, reply: requests.Response) -> Iterator[bytes]:
+        """Yield a reply's content, or raise Fault for an error status."""
+        require_success(reply)
+        for block in reply.iter_content(1 << 16):
+            self._sleep(0)
+            yield block
+
+    def _attempt(
+        self,
+        method: str,
+        url: str,
+        headers: dict[str, str] | None,
+        handle: Callable[[requests.Response], Result],
+    ) -> Result:
+        self._sleep(self._quiet_until - time.monotonic())
+        timeout = self.settings.timeout_seconds
+        try:
+            with self._session().request(
+                method, url, headers=headers, timeout=timeout, stream=True
+            ) as reply:
+                self._heed_retry_after(reply)
+                if method == "HEAD" or reply.status_code == HTTPStatus.NOT_MODIFIED:
+                    _ = reply.content  # Only a reply read to its end leaves its connection open.
+                return handle(reply)
+        except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
+            raise Fault(url, _cause(error, timeout)) from error
+
+    def _session(self) -> requests.Session:
+        thread = threading.get_ident()
+        if thread not in self._sessions:
+            session = self._sessions[thread] = requests.Session()
+            session.headers["User-Agent"] = f"spindown/{__version__}"
+            session.headers["Accept-Encoding"] = "identity"
+            # Consulting the environment for every request would double the cost of a refresh.
+            found = session.merge_environment_settings(self._address, {}, None, None, None)
+            session.proxies, session.verify = dict(found["proxies"]), found["verify"]
+            session.auth = requests.utils.get_netrc_auth(self._address)
+            session.trust_env = False
+        return self._sessions[thread]
+
+    def _heed_retry_after(self, reply: requests.Response) -> None:
+        if reply.ok or not (header := reply.headers.get("Retry-After", "").strip()):
+            return
+        if header.isdecimal():
+            seconds = float(header)
+        else:
+            now = http_time(reply.headers.get("Date")) or time.time()
+            seconds = (http_time(header) or now) - now
+        until = time.monotonic() + min(seconds, _LONGEST_RETRY_AFTER)
+        self._quiet_until = max(self._quiet_until, until)
+
+    def _backoff(self, state: tenacity.RetryCallState) -> float:
+        doubled = self.settings.backoff_seconds * 2.0 ** min(state.attempt_number - 1, 30)
+        return min(doubled * random.uniform(0.75, 1.25), _LONGEST_BACKOFF)
+
+    def _sleep(self, seconds: float) -> None:
+        if self._stopping.wait(seconds) if seconds > 0 else self._stopping.is_set():
+            raise Stopped
+
+
+def require_success(reply: requests.Response) -> None:
+    """Raise Fault unless the status is 200."""
+    if reply.status_code != HTTPStatus.OK:
+        raise Fault(reply.url, f"HTTP {reply.status_code} {reply.reason}", reply.status_code)
+
+
+def http_time(header: str | None) -> float | None:
+    """Return a date header in seconds since 1970, or None if it is absent or malformed."""
+    try:
+        moment = parsedate_to_datetime(header or "")
+    except ValueError:
+        return None
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def _fault(state: tenacity.RetryCallState) -> Fault:
+    fault = state.outcome.exception() if state.outcome else None
+    assert isinstance(fault, Fault)
+    return fault
+
+
+def _attempts_worth(fault: Fault) -> float:
+    if fault.status is None or fault.status in _PASSING or fault.status >= 500:
+        return float("inf")
+    return _FEW_ATTEMPTS if fault.status in _SOMETIMES_PASSING else 1
+
+
+def _cause(error: BaseException, timeout: float) -> str:
+    """Describe the innermost of a chain of errors, which alone says anything."""
+    while inner := error.__cause__ or error.__context__:
+        error = inner
+    if isinstance(error, TimeoutError):
+        return f"the server was silent for {timeout:g} s"
+    if isinstance(error, urllib3.exceptions.IncompleteRead):
+        return "the reply was cut off"
+    return f"the connection failed ({error})"

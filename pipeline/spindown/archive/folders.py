@@ -1,0 +1,142 @@
+"""The sources `hourly` and `6hourly`: web folders with a NetCDF file for each drifter."""
+
+import logging
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+from urllib.parse import urljoin
+
+from requests import Response
+
+from spindown.archive.client import Fault
+from spindown.archive.drifters import Offer, gather
+from spindown.archive.listing import Page, Row, fetch_page
+from spindown.archive.mirror import ADVICE, Mirror, Wanted, today
+from spindown.archive.selection import OUTSIDE_DATES, misses_dates
+from spindown.errors import SpindownError
+from spindown.readers.catalog import Catalog, SetAside
+from spindown.readers.gdp.directory import parse_directory
+from spindown.readers.gdp.netcdf import id_in_name, read_drifter
+from spindown.settings.selection import SelectSettings
+
+log = logging.getLogger(__name__)
+
+_RANGES = ("1_5000", "5001_10000", "10001_15000", "15001_current")
+_SUBFOLDER = r"netcdf_[0-9]{1,9}_[0-9a-z]{1,9}"
+_NOTHING_TO_LIST = (200, 404)  # The statuses of an empty folder, and of an absent one.
+
+
+@dataclass(frozen=True)
+class Product:
+    """The pattern of a product's file names, and the way from its address to `dirfl_*.dat`."""
+
+    file_name: str
+    directory_folder: str
+    has_subfolders: bool
+
+
+HOURLY = Product(r"drifter_(hourly_)?[0-9]{1,20}\.nc", "../../", has_subfolders=False)
+SIX_HOURLY = Product(r"drifter_(6h_)?[0-9]{1,20}\.nc", "../", has_subfolders=True)
+
+
+def survey_folders(
+    product: Product, mirror: Mirror, refresh: bool, select: SelectSettings
+) -> Catalog:
+    """List and fetch a product's drifters."""
+    listing = mirror.recall("listing")
+    if refresh or listing is None:
+        listing = {"accessed": today(), "folders": _list(product, mirror, listing)}
+        mirror.note("listing", listing)
+
+    def hopeless(ids: set[str], may_ask: bool) -> dict[str, str]:
+        if not (select.start or select.end):
+            return {}
+        if may_ask and "lives" not in listing and (lives := _fetch_lives(product, mirror)):
+            listing["lives"] = lives
+            mirror.note("listing", listing)
+        lives = listing.get("lives", {})
+        return {
+            id: OUTSIDE_DATES
+            for id, (first, last) in lives.items()
+            if id in ids and misses_dates(first, last or math.inf, select)
+        }
+
+    catalog = gather(_offer(listing["folders"]), mirror, refresh, select, hopeless)
+    for folder in listing["folders"].values():
+        catalog.set_aside.extend(SetAside(name, "not a drifter's file") for name in folder["odd"])
+    return replace(catalog, accessed=listing["accessed"])
+
+
+def _list(product: Product, mirror: Mirror, before: Any) -> dict[str, Any]:
+    """Return each folder's address, files and odd names, by the folder's name."""
+    try:
+        if product.has_subfolders:
+            pages = _subfolders(product, mirror, known=set(before["folders"] if before else ()))
+        else:
+            pages = {"files": fetch_page(mirror.client, f"{mirror.address}/", product.file_name)}
+    except Fault as fault:
+        raise SpindownError(
+            f"Cannot list the drifters at {fault}. The folder may have moved. "
+            f"Nothing has been changed. {ADVICE}"
+        ) from fault
+    folders = {}
+    for name, page in pages.items():
+        files = page.matching(product.file_name)
+        odd = sorted(page.matching(r"(?s).*\.nc").keys() - files.keys())
+        folders[name] = {"url": page.url, "files": files, "odd": odd}
+    return folders
+
+
+def _subfolders(product: Product, mirror: Mirror, known: set[str]) -> dict[str, Page]:
+    """List the 6-hourly folders. One that has held drifters before must not be empty now."""
+    try:
+        top = fetch_page(mirror.client, f"{mirror.address}/", f"{_SUBFOLDER}|{product.file_name}")
+    except Fault as fault:
+        if fault.status not in (403, *_NOTHING_TO_LIST):
+            raise
+        top = Page(f"{mirror.address}/", {f"netcdf_{span}": None for span in _RANGES})
+    names = sorted(top.matching(_SUBFOLDER), key=lambda name: int(name.split("_")[1]))
+    pages = {"files": top} if top.matching(product.file_name) else {}
+    for name in names:
+        try:
+            pages[name] = fetch_page(mirror.client, urljoin(top.url, f"{name}/"), product.file_name)
+        except Fault as fault:
+            last_hope = name == names[-1] and not pages
+            if fault.status not in _NOTHING_TO_LIST or name in known or last_hope:
+                raise
+            log.warning("WARNING: passed over a folder. %s", fault)
+    if (gone := known - pages.keys()) and not pages.keys() - known:
+        raise Fault(top.url, f"{', '.join(sorted(gone))} is no longer listed")
+    return pages
+
+
+def _offer(folders: dict[str, Any]) -> Offer:
+    return [
+        (
+            str(id_in_name(name)),
+            Wanted(f"{folder}/{name}", urljoin(page["url"], name), read_drifter, row and Row(*row)),
+        )
+        for folder, page in folders.items()
+        for name, row in page["files"].items()
+    ]
+
+
+def _fetch_lives(product: Product, mirror: Mirror) -> dict[str, list[float | None]]:
+    """Return drifters' first and last dates from the directory files; None for an open end."""
+
+    def parse(reply: Response) -> dict[str, list[float | None]]:
+        text = b"".join(mirror.client.body(reply)).decode("latin-1")
+        return {
+            id: [life.start, None if life.alive else life.end]
+            for id, life in parse_directory(text.splitlines()).items()
+            if life.start <= life.end
+        }
+
+    lives: dict[str, list[float | None]] = {}
+    for span in _RANGES:
+        url = urljoin(f"{mirror.address}/", f"{product.directory_folder}dirfl_{span}.dat")
+        try:
+            lives |= mirror.client.request(url, parse, attempts=2)
+        except Fault as fault:
+            log.info("Some drifters' dates are unknown until they are downloaded: %s", fault)
+    return lives

@@ -1,0 +1,1 @@
+"""The sphere, its rotation and its tides."""

@@ -1,0 +1,18 @@
+"""The drifter models, compiled. `docs/method.md` describes the route.
+
+From the outside in:
+
+    outcomes     fits as plain values, for the journal and the stores
+    segment      `fit_segment` and `Fit`
+    diagnosis    the flags
+    models       one model: its best fit in the ocean's units, and its interval
+    tables       what the models of one segment share
+    profile      the ends of an interval
+    sandwich     the correlation between frequencies
+    search       the starting points
+    optimiser    one local maximum
+    likelihood   ℓ and its derivatives, from tables of node spectra
+    mixture      those tables, and the weights that mix them
+    closed_form  the one spectrum that needs no table
+    transforms   the periodogram and the modulation
+"""

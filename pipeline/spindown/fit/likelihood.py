@@ -1,0 +1,264 @@
+"""The Whittle likelihood, its gradient and its information, from the tables of node spectra.
+
+Here time is in samples, the inertial peak is at positive frequency, and the periodogram has been
+divided by its mean. A point is an array of six variables:
+
+    OU_LEVEL        ln of the OU variance, up to a constant
+    OU_RATE         ln λ
+    MATERN_LEVEL    ln of the background's spectrum at one frequency low in the band
+    MATERN_RATE     ln h
+    SLOPE           α
+    SHIFT           the shift of f_t, in Fourier steps
+
+A level inside the band, unlike B, stays put while h and α move, which straightens the ridges of ℓ.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from spindown.arrays import Floats, Integers
+from spindown.fit.closed_form import fill_steady_ou
+from spindown.fit.compiler import compiled, compiled_inline
+from spindown.fit.mixture import fill_weights
+
+OU_LEVEL, OU_RATE, MATERN_LEVEL, MATERN_RATE, SLOPE, SHIFT = range(6)
+VARIABLES = 6
+ABSENT = -60.0  # The least level. An OU part at this level is not computed at all.
+
+# A shifted OU spectrum is interpolated, through STENCIL points, on a finer grid of frequencies.
+SUBDIVISIONS = 4
+STENCIL = 12
+_STENCIL_SCALES = np.array(
+    [1 / math.prod(j - m for m in range(STENCIL) if m != j) for j in range(STENCIL)]
+)
+
+
+class Problem(NamedTuple):
+    """One model for one segment, with M frequencies in the band.
+
+    Attributes
+    ----------
+    periodogram
+        Shape (M,).
+    ou_nodes, matern_nodes
+        Node spectra under each part's kernel, (nodes, M). If the model has a shift, `ou_nodes` is
+        on the finer grid instead.
+    centre
+        NaN, unless the OU part has a closed form. Then this is its frequency, and `ou_nodes` holds
+        that form's `phases` in place of node spectra.
+    size
+        N, the number of samples.
+    columns
+        Where the band's frequencies lie on the finer grid; empty if the model has no shift.
+    anchor
+        The index of the frequency at which MATERN_LEVEL is taken.
+    slopes
+        Set by `fill_ou` and `fill_matern`: ∂S̄/∂variable, (6, M). A level is a logarithm, so its
+        row is also that part's own spectrum.
+    scores
+        Set by `evaluate`: w = ∂S̄/S̄ for each variable, then 1 - I/S̄; shape (7, M).
+    weights, ou_mix, matern_mix
+        Scratch space, so that an evaluation allocates nothing.
+    """
+
+    periodogram: Floats
+    ou_nodes: Floats
+    matern_nodes: Floats
+    centre: float
+    size: int
+    columns: Integers
+    anchor: int
+    slopes: Floats
+    scores: Floats
+    weights: Floats
+    ou_mix: Floats
+    matern_mix: Floats
+
+
+def problem_for(
+    periodogram: Floats,
+    ou_nodes: Floats,
+    matern_nodes: Floats,
+    centre: float,
+    size: int,
+    columns: Integers,
+    anchor: int,
+) -> Problem:
+    """Return a problem with scratch space of its own."""
+    return Problem(
+        periodogram,
+        ou_nodes,
+        matern_nodes,
+        centre,
+        size,
+        columns,
+        anchor,
+        slopes=np.zeros((VARIABLES, periodogram.size)),
+        weights=np.empty((len(matern_nodes), 3)),
+        ou_mix=np.empty((3, ou_nodes.shape[1])),
+        matern_mix=np.empty((3, periodogram.size)),
+        scores=np.empty((VARIABLES + 1, periodogram.size)),
+    )
+
+
+@compiled_inline
+def mix(nodes: Floats, log_rate: float, slope: float, weights: Floats, mixed: Floats) -> None:
+    """Set the rows of `mixed` to the mixture's spectrum and its derivatives in ln h and α."""
+    count = fill_weights(math.exp(log_rate), slope, weights)
+    np.dot(weights[:count].T, nodes[:count], mixed)
+
+
+@compiled_inline
+def fill_matern(problem: Problem, point: Floats) -> None:
+    """Set the background's rows of `problem.slopes`."""
+    mixed, slopes, anchor = problem.matern_mix, problem.slopes, problem.anchor
+    mix(problem.matern_nodes, point[MATERN_RATE], point[SLOPE], problem.weights, mixed)
+    scale = math.exp(point[MATERN_LEVEL]) / mixed[0, anchor]
+    anchor_by_rate = mixed[1, anchor] / mixed[0, anchor]
+    anchor_by_slope = mixed[2, anchor] / mixed[0, anchor]
+    for k in range(slopes.shape[1]):
+        slopes[MATERN_LEVEL, k] = scale * mixed[0, k]
+        slopes[MATERN_RATE, k] = scale * (mixed[1, k] - anchor_by_rate * mixed[0, k])
+        slopes[SLOPE, k] = scale * (mixed[2, k] - anchor_by_slope * mixed[0, k])
+
+
+@compiled_inline
+def fill_ou(problem: Problem, point: Floats) -> None:
+    """Set the inertial oscillation's rows of `problem.slopes`."""
+    mixed, slopes = problem.ou_mix, problem.slopes
+    if point[OU_LEVEL] <= ABSENT:
+        for k in range(slopes.shape[1]):
+            slopes[OU_LEVEL, k] = slopes[OU_RATE, k] = slopes[SHIFT, k] = 0.0
+        return
+    if math.isnan(problem.centre):
+        mix(problem.ou_nodes, point[OU_RATE], 1.0, problem.weights, mixed)
+    else:
+        fill_steady_ou(problem.ou_nodes, problem.centre, problem.size, point[OU_RATE], mixed)
+    scale = math.exp(point[OU_LEVEL] + point[OU_RATE])  # The mixture's own variance is ∝ 1/λ.
+    if problem.columns.size:
+        _fill_shifted(mixed, problem.columns, point[SHIFT], scale, slopes)
+        return
+    for k in range(slopes.shape[1]):
+        slopes[OU_LEVEL, k] = scale * mixed[0, k]
+        slopes[OU_RATE, k] = scale * (mixed[0, k] + mixed[1, k])
+
+
+@compiled
+def _fill_shifted(
+    mixed: Floats, columns: Integers, shift: float, scale: float, slopes: Floats
+) -> None:
+    """Read the unshifted spectrum at ω - shift, between the points of the finer grid."""
+    position = -shift * SUBDIVISIONS
+    first = math.floor(position) - (STENCIL // 2 - 1)
+    basis = _lagrange_basis(position - first)
+    for k in range(columns.size):
+        spectrum = by_rate = by_position = 0.0
+        for j in range(STENCIL):
+            column = np.uint64(columns[k] + first + j)  # Unsigned, so that it cannot wrap round.
+            spectrum += basis[0, j] * mixed[0, column]
+            by_rate += basis[0, j] * mixed[1, column]
+            by_position += basis[1, j] * mixed[0, column]
+        slopes[OU_LEVEL, k] = scale * spectrum
+        slopes[OU_RATE, k] = scale * (spectrum + by_rate)
+        slopes[SHIFT, k] = -scale * SUBDIVISIONS * by_position
+
+
+@compiled
+def _lagrange_basis(x: float) -> Floats:
+    """Return the Lagrange polynomials of the points 0..STENCIL-1 at x, and their derivatives."""
+    basis = np.empty((2, STENCIL))
+    for j in range(STENCIL):
+        value, derivative = _STENCIL_SCALES[j], 0.0
+        for other in range(STENCIL):
+            if other != j:
+                derivative = derivative * (x - other) + value
+                value *= x - other
+        basis[0, j] = value
+        basis[1, j] = derivative
+    return basis
+
+
+@compiled_inline
+def whittle_cost(periodogram: Floats, ou: Floats, matern: Floats) -> float:
+    """Return -ℓ = Σ (ln S̄ + I/S̄), with S̄ = ou + matern; infinity unless S̄ is positive."""
+    cost, faults = 0.0, 0
+    for k in range(periodogram.size):
+        expected = ou[k] + matern[k]
+        cost += periodogram[k] / expected
+        faults += not expected > 0
+    product = 1.0  # log is slow, so multiply as many factors as a float can hold first.
+    for k in range(periodogram.size):
+        product *= ou[k] + matern[k]
+        if not 1e-200 < product < 1e200:
+            cost += math.log(product)
+            product = 1.0
+    return math.inf if faults else cost + math.log(product)
+
+
+@compiled
+def evaluate(problem: Problem, point: Floats, gradient: Floats, information: Floats) -> float:
+    """Return -ℓ, and set its gradient Σ w (1 - I/S̄) and the information Σ w wᵀ, w = ∂S̄/S̄.
+
+    `information` is (6, 7): one matrix product gives both, the gradient in the last column.
+    """
+    fill_ou(problem, point)
+    fill_matern(problem, point)
+    periodogram, slopes, scores = problem.periodogram, problem.slopes, problem.scores
+    for k in range(periodogram.size):
+        scores[VARIABLES, k] = 1 / (slopes[OU_LEVEL, k] + slopes[MATERN_LEVEL, k])
+    for i in range(VARIABLES):
+        for k in range(periodogram.size):
+            scores[i, k] = slopes[i, k] * scores[VARIABLES, k]
+    for k in range(periodogram.size):
+        scores[VARIABLES, k] = 1 - periodogram[k] * scores[VARIABLES, k]
+    np.dot(scores[:VARIABLES], scores.T, information)
+    for i in range(VARIABLES):
+        gradient[i] = information[i, VARIABLES]
+    return whittle_cost(periodogram, slopes[OU_LEVEL], slopes[MATERN_LEVEL])
+
+
+@compiled
+def fit_levels(problem: Problem, point: Floats) -> float:
+    """Move both levels towards their best, with the shapes in `problem.slopes`; return -ℓ.
+
+    Each round multiplies a part by Σ (part · I/S̄²) / Σ (part/S̄), which keeps it positive.
+    `problem.slopes` must be filled for `point`. Only its two level rows stay so.
+    """
+    periodogram, slopes = problem.periodogram, problem.slopes
+    ou_factor = matern_factor = 1.0
+    for _ in range(4):
+        ou_seen = ou_due = matern_seen = matern_due = 0.0
+        for k in range(periodogram.size):
+            ou, matern = ou_factor * slopes[OU_LEVEL, k], matern_factor * slopes[MATERN_LEVEL, k]
+            precision = 1 / (ou + matern)
+            ratio = periodogram[k] * precision
+            ou_due += ou * precision
+            ou_seen += ou * precision * ratio
+            matern_due += matern * precision
+            matern_seen += matern * precision * ratio
+        if ou_due > 0:
+            ou_factor *= ou_seen / ou_due
+        matern_factor *= matern_seen / matern_due
+    for k in range(periodogram.size):
+        slopes[OU_LEVEL, k] *= ou_factor
+        slopes[MATERN_LEVEL, k] *= matern_factor
+    point[OU_LEVEL] += math.log(ou_factor)
+    point[MATERN_LEVEL] += math.log(matern_factor)
+    return whittle_cost(periodogram, slopes[OU_LEVEL], slopes[MATERN_LEVEL])
+
+
+@compiled
+def scales_and_outlier(problem: Problem, point: Floats) -> tuple[float, float, float]:
+    """Return each part's factor on its bare mixture, and the greatest I/S̄ over their sum."""
+    fill_ou(problem, point)
+    fill_matern(problem, point)
+    greatest = total = 0.0
+    for k in range(problem.periodogram.size):
+        expected = problem.slopes[OU_LEVEL, k] + problem.slopes[MATERN_LEVEL, k]
+        total += problem.periodogram[k] / expected
+        greatest = max(greatest, problem.periodogram[k] / expected)
+    ou_scale = math.exp(point[OU_LEVEL] + point[OU_RATE])
+    matern_scale = math.exp(point[MATERN_LEVEL]) / problem.matern_mix[0, problem.anchor]
+    return ou_scale, matern_scale, greatest / total

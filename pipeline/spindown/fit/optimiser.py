@@ -1,0 +1,160 @@
+"""A local maximum of ℓ within bounds: Fisher scoring with Levenberg-Marquardt damping.
+
+Fisher scoring travels well but ends slowly, because the information is not the curvature of this
+one periodogram's ℓ. So once steps gain little, BFGS updates take the information the rest of the
+way. A variable whose two bounds are equal is held fixed.
+"""
+
+import math
+
+import numpy as np
+
+from spindown.arrays import Floats
+from spindown.fit.compiler import compiled, compiled_inline
+from spindown.fit.likelihood import VARIABLES, Problem, evaluate
+
+_MOST_STEPS = 200
+_LONGEST_STEP = 2.0
+_FIRST_DAMPING = 0.3
+_SMALL_GAIN = 0.2  # In ℓ: where BFGS takes over.
+_LEAST_SHARE = 0.01  # The share of the gap to the best maximum that a step must promise, ...
+_LOOSEST = 0.05  # ... unless it promises this much in ℓ.
+
+
+@compiled
+def maximise(
+    problem: Problem, point: Floats, bounds: Floats, tolerance: float, best_cost: float
+) -> tuple[float, bool]:
+    """Move `point` uphill until a step promises less than `tolerance` in ℓ.
+
+    `bounds` is (2, 6), lower then upper. `best_cost` is -ℓ at the best maximum known, or infinity:
+    a search that trails it may stop sooner. Returns -ℓ and whether the search converged.
+    """
+    vectors, matrices = np.empty((5, VARIABLES)), np.empty((3, VARIABLES, VARIABLES + 1))
+    gradient, trial, trial_gradient = vectors[0], vectors[1], vectors[2]
+    step, spare = vectors[3], vectors[4]
+    curvature, information, system = matrices[0], matrices[1], matrices[2]
+    for i in range(VARIABLES):
+        point[i] = min(max(point[i], bounds[0, i]), bounds[1, i])
+    cost = evaluate(problem, point, gradient, curvature)
+    damping, refused = _FIRST_DAMPING, False
+    least_damping = min(1e-4, 100 * tolerance)  # Any more, and it would crawl where ℓ is flat.
+    for _ in range(_MOST_STEPS):
+        promised = _propose(point, gradient, curvature, damping, bounds, system, step)
+        if 0 <= promised < max(tolerance, min(_LEAST_SHARE * (cost - best_cost), _LOOSEST)):
+            if refused or damping <= least_damping:
+                return cost, math.isfinite(cost)
+            damping = max(damping / 10, least_damping)
+            continue
+        if not promised > 0:  # The step is too long.
+            damping, refused = 4 * damping, True
+            continue
+        for i in range(VARIABLES):
+            trial[i] = min(max(point[i] + step[i], bounds[0, i]), bounds[1, i])
+        gained = cost - evaluate(problem, trial, trial_gradient, information)
+        refused = not gained > 0
+        if refused:
+            damping = max(5 * damping, 0.05)
+            continue
+        if gained > 0.5 * promised:
+            damping = max(damping / 4, least_damping)
+        elif gained < 0.2 * promised:
+            damping *= 2
+        if gained > _SMALL_GAIN or not _bfgs(curvature, step, gradient, trial_gradient, spare):
+            curvature, information = information, curvature
+        cost -= gained
+        for i in range(VARIABLES):
+            point[i], gradient[i] = trial[i], trial_gradient[i]
+    return cost, False
+
+
+@compiled
+def _propose(
+    point: Floats,
+    gradient: Floats,
+    curvature: Floats,
+    damping: float,
+    bounds: Floats,
+    system: Floats,
+    step: Floats,
+) -> float:
+    """Set `step` to a damped Newton step within the bounds, and return the gain that it promises.
+
+    A variable that presses on a bound, or would cross one, is pinned there, and the others are
+    solved for again. `pinned` has one bit for each variable.
+    """
+    pinned = np.int64(0)
+    for i in range(VARIABLES):
+        step[i] = 0.0
+        if point[i] <= bounds[0, i] if gradient[i] > 0 else point[i] >= bounds[1, i]:
+            pinned |= 1 << i
+    while True:
+        solve(gradient, curvature, damping, pinned, system, step)
+        crossing, earliest, longest = -1, 1.0, 0.0
+        for i in range(VARIABLES):
+            room = bounds[1 if step[i] > 0 else 0, i] - point[i]
+            longest = max(longest, min(abs(step[i]), abs(room)))
+            if not pinned >> i & 1 and abs(room) < earliest * abs(step[i]):
+                crossing, earliest = i, abs(room / step[i])
+        if longest > _LONGEST_STEP:
+            return -1.0
+        if crossing < 0:
+            break
+        pinned |= 1 << crossing
+        step[crossing] = bounds[1 if step[crossing] > 0 else 0, crossing] - point[crossing]
+    promised = 0.0
+    for i in range(VARIABLES):
+        promised -= gradient[i] * step[i]
+        for j in range(VARIABLES):
+            promised -= 0.5 * step[i] * curvature[i, j] * step[j]
+    return promised
+
+
+@compiled_inline
+def solve(
+    gradient: Floats,
+    curvature: Floats,
+    damping: float,
+    pinned: np.int64,
+    system: Floats,
+    step: Floats,
+) -> None:
+    """Solve (curvature + damping) step = -gradient for the steps that are not pinned.
+
+    The matrix is positive definite, so Gaussian elimination needs no pivoting.
+    """
+    for i in range(VARIABLES):
+        free = not pinned >> i & 1
+        for j in range(VARIABLES):
+            system[i, j] = curvature[i, j] if free else 0.0
+        system[i, i] += damping if free else 1.0
+        system[i, VARIABLES] = -gradient[i] if free else step[i]
+    for i in range(VARIABLES):
+        for below in range(i + 1, VARIABLES):
+            factor = system[below, i] / system[i, i]
+            for j in range(i + 1, VARIABLES + 1):
+                system[below, j] -= factor * system[i, j]
+    for i in range(VARIABLES - 1, -1, -1):
+        remainder = system[i, VARIABLES]
+        for j in range(i + 1, VARIABLES):
+            remainder -= system[i, j] * step[j]
+        step[i] = remainder / system[i, i]
+
+
+@compiled
+def _bfgs(curvature: Floats, step: Floats, before: Floats, after: Floats, foreseen: Floats) -> bool:
+    """Make `curvature` agree with the gradients before and after `step`, if it stays positive."""
+    seen_along = foreseen_along = 0.0
+    for i in range(VARIABLES):
+        foreseen[i] = 0.0
+        for j in range(VARIABLES):
+            foreseen[i] += curvature[i, j] * step[j]
+        foreseen_along += foreseen[i] * step[i]
+        seen_along += (after[i] - before[i]) * step[i]
+    if not seen_along > 0.01 * foreseen_along > 0:
+        return False
+    for i in range(VARIABLES):
+        for j in range(VARIABLES):
+            curvature[i, j] += (after[i] - before[i]) * (after[j] - before[j]) / seen_along
+            curvature[i, j] -= foreseen[i] * foreseen[j] / foreseen_along
+    return True

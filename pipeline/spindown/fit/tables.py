@@ -1,0 +1,116 @@
+"""What the likelihoods of all models share, for one segment."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from spindown.arrays import Complexes, Floats, Integers
+from spindown.fit.likelihood import (
+    ABSENT,
+    MATERN_LEVEL,
+    MATERN_RATE,
+    OU_LEVEL,
+    OU_RATE,
+    SLOPE,
+    VARIABLES,
+    Problem,
+    problem_for,
+)
+from spindown.fit.mixture import node_count, node_spectra
+from spindown.fit.sandwich import ModulationTransform, transform_modulation
+from spindown.fit.search import search_background
+from spindown.fit.transforms import band_periodogram, modulation_of
+from spindown.model.band import band_bins
+from spindown.model.bounds import Range
+from spindown.model.series import Series
+from spindown.model.table import MODULATED
+from spindown.settings.fitting import FitSettings
+from spindown.units import RADIANS, STEP_DAYS
+from spindown.whittle.spectra import kernel
+
+_FEWEST = 10  # Frequencies in the band, and observed samples.
+_NO_COLUMNS = np.empty(0, dtype=np.int64)
+
+
+class SegmentTables:
+    """The band, tables and transforms of a series whose mean f is not negative.
+
+    Attributes
+    ----------
+    periodogram, unit
+        The periodogram on the band's `bins`, with Δ = 1, is `periodogram` times `unit`.
+    bounds
+        Each variable's lower and upper bound, shape (2, 6), with no shift allowed.
+    max_shift
+        The bound on a free shift, in Fourier steps.
+    background
+        The highest maximum of the Matérn alone.
+    """
+
+    def __init__(self, series: Series, settings: FitSettings) -> None:
+        self.series = series
+        self.bins = band_bins(series.range, settings.band)
+        if self.bins.size < _FEWEST:
+            raise ValueError(f"the band holds fewer than {_FEWEST} frequencies")
+        if series.observed < _FEWEST:
+            raise ValueError(f"fewer than {_FEWEST} samples were observed")
+        power = band_periodogram(series.velocity, self.bins)
+        self.unit = float(power.sum()) / power.size
+        if not 0 < self.unit < math.inf:
+            raise ValueError("the velocity has no finite variance in the band")
+        self.periodogram = power / self.unit
+        self.bounds = _bounds(MODULATED.bounds(settings.bounds, series.days))
+        self.max_shift = settings.bounds.max_shift * series.days
+        self.nodes = node_count(math.exp(min(self.bounds[0, OU_RATE], self.bounds[0, MATERN_RATE])))
+        if series.observed < series.size:
+            self.mask_kernel = kernel(series.mask)
+        else:
+            self.mask_kernel = np.arange(series.size, 0, -1) / series.size
+        self._matern_nodes = node_spectra(self.mask_kernel, self.bins, self.nodes)
+        self._anchor = int(self.bins.searchsorted(self.bins[-1] // 4))
+        alone = self.problem_for(self._matern_nodes)
+        self.background = search_background(alone, self.bounds)[0]
+
+    def problem_for(
+        self, ou_nodes: Floats, columns: Integers = _NO_COLUMNS, centre: float = math.nan
+    ) -> Problem:
+        """Return the problem of the model whose OU part is as `Problem` describes."""
+        shared = self._matern_nodes, centre, self.series.size
+        return problem_for(self.periodogram, ou_nodes, *shared, columns, self._anchor)
+
+    @property
+    def wander(self) -> float:
+        """The standard deviation of f_t, in Fourier steps."""
+        departures = self.series.inertial - self.series.range.mean
+        return math.sqrt(departures @ departures / departures.size) * self.series.days
+
+    @cached_property
+    def modulation(self) -> Complexes:
+        return modulation_of(RADIANS * self.series.inertial, self.series.mask)
+
+    @cached_property
+    def modulated_kernel(self) -> Complexes:
+        return kernel(self.modulation)
+
+    @cached_property
+    def mask_transform(self) -> ModulationTransform:
+        return transform_modulation(self.series.mask, 0.0, 0.0)
+
+    @cached_property
+    def modulated_transform(self) -> ModulationTransform:
+        inertial = self.series.range
+        return transform_modulation(
+            self.modulation, RADIANS * inertial.least, RADIANS * inertial.greatest
+        )
+
+
+def _bounds(ranges: dict[str, Range]) -> Floats:
+    bounds = [(0.0, 0.0)] * VARIABLES
+    bounds[OU_LEVEL] = bounds[MATERN_LEVEL] = (ABSENT, -ABSENT)
+    shortest, longest = ranges["damping_timescale"]
+    bounds[OU_RATE] = (math.log(STEP_DAYS / longest), math.log(STEP_DAYS / shortest))
+    least, most = ranges["matern_damping"]
+    bounds[MATERN_RATE] = (math.log(least * STEP_DAYS), math.log(most * STEP_DAYS))
+    bounds[SLOPE] = ranges["matern_slope"]
+    return np.array(bounds).T.copy()

@@ -1,0 +1,1 @@
+"""The drifter models: a table of their parts, written plainly on `whittle`; the band; the flags."""

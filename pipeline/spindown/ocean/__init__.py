@@ -1,1 +1,0 @@
-"""Drifter physics and the drifter model: arrays in, arrays out."""

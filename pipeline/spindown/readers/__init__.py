@@ -1,0 +1,1 @@
+"""From a file to fixes. Every quirk of a format ends here, in a `Track`."""

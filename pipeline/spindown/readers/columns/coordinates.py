@@ -1,0 +1,89 @@
+"""Latitude and longitude in degrees north and east, whichever way a file counts them."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow.compute as pc
+
+from spindown.arrays import Floats
+from spindown.errors import UnreadableError
+from spindown.readers.columns.cells import Misreads, as_text, numbers
+from spindown.readers.columns.names import bare_name, words
+from spindown.readers.columns.sheet import Batch, Column
+from spindown.settings.reading import ReadSettings
+
+# The directions, the largest value that is not a fill, and the setting for the sign.
+_AXES = {
+    "lat": ("north", "south", 90, "latitude_positive"),
+    "lon": ("east", "west", 720, "longitude_positive"),
+}
+
+
+class Coordinate:
+    """Gathers latitudes or longitudes (`role` "lat" or "lon") batch by batch."""
+
+    def __init__(
+        self, role: str, column: Column, columns: Sequence[Column], settings: ReadSettings
+    ) -> None:
+        self.role, self.column = role, column
+        self._forward, self._backward, self._limit, self._setting = _AXES[role]
+        self._letters = (self._forward[0] + self._backward[0]).upper()
+        self._positive = getattr(settings, self._setting)
+        self._hemisphere = next((each for each in columns if self._is_hemisphere(each)), None)
+        self.columns = [column, self._hemisphere] if self._hemisphere else [column]
+        self.units = f"degrees {self._forward}"
+        self._misreads = Misreads(column)
+        self._batches: list[Floats] = []
+
+    def add(self, batch: Batch) -> None:
+        values = numbers(batch[self.column], self._letters)
+        self._misreads.add(batch[self.column], values)
+        if self._hemisphere:
+            letters = pc.ascii_upper(as_text(batch[self._hemisphere]))
+            backward = np.asarray(pc.starts_with(letters, self._letters[1]))
+            values[backward] = -abs(values[backward])
+        self._batches.append(values)
+
+    def degrees(self) -> Floats:
+        """Return every row's value; NaN where it is missing or out of range."""
+        self._misreads.check("degrees", f"Name the right column in read.columns.{self.role}")
+        values, self._batches = np.concatenate(self._batches), []
+        units = set(words(f"{self.column.name} {self.column.units}"))
+        if units & {"rad", "radian", "radians"}:
+            values, self.units = np.degrees(values), f"radians {self._forward}"
+        beyond = abs(values) > self._limit
+        if 2 * beyond.sum() > np.isfinite(values).sum() and np.unique(values[beyond]).size > 2:
+            raise UnreadableError(
+                f"{self.column}: values such as {values[beyond][0]:g} are not decimal degrees "
+                f"{self._forward}. Convert them, or name the right column in "
+                f"read.columns.{self.role}"
+            )
+        values[beyond] = np.nan
+        if self._counts_backward(units, values):
+            values *= -1
+            self.units = self.units.replace(self._forward, self._backward)
+        return values
+
+    def _is_hemisphere(self, other: Column) -> bool:
+        """Recognise a column of N and S, or of E and W, beside the degrees or named for them."""
+        directions = f"(?i)[{self._letters}]|{self._forward}|{self._backward}"
+        named = re.search(f"{self.role}|hemisphere|^{self._letters.lower()}$", bare_name(other))
+        return bool(named or abs(other.place - self.column.place) == 1) and other.mostly(directions)
+
+    def _counts_backward(self, units: set[str], values: Floats) -> bool:
+        if self._hemisphere or self.column.mostly(f"(?i).*[{self._letters}]|[{self._letters}].*"):
+            return False
+        if self._positive:
+            return bool(self._positive == self._backward)
+        forward, backward = (
+            units & {name, name[0], f"deg{name[0]}"} for name in (self._forward, self._backward)
+        )
+        if forward or not backward:
+            return False
+        if (values < 0).any() or units & {"negative", "neg"}:
+            raise UnreadableError(
+                f"{self.column}: the heading says {self._backward}, so negative values could lie "
+                f"either way. Set read.{self._setting} to {self._forward} or {self._backward}"
+            )
+        return True

@@ -1,0 +1,181 @@
+"""The usual names of a drifter file's columns, and the units that people write beside them."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from spindown.errors import UnreadableError
+from spindown.readers.columns.sheet import Column
+
+_BRACKETS = re.compile(r"[(\[{（](.*)[)\]}）]")
+_LONGEST_NAME = 200
+
+_ANGLE = r"(in|dd|dec|decimal|deg|degs|degrees?|grad|wgs|84|wgs84|rad|radians?|360|180|0)"
+_SPEED = r"(in|[cmk]?m|[cm]?mp?s|kmh|(centi)?met(er|re)s?|per|s|sec|second|h|day|s?1|knots?|kts?)"
+_ZONE = r"(in|utc|gmt|z|iso|8601|iso8601|local|[ecmp][sd]t|ces?t|\d\d?|s|ms|sec|seconds)"
+_BUOY = r"(drifter|buoy|platform|traj|trajectory|float|device|spotter|asset|unit|boje|bouee|boya)"
+_NUMBER = r"(id|ids|name|names|number|num|no|nr|code|serial|identifier)"
+_FIX = r"(gps|gnss|fix|loc|location|position|pos)"
+_STAMP = r"(datetime|timestamp|dateandtime|time|date)"
+_FLAG = r"(qc|qcflags?|flags?|qualityflags?|qualitycontrol|qcagg)"
+_VELOCITY = r"(vel|velocity|speed|drift|current|seawatervelocity)"
+
+
+@dataclass(frozen=True)
+class Role:
+    """What a column may be.
+
+    Attributes
+    ----------
+    names
+        Patterns for the name's letters and digits in lower case; the most telling first.
+    units
+        A pattern for each word that may trail the name.
+    """
+
+    names: Sequence[str]
+    units: str = "$^"
+    standard_names: Sequence[str] = ()
+
+
+def _velocity(short: str, letter: str, compass: str, direction: str) -> Role:
+    words = f"({letter}|{compass}|{compass}ward|{direction})"
+    names = f"{words}{_VELOCITY}|{_VELOCITY}({words}|{compass[0]})|[uv]{compass}|{letter}"
+    standard = [f"{where}{compass}ward_sea_water_velocity" for where in ("", "surface_")]
+    return Role([short, names], _SPEED, standard)
+
+
+ROLES = {
+    "id": Role(
+        [
+            f"{_BUOY}{_NUMBER}",
+            "id|ids",
+            f"{_BUOY}|dnumber|(argos|aoml|gdp|deploy|deployment|track|tag)(id|no|number)|ptt",
+            "(imei|esn|wmo|serial|comm)(id|no|number|code)?|sn|name|track|station|callsign",
+        ],
+        standard_names=["platform_id", "platform_name"],
+    ),
+    "time": Role(
+        [
+            f"{_FIX}{_STAMP}",
+            f"(utc|gmt|iso|obs|observation|sample|data|device|local)?{_STAMP}",
+            "(unix|posix|epoch|matlab|excel)(time|timestamp|date)?|datenum|juld|utc|gmt|t"
+            "|timeofday|datum|zeit|uhrzeit|datumzeit|zeitstempel|heure|dateheure|fecha|hora",
+        ],
+        _ZONE,
+        ["time"],
+    ),
+    "lat": Role(
+        [f"({_FIX}|decimal)?(lats?|latitude|latitud|latitudine|breite|breitengrad)"],
+        f"{_ANGLE}|(deg)?[ns]|north|south",
+        ["latitude"],
+    ),
+    "lon": Role(
+        [
+            f"({_FIX}|decimal)?(lons?|long|lng|longitude|longitud|longitudine|lae?nge(ngrad)?)",
+            "lon360",
+        ],
+        f"{_ANGLE}|(deg)?[ew]|east|west",
+        ["longitude"],
+    ),
+    "ve": _velocity("ve", "u", "east", "zonal"),
+    "vn": _velocity("vn", "v", "north", "meridional"),
+    "time_zone": Role(["timezone|tz|(utc|gmt)offset"]),
+    "year": Role(["year|yr|yyyy"], _ZONE),
+    "month": Role(["month|mon|mo"], _ZONE),
+    "day": Role(["day|dd"], _ZONE),
+    "hour": Role(["hours?|hr|hh"], _ZONE),
+    "minute": Role(["minutes?|min|mn"], _ZONE),
+    "second": Role(["seconds?|sec|ss"], _ZONE),
+    "location_class": Role(
+        ["(argos)?(lc|(loc|location)(class|quality|qual))|argos(class|quality)"]
+    ),
+    "position_error": Role(["(argos)?errorradius|positionerror"], "m"),
+    "quality": Role(
+        [
+            f"({_FIX}|time|lat|lon|latitude|longitude)?{_FLAG}|(qc|flag){_FIX}|quality"
+            "|positionquality|(is)?(good|valid|bad|outlier)"
+        ]
+    ),
+    "velocity_quality": Role([f"(u|v|ve|vn|velocity){_FLAG}"]),
+    "gap": Role(["gap"], "s|seconds|h|hours"),
+    "drogue_lost_date": Role(["droguelostdate"]),
+    "end_date": Role(["enddate"]),
+    "drogue_status": Role(["droguestatus|drogued"]),
+}
+
+
+def words(text: str) -> list[str]:
+    """Split at punctuation and at inner capitals, into lower-case words without accents."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).lower())
+
+
+def bare_name(column: Column) -> str:
+    """Return the name's letters and digits, without what stands in brackets."""
+    return "".join(words(_BRACKETS.sub(" ", column.name)))
+
+
+def stated_units(column: Column, role: str) -> str:
+    """Return the units as written: declared apart, in brackets, or trailing the name."""
+    if column.units:
+        return column.units.strip("()[] ")
+    if bracketed := _BRACKETS.search(column.name):
+        return bracketed[1].strip()
+    match = _match(column, ROLES[role])
+    return match[1] if match else ""
+
+
+def candidates(columns: Sequence[Column], role: str) -> list[list[Column]]:
+    """Return the columns that may play `role`, in groups from the likeliest to the least."""
+    ranked: dict[tuple[bool, int], list[Column]] = {}
+    for column in columns:
+        declared = str(column.attributes.get("standard_name")) in ROLES[role].standard_names
+        match = _match(column, ROLES[role])
+        if declared or match:
+            rank = (not declared, match[0] if match else len(ROLES[role].names))
+            ranked.setdefault(rank, []).append(column)
+    return [ranked[rank] for rank in sorted(ranked)]
+
+
+def named(columns: Sequence[Column], name: str) -> list[Column]:
+    """Return the columns that a setting may mean: by the exact name, or else loosely."""
+    exact = [column for column in columns if column.name == name]
+    key = "".join(words(name))
+    return exact or [c for c in columns if key in (bare_name(c), "".join(words(c.name)))]
+
+
+def find(columns: Sequence[Column], role: str, setting: str | None = None) -> Column | None:
+    """Return the one column that plays `role`, as named by `setting` if that is given."""
+    if setting == "":
+        return None
+    found = named(columns, setting) if setting else next(iter(candidates(columns, role)), [])
+    if setting and not found:
+        raise UnreadableError(
+            f"read.columns.{role} is {setting!r}, but the columns are {listed(columns)}"
+        )
+    if len(found) > 1 and role in ("lat", "lon", "ve", "vn"):
+        raise UnreadableError(
+            f"more than one column could be {role}: {listed(found)}. "
+            f"Name one with read.columns.{role}"
+        )
+    return found[0] if found else None
+
+
+def listed(columns: Sequence[Column]) -> str:
+    names = ", ".join(repr(column.name[:40]) for column in columns[:30])
+    return names + (", ..." if len(columns) > 30 else "")
+
+
+def _match(column: Column, role: Role) -> tuple[int, str] | None:
+    """Return the rank of the first pattern that the name fits, and the words that trail it."""
+    parts = words(_BRACKETS.sub(" ", column.name[:_LONGEST_NAME]).partition(" since ")[0])
+    shortest = len(parts)
+    while shortest > 1 and re.fullmatch(role.units, parts[shortest - 1]):
+        shortest -= 1
+    for split in range(shortest, len(parts) + 1):  # "lat_S" is a latitude south, not "lats".
+        for rank, pattern in enumerate(role.names):
+            if re.fullmatch(pattern, "".join(parts[:split])):
+                return rank, " ".join(parts[split:])
+    return None

@@ -1,0 +1,1 @@
+"""The Global Drifter Program's own formats."""

@@ -1,0 +1,114 @@
+"""NOAA's text files: the 6-hourly `buoydata_*.dat[.gz]`."""
+
+import gzip
+import logging
+import zlib
+from collections.abc import Iterator
+from csv import QUOTE_NONE
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from spindown.arrays import Booleans, Floats
+from spindown.earth.sphere import wrap_longitude
+from spindown.errors import UnreadableError
+from spindown.readers.gdp.directory import UNLISTED, Life, parse_directory
+from spindown.readers.gdp.values import blank_fills, gdp_track
+from spindown.readers.paths import directory_files
+from spindown.tracks.track import Track
+
+log = logging.getLogger(__name__)
+
+# The three variances that end each row are not read. `speed` shows that `vn` is not cut short.
+_COLUMNS = ("id", "month", "day", "year", "lat", "lon", "temperature", "ve", "vn", "speed")
+_ROWS_AT_ONCE = 100_000
+_DAMAGE = (OSError, EOFError, ValueError, zlib.error)
+
+
+def read_buoydata(path: Path) -> Iterator[Track]:
+    """Stream the drifters of a 6-hourly text file, with drogue dates from the directory beside it.
+
+    Each run of rows with one id is a track. Malformed rows are dropped and counted.
+    """
+    lives = _read_directories(path)
+    unlisted = 0
+    try:
+        for rows in _runs_of_one_id(path):
+            track = _track(rows, lives)
+            unlisted += track.id not in lives
+            yield track
+    except _DAMAGE as error:
+        raise UnreadableError(f"{path}: not a whole 6-hourly text file ({error})") from error
+    if unlisted:
+        log.warning(
+            "%s: no dirfl_*.dat beside it lists %d of its drifters, so their drogues are unknown.",
+            path,
+            unlisted,
+        )
+
+
+def _read_directories(buoydata: Path) -> dict[str, Life]:
+    lives: dict[str, Life] = {}
+    for path in directory_files(buoydata):
+        try:
+            content = path.read_bytes()
+            content = gzip.decompress(content) if path.suffix == ".gz" else content
+        except _DAMAGE as error:
+            raise UnreadableError(f"{path}: {error}") from error
+        lives |= parse_directory(content.decode("latin-1").splitlines())
+    return lives
+
+
+def _runs_of_one_id(path: Path) -> Iterator[Floats]:
+    """Yield blocks of rows. A malformed row stays with the drifter before it."""
+    run = np.empty((0, len(_COLUMNS)))
+    for block in _blocks(path):
+        rows = np.concatenate([run, block])
+        sound = np.flatnonzero(_is_sound(rows))
+        starts = sound[1:][np.diff(rows[sound, 0]) != 0]
+        *finished, run = np.split(rows, starts)
+        yield from finished
+    if not _is_sound(run).any():
+        raise ValueError("no row has an id, a date and the other columns")
+    yield run
+
+
+def _blocks(path: Path) -> Iterator[Floats]:
+    with pd.read_csv(
+        path,
+        sep=r"\s+",
+        header=None,
+        names=_COLUMNS,
+        usecols=range(len(_COLUMNS)),
+        chunksize=_ROWS_AT_ONCE,
+        low_memory=False,
+        quoting=QUOTE_NONE,
+        encoding="latin-1",
+    ) as reader:
+        for table in reader:
+            yield table.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=np.float64)
+
+
+def _is_sound(rows: Floats) -> Booleans:
+    _, month, day, year = rows[:, :4].T
+    dated = (month >= 1) & (month <= 12) & (day >= 1) & (day < 32) & (year > 1900) & (year < 2200)
+    return dated & np.isfinite(rows).all(axis=1)
+
+
+def _track(rows: Floats, lives: dict[str, Life]) -> Track:
+    sound = _is_sound(rows)
+    ids, month, day, year, lat, lon, _, ve, vn, _ = rows[sound].T
+    months = (12 * (year - 1970) + month - 1).astype(np.int64).astype("datetime64[M]")
+    series = {
+        "time": months.astype("datetime64[s]").astype(np.int64) + np.round((day - 1) * 86400),
+        "lat": lat,
+        "lon": wrap_longitude(blank_fills(lon)),
+        "ve": blank_fills(ve) / 100,
+        "vn": blank_fills(vn) / 100,
+    }
+    id = f"{ids[0]:.0f}"
+    life = lives.get(id, UNLISTED)
+    track = gdp_track(id, series, life.drogue_lost_date, life.end)
+    return track if sound.all() else replace(track, dropped={"malformed": int((~sound).sum())})

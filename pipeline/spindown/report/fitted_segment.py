@@ -1,0 +1,121 @@
+"""One segment with all that is drawn of it: samples, estimates and spectra."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from spindown.arrays import Booleans, Floats
+from spindown.model.band import BandSettings
+from spindown.model.flags import FLAG_MASKS, Flag
+from spindown.model.plain import Spectra, fitted_spectra
+from spindown.report import wording
+from spindown.stores.results import Results
+from spindown.stores.variables import PER_FIT
+from spindown.tracks.segments import Segment
+from spindown.units import DAY
+
+_ROUNDING_ERROR = 1e-20  # m² s⁻² day
+
+
+@dataclass(frozen=True)
+class FittedSegment:
+    """A row of `segments.zarr` and its samples. `fits` maps a model to its variables."""
+
+    rank: int
+    samples: Segment
+    fits: dict[str, dict[str, float]]
+    log_likelihood_difference: float
+    true_damping_timescale: float
+    band: BandSettings
+
+    @property
+    def days(self) -> Floats:
+        """Each sample's time since the first."""
+        return (self.samples.time - self.samples.time[0]) / DAY
+
+    @property
+    def start_date(self) -> str:
+        return wording.date(self.samples.time[0])
+
+    @property
+    def inertial_frequencies(self) -> list[float]:
+        """The least, mean and greatest f, in cycles per day."""
+        f = self.samples.frequency
+        return [float(f.min()), float(f.mean()), float(f.max())]
+
+    @cached_property
+    def spectra(self) -> Spectra:
+        return fitted_spectra(self.samples.velocity, self.samples.lat, self.fits, self.band)
+
+    @property
+    def in_view(self) -> Booleans:
+        """Which frequencies a plot shows: the band and every f, with some room on either side."""
+        frequency = self.spectra.frequency
+        band = frequency[self.spectra.in_band]
+        beyond = 0.3 * np.abs(band).max()
+        least, _, greatest = self.inertial_frequencies
+        low = min(band.min() - beyond, least - beyond / 4)
+        high = max(band.max() + beyond, greatest + beyond / 4)
+        return (frequency >= low) & (frequency <= high)
+
+    @property
+    def decibel_range(self) -> tuple[float, float]:
+        """Limits that hold the fitted spectra and all but the periodogram's deepest troughs."""
+        view = self.in_view
+        periodogram = decibels(self.spectra.periodogram[view])
+        fitted = decibels(np.array(list(self.spectra.expected.values()))[:, view])
+        low = min(np.nanquantile(periodogram, 0.02), np.nanmin(fitted))
+        return float(low - 3), float(max(np.nanmax(periodogram), np.nanmax(fitted)) + 3)
+
+    def residuals(self, model: str) -> Floats:
+        """Return I/S̄ in the band: unit exponentials, if the model is right and Gaussian."""
+        band = self.spectra.in_band
+        return self.spectra.periodogram[band] / self.spectra.expected[model][band]
+
+    def flags(self, model: str) -> list[str]:
+        bits = int(self.fits[model]["flags"])
+        return [name for name, mask in FLAG_MASKS.items() if bits & mask]
+
+    def timescale(self, model: str) -> str:
+        """The estimate in days, as text."""
+        fit = self.fits[model]
+        at_cap = bool(int(fit["flags"]) & Flag.DAMPING_AT_FLOOR)
+        return wording.timescale(fit["damping_timescale"], at_cap)
+
+    def interval(self, model: str) -> str:
+        """The 95% interval in days, as text; empty if intervals are switched off."""
+        fit = self.fits[model]
+        return wording.interval(fit["damping_timescale_lower"], fit["damping_timescale_upper"])
+
+    def estimate(self, model: str) -> str:
+        """The model's name and what it found, as a legend gives them."""
+        interval = f" ({self.interval(model)})" if self.interval(model) else ""
+        doubt = "" if self.fits[model]["usable"] else ", unusable"
+        return f"{model}: {self.timescale(model)} d{interval}{doubt}"
+
+
+def decibels(power: Floats) -> Floats:
+    """Return 10 log₁₀ of a power. Zero, as where a mean was removed, gives NaN."""
+    return 10 * np.log10(np.where(power > _ROUNDING_ERROR, power, np.nan))
+
+
+def fitted_segments(results: Results, rows: Sequence[int]) -> list[FittedSegment]:
+    """Read the given rows of `segments.zarr`, with their samples."""
+    table = results.segments.isel(segment=list(rows)).transpose("segment", "model")
+    column = {name: variable.values for name, variable in table.variables.items()}
+    return [
+        FittedSegment(
+            rank=int(column["rank"][i]),
+            samples=samples,
+            fits={
+                str(model): {name: float(column[name][i, k]) for name in PER_FIT}
+                for k, model in enumerate(column["model"])
+            },
+            log_likelihood_difference=float(column["log_likelihood_difference"][i]),
+            true_damping_timescale=float(column["true_damping_timescale"][i]),
+            band=results.settings.fit.band,
+        )
+        for i, samples in enumerate(results.samples(rows))
+    ]

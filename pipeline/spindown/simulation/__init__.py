@@ -1,0 +1,1 @@
+"""Simulated series and drifters, whose damping timescale is known."""

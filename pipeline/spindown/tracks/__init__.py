@@ -1,0 +1,1 @@
+"""From fixes to the 2-hour grid to segments. Arrays in, arrays out."""

@@ -1,0 +1,127 @@
+"""Rows that cannot be used as they stand: incomplete, misdated, or sharing their time."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from spindown.arrays import Booleans, Floats, Integers
+from spindown.earth.sphere import EARTH_RADIUS, to_vectors, wrap_longitude
+from spindown.settings.reading import GridSettings
+from spindown.tracks.fixes import Fixes, covered
+from spindown.tracks.track import Track
+from spindown.units import DAY, HOUR
+
+CONFLICTING = "conflicting position at the same time"
+
+_STRAY_SILENCE = 365 * DAY
+_STRAY_ROWS = 24
+_AGREEMENT = 20.0  # m: more than rounding to four decimals of a degree can explain
+_NEAR = 3  # times on either side that bear on a choice
+_PASSES = 4
+
+
+def valid_fixes(track: Track, settings: GridSettings) -> Fixes:
+    """Return the rows that have a time and a position, in order, one for each time."""
+    fixes = Fixes.of(track)
+    fixes = fixes.without(~np.isfinite(fixes.time), "no time")
+    fixes = fixes.without(np.isnan(fixes.lat) | np.isnan(fixes.lon), "no position")
+    fixes = fixes.without((abs(fixes.lat) > 90) | (abs(fixes.lon) > 1e4), "impossible position")
+    if fixes.velocity is not None:
+        fixes = fixes.without(abs(fixes.velocity) > settings.max_speed, "impossible speed")
+    if len(fixes) and not -180 <= fixes.lon.min() <= fixes.lon.max() < 180:
+        fixes = replace(fixes, lon=wrap_longitude(fixes.lon))
+    if not (fixes.time[1:] > fixes.time[:-1]).all():
+        fixes = _one_for_each_time(fixes.take(np.argsort(fixes.time, kind="stable")))
+    fixes = _without_stray_dates(fixes)
+    if settings.max_gap_hours is not None and fixes.gap is not None:
+        invented = fixes.gap > settings.max_gap_hours * HOUR
+        fixes = fixes.cut_at(fixes.time[invented]).without(invented, "long gap between fixes")
+    return fixes
+
+
+def _without_stray_dates(fixes: Fixes) -> Fixes:
+    """Drop handfuls of rows that lie more than a year from the rest, as after a clock's reset."""
+    silences = np.flatnonzero(np.diff(fixes.time) > _STRAY_SILENCE)
+    if not silences.size:
+        return fixes
+    sizes = np.diff(silences + 1, prepend=0, append=len(fixes))
+    stray = (sizes <= _STRAY_ROWS) & (sizes < sizes.max())
+    return fixes.without(np.repeat(stray, sizes), "stray date")
+
+
+def _one_for_each_time(fixes: Fixes) -> Fixes:
+    """Of rows that share a time keep the one that fits the track; count copies and conflicts."""
+    repeats = np.flatnonzero(np.diff(fixes.time) == 0)
+    if not repeats.size:
+        return fixes
+    fixes = _in_fixed_order(fixes, np.union1d(repeats, repeats + 1))
+    starts, stops = (np.clip(repeats + more, 0, len(fixes)) for more in (-_NEAR, 2 + _NEAR))
+    near = covered(len(fixes), starts, stops)
+    copies, conflicts = np.zeros((2, len(fixes)), bool)
+    copies[near], conflicts[near] = _copies_and_conflicts(fixes.take(near))
+    return fixes.without(copies, "repeated row").without(conflicts[~copies], CONFLICTING)
+
+
+def _copies_and_conflicts(fixes: Fixes) -> tuple[Booleans, Booleans]:
+    opens = np.diff(fixes.time, prepend=-np.inf) > 0
+    group = np.cumsum(opens) - 1
+    vectors = to_vectors(fixes.lat, fixes.lon)
+    chosen = _best_fitting(fixes.time, vectors, group, np.flatnonzero(opens))
+    agrees = _metres(vectors, vectors[chosen[group]]) <= _AGREEMENT
+
+    # The first of the rows that agree is the most complete, and stands for them all.
+    agreeing = np.flatnonzero(agrees)
+    copies = np.zeros(len(fixes), bool)
+    copies[agreeing[1:]] = np.diff(group[agreeing]) == 0
+    return copies, ~agrees
+
+
+def _in_fixed_order(fixes: Fixes, sharing: Integers) -> Fixes:
+    """Order the rows that share a time by their content, so that the file's order has no say."""
+    shared = fixes.take(sharing)
+    keys = [shared.lon, shared.lat]
+    if shared.position_error is not None:
+        keys.append(shared.position_error)
+    if shared.velocity is not None:
+        keys = [shared.velocity.imag, shared.velocity.real, *keys, np.isnan(shared.velocity)]
+    order = np.arange(len(fixes))
+    order[sharing] = sharing[np.lexsort([*keys, shared.time])]
+    return fixes.take(order)
+
+
+def _best_fitting(time: Floats, vectors: Floats, group: Integers, firsts: Integers) -> Integers:
+    """Return, for each time, the row nearest to the line between the rows chosen either side."""
+    disputed = np.bincount(group, _metres(vectors, vectors[firsts[group]]) > _AGREEMENT) > 0
+    rivals = np.flatnonzero(disputed[group])
+    if not rivals.size or firsts.size < 3:
+        return firsts
+    at, last = group[rivals], firsts.size - 1
+
+    def nearest(expected: Floats) -> Integers:
+        order = np.lexsort([_metres(vectors[rivals], expected), at])
+        winners = order[np.diff(at[order], prepend=-1) > 0]
+        chosen = firsts.copy()
+        chosen[at[winners]] = rivals[winners]
+        return chosen
+
+    chosen = nearest(_first_guess(time[firsts], vectors[firsts], disputed, at))
+    before, after = np.where(at == 0, 2, at - 1), np.where(at == last, at - 2, at + 1)
+    start, end = time[firsts[before]], time[firsts[after]]
+    share = ((time[rivals] - start) / (end - start))[:, None]
+    for _ in range(_PASSES):
+        chosen = nearest((1 - share) * vectors[chosen[before]] + share * vectors[chosen[after]])
+    return chosen
+
+
+def _first_guess(time: Floats, vectors: Floats, disputed: Booleans, at: Integers) -> Floats:
+    """Interpolate undisputed positions if there are any near; otherwise take a running median."""
+    around = np.clip(at[:, None] + np.arange(-_NEAR, _NEAR + 1), 0, time.size - 1)
+    guess = np.median(vectors[around], axis=1)
+    if (near := ~disputed[around].all(axis=1)).any():
+        for axis, known in enumerate(vectors[~disputed].T):
+            guess[near, axis] = np.interp(time[at[near]], time[~disputed], known)
+    return guess
+
+
+def _metres(vectors: Floats, others: Floats) -> Floats:
+    return EARTH_RADIUS * np.linalg.norm(vectors - others, axis=-1)

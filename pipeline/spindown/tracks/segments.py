@@ -1,0 +1,152 @@
+"""Cutting a track into overlapping segments of a fixed number of inertial periods."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from spindown.arrays import Booleans, Complexes, Floats
+from spindown.digest import digest
+from spindown.earth.coriolis import inertial_frequency
+from spindown.earth.sphere import bridge_holes
+from spindown.settings.segments import SegmentSettings
+from spindown.tracks.track import GriddedTrack, VelocityOrigin
+from spindown.units import STEP_DAYS, STEP_SECONDS
+
+
+@dataclass(frozen=True)
+class Segment:
+    """A stretch of a `GriddedTrack` from `start_sample` on, with positions bridged over holes."""
+
+    id: str
+    start_sample: int
+    time: Floats
+    lat: Floats
+    lon: Floats
+    velocity: Complexes
+    source_step_hours: float
+    velocity_origin: VelocityOrigin
+    drogue_lost: float
+
+    @cached_property
+    def frequency(self) -> Floats:
+        """The inertial frequency f at each sample, in cycles per day."""
+        return inertial_frequency(self.lat)
+
+    @property
+    def key(self) -> str:
+        """A digest of all that a fit sees of this segment."""
+        observed = np.isfinite(self.velocity)
+        # Adding zero turns -0.0 into 0.0, and a NaN has many bit patterns.
+        values = np.where(observed, self.velocity, 0) + 0.0
+        return digest(observed, values, self.lat, float(self.source_step_hours))
+
+    @property
+    def variability(self) -> float:
+        """std(f) / |mean f|, by which segments are ranked."""
+        mean = abs(float(self.frequency.mean()))
+        return float(self.frequency.std()) / mean if mean else np.inf
+
+    @property
+    def mean_position(self) -> tuple[float, float]:
+        """The mean latitude, and the longitude of the centroid, which ignores the dateline."""
+        ring, theta = np.cos(np.radians(self.lat)), np.radians(self.lon)
+        lon = math.atan2(ring @ np.sin(theta), ring @ np.cos(theta))
+        return float(self.lat.mean()), math.degrees(lon)
+
+    @property
+    def observed_fraction(self) -> float:
+        return np.count_nonzero(np.isfinite(self.velocity)) / self.velocity.size
+
+    @property
+    def drogued_fraction(self) -> float:
+        """The share of the samples taken before the drogue came off; NaN if that is unknown."""
+        if np.isnan(self.drogue_lost):
+            return np.nan
+        return np.count_nonzero(self.time < self.drogue_lost) / self.time.size
+
+    @property
+    def velocity_gain(self) -> float:
+        """sin(ωΔ)/(ωΔ) at the mean f if the velocity is a centred difference, otherwise 1."""
+        if self.velocity_origin != VelocityOrigin.DIFFERENCED:
+            return 1.0
+        return float(np.sinc(2 * self.frequency.mean() * STEP_DAYS))
+
+
+def cut_segments(
+    track: GriddedTrack, settings: SegmentSettings
+) -> tuple[list[Segment], Counter[str]]:
+    """Return a track's complete segments in order of time, and the count of those set aside.
+
+    With `c_t = Δ Σ_{u<t} |f_u|` periods counted from the start of a run, segment k holds the
+    samples with `k·stride ≤ c_t < k·stride + periods`, where `stride = periods (1 - overlap)`.
+    """
+    runs = list(_runs(np.isfinite(track.velocity), settings.max_hole_days))
+    if not runs:
+        return [], Counter()
+    track = bridged(track)
+    segments = [
+        excerpt(track, begin + first, begin + last)
+        for begin, end in runs
+        for first, last in _spans(track.lat[begin:end], settings)
+    ]
+    kept = [one for one in segments if one.observed_fraction >= settings.min_observed_fraction]
+    return kept, +Counter({"too few samples observed": len(segments) - len(kept)})
+
+
+def bridged(track: GriddedTrack) -> GriddedTrack:
+    """Return the track with a position at every sample. Velocities stay missing."""
+    lat, lon = bridge_holes(track.lat, track.lon)
+    return replace(track, lat=lat, lon=lon)
+
+
+def excerpt(track: GriddedTrack, start: int, stop: int) -> Segment:
+    """Return the samples `start:stop` of a bridged track."""
+    return Segment(
+        track.id,
+        start,
+        time=track.start + STEP_SECONDS * np.arange(start, stop, dtype=np.float64),
+        lat=track.lat[start:stop],
+        lon=track.lon[start:stop],
+        velocity=track.velocity[start:stop],
+        source_step_hours=track.source_step_hours,
+        velocity_origin=track.velocity_origin,
+        drogue_lost=track.drogue_lost,
+    )
+
+
+def days_needed(latitude: float, settings: SegmentSettings) -> float:
+    """Return how long one segment lasts at a fixed latitude."""
+    frequency = abs(float(inertial_frequency(latitude)))
+    return settings.periods / frequency if frequency else np.inf
+
+
+def longest_run(track: GriddedTrack, settings: SegmentSettings) -> tuple[float, float]:
+    """Return the length in days, and the mean |latitude|, of the longest unbroken stretch."""
+    runs = _runs(np.isfinite(track.velocity), settings.max_hole_days)
+    begin, end = max(runs, key=lambda run: run[1] - run[0], default=(0, track.lat.size))
+    return (end - begin) * STEP_DAYS, float(np.nanmean(np.abs(track.lat[begin:end])))
+
+
+def _runs(observed: Booleans, max_hole_days: float) -> Iterator[tuple[int, int]]:
+    """Yield the start and stop of each stretch whose holes are all short enough."""
+    index = np.flatnonzero(observed)
+    if index.size:
+        longest_hole = int(max_hole_days / STEP_DAYS + 1e-9)
+        breaks = np.flatnonzero(np.diff(index) - 1 > longest_hole)
+        for first, last in zip([0, *(breaks + 1)], [*breaks, -1], strict=True):
+            yield int(index[first]), int(index[last]) + 1
+
+
+def _spans(lat: Floats, settings: SegmentSettings) -> Iterator[tuple[int, int]]:
+    """Yield the start and stop of each complete segment of one run."""
+    elapsed = STEP_DAYS * np.concatenate([[0.0], np.cumsum(np.abs(inertial_frequency(lat)))])
+    stride = settings.periods * (1 - settings.overlap)
+    k = 0
+    while k * stride + settings.periods <= elapsed[-1]:
+        start, stop = np.searchsorted(elapsed, [k * stride, k * stride + settings.periods])
+        yield int(start), int(stop)
+        k += 1

@@ -1,0 +1,156 @@
+"""Position and velocity from raw fixes, by a robust smoothing spline on the sphere.
+
+Each component of the position's unit vector is a cubic spline s(t) that minimises
+
+    Σ w_i |x_i - s(t_i)|² + λ ρ ∫ |s'''' + f² s''|² dt,
+
+with t in hours, f the Coriolis frequency in rad/hour, and ρ the weight an hour. Steady drift and
+an inertial oscillation cost nothing, so neither is flattened between distant fixes. Whatever the
+fixes' density, it is a low-pass filter whose gain at ω is 1/(1 + λ ω⁴ (ω² - f²)²).
+
+The weights are those of Student's t errors, found by iteration, as in the Global Drifter
+Program's hourly product (Elipot et al. 2016, doi:10.1002/2016JC011716).
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from spindown.arrays import Booleans, Complexes, Floats
+from spindown.earth.coriolis import EARTH_ROTATION
+from spindown.earth.sphere import EARTH_RADIUS, surface_velocity, to_degrees, to_vectors
+from spindown.tracks.fixes import Fixes, stretches
+from spindown.tracks.resampling import MISSING
+from spindown.tracks.splines import Basis, difference_penalty, fit_spline
+from spindown.units import DAY, HOUR
+
+# Blocks are fitted apart, so later fixes leave earlier values exactly as they were.
+_BLOCK = 30 * DAY
+_MARGIN = 3 * DAY
+_FEWEST_HOURS = 3  # in which a run must have fixes
+
+_DEGREES_OF_FREEDOM = 4.0
+_ITERATIONS = 7
+_STIFF_ITERATIONS = 2
+_NEIGHBOURS = 13
+_WILD = 10.0  # standard errors
+_SMALLEST_ERROR = 20.0  # m: even perfect fixes lie this far from a smooth track
+_UNCLASSED_ERROR = 1000.0  # m, beside Argos classes
+
+# λ = σ²/(f⁴ _ROUGHNESS), for fixes whose mean over an hour has the error σ. The constant, in
+# m²/hour³, is that at which Argos-like errors leave simulated timescales unbiased.
+_ROUGHNESS = 1.4e4
+_LEAST_STIFFNESS = 1.0  # Half gain near 4 cycles/day: nothing faster aliases into the band.
+_MOST_STIFFNESS = 1.0  # times 1/f⁸: the gain below f stays above 0.94
+_LOWEST_FREQUENCY = 0.17  # rad/hour: the f, that of 19°, below which the band stops narrowing
+_CURVATURE = 1e-2  # A slight penalty on s'', for runs too short to tell an oscillation.
+
+
+@dataclass(frozen=True)
+class Smoothed:
+    """A track at the times asked for (NaN where it has no fixes), and what became of each fix.
+
+    Attributes
+    ----------
+    wild
+        The fix lies so far from the track that it was given no weight.
+    isolated
+        The fix is one of too few, between two long silences, to draw a track through.
+    """
+
+    lat: Floats
+    lon: Floats
+    velocity: Complexes
+    wild: Booleans
+    isolated: Booleans
+
+
+def smooth(fixes: Fixes, joined: Booleans, times: Floats, nearest_wild: float) -> Smoothed:
+    """Fit each run of `joined` fixes. None within `nearest_wild` metres of the track is wild."""
+    lat, lon = np.full((2, times.size), np.nan)
+    velocity = np.full(times.size, MISSING)
+    wild, isolated = np.zeros(len(fixes), bool), np.ones(len(fixes), bool)
+    for start, stop, rows in _blocks(fixes.time, joined):
+        near = fixes.take(rows)
+        if np.count_nonzero(np.diff((near.time - start) // HOUR)) + 1 < _FEWEST_HOURS:
+            continue
+        curve = _Curve(near, origin=start - _MARGIN if near.time[0] < start else start)
+        rejected = curve.fit(nearest_wild)
+        inner = np.flatnonzero((near.time >= start) & (near.time < stop))
+        wild[rows.start + inner], isolated[rows.start + inner] = rejected[inner], False
+        points = slice(*np.searchsorted(times, [start, stop]))
+        lat[points], lon[points], velocity[points] = curve.at(times[points])
+    return Smoothed(lat, lon, velocity, wild, isolated)
+
+
+def _blocks(time: Floats, joined: Booleans) -> Iterator[tuple[float, float, slice]]:
+    """Yield the times from and until which each block holds, and its rows, margins included."""
+    for first, last in zip(*stretches(joined), strict=True):
+        run, end = time[first : last + 1], np.nextafter(time[last], np.inf)
+        for start in np.arange(run[0], end, _BLOCK):
+            stop = min(start + _BLOCK, end)
+            rows = first + np.searchsorted(run, [start - _MARGIN, stop + _MARGIN])
+            yield start, stop, slice(*rows)
+
+
+class _Curve:
+    """The spline through one block of fixes, with knots every hour from `origin`."""
+
+    def __init__(self, fixes: Fixes, origin: float) -> None:
+        self._origin = origin
+        hours = (fixes.time - origin) / HOUR
+        self._hours, self._basis = np.ptp(hours), Basis.at(hours)
+        vectors = to_vectors(fixes.lat, fixes.lon).T
+        self._centre = vectors[:, :1]
+        self._metres = np.ascontiguousarray(EARTH_RADIUS * (vectors - self._centre))
+        self._errors = np.ones(len(fixes))
+        if fixes.position_error is not None:
+            stated = np.where(fixes.position_error > 0, fixes.position_error, _UNCLASSED_ERROR)
+            self._errors = np.hypot(stated, 100.0)  # No fix is to outweigh all its neighbours.
+
+        size = int(self._basis.first[-1]) + 5
+        turning = 2 * EARTH_ROTATION * HOUR * np.interp(np.arange(size - 4) + 1, hours, vectors[2])
+        self._frequency = max(float(np.median(abs(turning))), _LOWEST_FREQUENCY)
+        middle = 2 + 2 * np.cos(turning)  # (1, -2, 1) convolved with (1, -2 cos f, 1)
+        self._roughness = difference_penalty([1, -middle, 2 * middle - 2, -middle, 1], size)
+        self._curvature = _CURVATURE * difference_penalty([1, -2, 1], size)
+        self._coefficients = np.zeros((3, size))
+
+    def fit(self, nearest_wild: float) -> Booleans:
+        """Fit by reweighted least squares, stiffly at first; return which fixes are wild."""
+        stiffest = _MOST_STIFFNESS / self._frequency**8
+        weights, scale = self._errors**-2, 1.0
+        for iteration in range(_ITERATIONS):
+            density = weights.sum() / self._hours
+            stiffness = scale**2 / density / self._frequency**4 / _ROUGHNESS
+            if iteration < _STIFF_ITERATIONS:
+                stiffness = stiffest
+            penalty = np.clip(stiffness, _LEAST_STIFFNESS, stiffest) * self._roughness
+            self._coefficients = fit_spline(
+                self._basis, self._metres, weights, density * (penalty + self._curvature)
+            )
+            misses = np.linalg.norm(self._metres - self._basis.value(self._coefficients), axis=0)
+            scale = self._scale(misses)
+            # Where a buoy's neighbouring fixes all miss, it is the curve that is at fault.
+            relative = misses / self._errors
+            nearby = median_filter(relative, _NEIGHBOURS, mode="mirror") / 2
+            spreads = relative / np.maximum(scale, nearby)
+            wild = (spreads > _WILD) & (misses > nearest_wild)
+            weights = (_DEGREES_OF_FREEDOM + 2) / (_DEGREES_OF_FREEDOM + spreads**2)
+            weights *= np.where(wild, 1e-6, 1) / self._errors**2
+        return wild
+
+    def at(self, times: Floats) -> tuple[Floats, Floats, Complexes]:
+        """Return latitude, longitude and u + iv in m/s."""
+        basis = Basis.at((times - self._origin) / HOUR)
+        vectors = (self._centre + basis.value(self._coefficients) / EARTH_RADIUS).T
+        rates = basis.slope(self._coefficients).T / (EARTH_RADIUS * HOUR)
+        return *to_degrees(vectors), surface_velocity(vectors, rates)
+
+    def _scale(self, misses: Floats) -> float:
+        """Return the factor that turns the stated errors into standard errors on each axis."""
+        median_of_rayleigh = np.sqrt(2 * np.log(2))
+        seen = np.median(misses / self._errors) / median_of_rayleigh
+        return float(max(seen, _SMALLEST_ERROR / self._errors.min()))

@@ -1,0 +1,89 @@
+"""One drifter's record: as a source gives it, and on the 2-hour grid."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+import numpy as np
+
+from spindown.arrays import Complexes, Floats
+from spindown.units import STEP_SECONDS
+
+
+@dataclass(frozen=True)
+class Track:
+    """A drifter's rows, in any order, with NaN for every kind of missing value.
+
+    Attributes
+    ----------
+    time
+        Seconds since 1970-01-01 UTC.
+    lat, lon
+        Degrees north and east; longitude in any range.
+    velocity
+        The source's own u + iv in m/s, if it has one.
+    gap
+        Seconds between the real fixes around each row, if the source is interpolated and says.
+    position_error
+        Each fix's standard error in metres, if the source gives one that can be trusted.
+    drogue_lost
+        When the drogue came off, like `time`: +inf if it never did, -inf if there never was
+        one, NaN if unknown.
+    true_damping_timescale
+        In days for a simulated drifter; NaN for a real one.
+    dropped
+        How many rows the reader left out, by reason.
+    """
+
+    id: str
+    time: Floats
+    lat: Floats
+    lon: Floats
+    velocity: Complexes | None = None
+    gap: Floats | None = None
+    position_error: Floats | None = None
+    drogue_lost: float = np.nan
+    true_damping_timescale: float = np.nan
+    dropped: dict[str, int] = field(default_factory=dict)
+
+
+class VelocityOrigin(IntEnum):
+    """Where gridded velocities came from. The values are part of the stores' format."""
+
+    SOURCE = 0
+    DIFFERENCED = 1
+    SMOOTHED = 2
+
+
+@dataclass(frozen=True)
+class GriddedTrack:
+    """A drifter every 2 hours from `start`. Attributes that `Track` has mean the same here.
+
+    A hole has NaN velocity, and NaN position too unless that is known.
+
+    Attributes
+    ----------
+    start
+        The first valid fix, in seconds since 1970-01-01 UTC.
+    lon
+        Degrees east in [-180, 180).
+    source_step_hours
+        The typical time between the source's rows.
+    dropped
+        How many rows the reader and the gridding left out, by reason.
+    """
+
+    id: str
+    start: float
+    lat: Floats
+    lon: Floats
+    velocity: Complexes
+    source_step_hours: float = 2.0
+    velocity_origin: VelocityOrigin = VelocityOrigin.SOURCE
+    drogue_lost: float = np.nan
+    true_damping_timescale: float = np.nan
+    dropped: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def time(self) -> Floats:
+        """Seconds since 1970-01-01 UTC."""
+        return self.start + STEP_SECONDS * np.arange(self.lat.size, dtype=np.float64)
