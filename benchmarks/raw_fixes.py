@@ -14,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from spindown.model.flags import Flag
-from spindown.settings.reading import GridSettings
+from spindown.settings.grid import GridSettings
 from spindown.simulation.drifter import Ocean
 from spindown.tracks.fixes import Fixes
 from spindown.tracks.grid import grid_track

@@ -22,7 +22,8 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from spindown.readers.tables import read_table
-from spindown.settings.reading import GridSettings, ReadSettings
+from spindown.settings.grid import GridSettings
+from spindown.settings.reading import ReadSettings
 from spindown.tracks.grid import grid_track
 from tests.support.fixes import circling
 

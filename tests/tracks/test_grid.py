@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from spindown.errors import UnusableTrackError
-from spindown.settings.reading import GridSettings
+from spindown.settings.grid import GridSettings
 from spindown.tracks.grid import grid_track
 from spindown.tracks.track import Track, VelocityOrigin
 from support.fixes import START, circling, rows_of

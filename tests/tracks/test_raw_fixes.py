@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.interpolate import BSpline
 
 from spindown.earth.sphere import METRES_PER_DEGREE
-from spindown.settings.reading import GridSettings
+from spindown.settings.grid import GridSettings
 from spindown.tracks.grid import grid_track
 from spindown.tracks.splines import Basis, difference_penalty, fit_spline
 from spindown.tracks.track import Track, VelocityOrigin

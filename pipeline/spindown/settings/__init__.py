@@ -11,8 +11,9 @@ from spindown.section import Section
 from spindown.settings.compute import ComputeSettings
 from spindown.settings.download import REMOTE_SOURCES, DownloadSettings
 from spindown.settings.fitting import CalibrationSettings, FitSettings
+from spindown.settings.grid import GridSettings
 from spindown.settings.paper import PaperSettings
-from spindown.settings.reading import GridSettings, ReadSettings
+from spindown.settings.reading import ReadSettings
 from spindown.settings.reporting import AtlasSettings, PlotSettings
 from spindown.settings.segments import SegmentSettings
 from spindown.settings.selection import SelectSettings

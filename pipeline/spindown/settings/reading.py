@@ -1,4 +1,4 @@
-"""How files are read and put on the 2-hour grid."""
+"""How files are read."""
 
 import codecs
 import re
@@ -6,7 +6,7 @@ from datetime import timedelta, timezone, tzinfo
 from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, PositiveFloat, PositiveInt, field_validator
+from pydantic import Field, PositiveInt, field_validator
 
 from spindown.section import Section
 
@@ -116,28 +116,3 @@ class ReadSettings(Section):
         except LookupError:
             raise ValueError('must be a code page such as "cp1252" or "utf-16-le"') from None
         return value
-
-
-class GridSettings(Section):
-    """What counts as a valid fix, and as a hole.
-
-    Attributes
-    ----------
-    max_speed
-        In m/s. A faster velocity is dropped; a faster step is a wild position or a ship.
-    interpolate_hours
-        The longest time between rows that is interpolated; never less than the source's own
-        step. Anything longer is a hole.
-    max_gap_hours
-        Rows whose `gap` variable, the time between the real fixes around them, is longer are
-        made holes. Null keeps them all.
-    aground_hours, aground_metres
-        A buoy that stays so long within so many metres of one point is aground. Null hours:
-        never.
-    """
-
-    max_speed: PositiveFloat = 3.5
-    interpolate_hours: float = Field(default=6, gt=0, le=48)
-    max_gap_hours: PositiveFloat | None = None
-    aground_hours: float | None = Field(default=48, ge=6, le=720)
-    aground_metres: PositiveFloat = 250

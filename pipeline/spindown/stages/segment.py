@@ -13,7 +13,7 @@ from spindown.files import read_json
 from spindown.progress import progress
 from spindown.readers.catalog import Entry, SetAside
 from spindown.settings import Settings
-from spindown.settings.reading import GridSettings
+from spindown.settings.grid import GridSettings
 from spindown.settings.segments import SegmentSettings
 from spindown.settings.selection import SelectSettings
 from spindown.sources.load import load_tracks

@@ -6,7 +6,7 @@ import numpy as np
 
 from spindown.arrays import Booleans, Floats, Integers
 from spindown.earth.sphere import EARTH_RADIUS, to_vectors, wrap_longitude
-from spindown.settings.reading import GridSettings
+from spindown.settings.grid import GridSettings
 from spindown.tracks.fixes import Fixes, covered
 from spindown.tracks.track import Track
 from spindown.units import DAY, HOUR

@@ -16,7 +16,7 @@ import numpy as np
 
 from spindown.arrays import Complexes, Floats
 from spindown.errors import UnusableTrackError
-from spindown.settings.reading import GridSettings
+from spindown.settings.grid import GridSettings
 from spindown.tracks import quality_control, resampling
 from spindown.tracks.cleaning import CONFLICTING, valid_fixes
 from spindown.tracks.fixes import Fixes, covered, stretches

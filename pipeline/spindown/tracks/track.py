@@ -9,6 +9,14 @@ from spindown.arrays import Complexes, Floats
 from spindown.units import STEP_SECONDS
 
 
+class Positioning(IntEnum):
+    """The system that located a drifter. The values are part of the stores' format."""
+
+    UNKNOWN = 0
+    ARGOS = 1
+    GPS = 2
+
+
 @dataclass(frozen=True)
 class Track:
     """A drifter's rows, in any order, with NaN for every kind of missing value.
@@ -32,6 +40,8 @@ class Track:
         In days for a simulated drifter; NaN for a real one.
     dropped
         How many rows the reader left out, by reason.
+    positioning
+        Argos or GPS, if the source says.
     """
 
     id: str
@@ -44,6 +54,7 @@ class Track:
     drogue_lost: float = np.nan
     true_damping_timescale: float = np.nan
     dropped: dict[str, int] = field(default_factory=dict)
+    positioning: Positioning = Positioning.UNKNOWN
 
 
 class VelocityOrigin(IntEnum):
