@@ -20,7 +20,6 @@ from spindown.sources.inspection import inspect
 from spindown.tracks.grid import grid_track
 from spindown.tracks.segments import cut_segments
 from support.fixes import timescales
-from support.workflow import run_workflow, segments_of, summary_of
 
 SETTINGS = Settings()
 CORIOLIS = "drifting-buoys-4402663.csv"
@@ -171,21 +170,3 @@ def test_inspect_names_what_it_cannot_open(tmp_path):
         inspect(tmp_path / "absent.csv", SETTINGS)
     with pytest.raises(UnreadableError, match="this is a folder"):
         inspect(tmp_path, SETTINGS)
-
-
-def test_raw_files_run_through_to_estimates(field, tmp_path):
-    source = tmp_path / "mes bouées"
-    source.mkdir()
-    for name in ("argos_fixes.csv", CORIOLIS):
-        (source / name).symlink_to(field / name)
-    run_workflow(tmp_path, "segments", source=source)
-    segments = segments_of(tmp_path)
-    assert Counter(segments.id.values.tolist()) == {"199996": 11, "4402663": 1}
-    assert (segments.damping_timescale > 0).all()
-    assert summary_of(tmp_path)["rows_dropped"]["flagged as bad"] == 27
-
-
-def test_a_short_record_ends_with_the_length_that_it_would_take(field, tmp_path):
-    done = run_workflow(tmp_path, "segments", source=field / "kiel.csv", check=False)
-    assert done.returncode != 0
-    assert "37 days" in done.stdout

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from spindown.errors import UnreadableError, UnusableTrackError
-from spindown.readers.cf import understand_trajectories
+from spindown.readers.cf import interpret_trajectories
 from spindown.readers.formats import Format, format_of, read_file
 from spindown.readers.paths import is_store
-from spindown.readers.tables import understand_table
+from spindown.readers.tables import interpret_table
 from spindown.settings import Settings
 from spindown.tracks.fixes import stretches
 from spindown.tracks.grid import grid_track
@@ -36,7 +36,7 @@ _ARCHIVE_FORMATS = {
 
 
 @dataclass
-class _Findings:
+class _Totals:
     """Totals over a file's drifters, with a line for each of the first."""
 
     drifters: int = 0
@@ -80,16 +80,16 @@ def inspect(path: Path, settings: Settings) -> str:
     Nothing is fitted or written, and `select` is not applied.
     """
     notes: dict[str, str] = {}
-    found = _Findings()
+    found = _Totals()
     for track in _tracks(Path(path).expanduser(), settings, notes):
         found.add(track, settings)
     table = _table([_HEADINGS, *found.lines])
     if found.drifters > _SHOWN_DRIFTERS:
         table.append(f"... and {found.drifters - _SHOWN_DRIFTERS:,} more")
     totals = [
-        ("drifters", _account(found.drifters, "set aside", found.drifters_set_aside)),
-        ("rows", _account(found.rows, "dropped", found.dropped)),
-        ("segments", _account(found.segments, "more set aside", found.segments_set_aside)),
+        ("drifters", _total(found.drifters, "set aside", found.drifters_set_aside)),
+        ("rows", _total(found.rows, "dropped", found.dropped)),
+        ("segments", _total(found.segments, "more set aside", found.segments_set_aside)),
     ]
     parts = [_pairs([("file", str(path)), *notes.items()]), table, _pairs(found.remarks)]
     return "\n\n".join("\n".join(part) for part in [*parts, _pairs(totals)] if part)
@@ -102,16 +102,16 @@ def _tracks(path: Path, settings: Settings, notes: dict[str, str]) -> Iterator[T
         raise UnreadableError(f"{path}: this is a folder. Inspect one of its files")
     kind = format_of(path)
     if kind is Format.TABLE:
-        readings = iter([understand_table(path, settings.read)])
+        every = iter([interpret_table(path, settings.read)])
     elif kind is Format.TRAJECTORIES:
-        readings = understand_trajectories(path, settings.read)
+        every = interpret_trajectories(path, settings.read)
     else:
         notes["format"] = _ARCHIVE_FORMATS.get(kind, "")
         yield from read_file(path, settings.read)
         return
-    for reading in readings:
-        notes.update(reading.notes)
-        yield from reading.tracks()
+    for rows in every:
+        notes.update(rows.notes)
+        yield from rows.tracks()
 
 
 def _described(track: GriddedTrack) -> tuple[str, ...]:
@@ -141,7 +141,7 @@ def _duration(hours: float) -> str:
     return f"{hours * 3600:.3g} s"
 
 
-def _account(total: int, fate: str, reasons: Mapping[str, int]) -> str:
+def _total(total: int, fate: str, reasons: Mapping[str, int]) -> str:
     listed = ", ".join(f"{reason} {count:,}" for reason, count in Counter(reasons).most_common())
     return f"{total:,}; {sum(reasons.values()):,} {fate}: {listed}" if listed else f"{total:,}"
 

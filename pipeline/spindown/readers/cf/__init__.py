@@ -4,29 +4,29 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from spindown.settings.reading import ReadSettings
+from spindown.settings.rows import ReadSettings
 from spindown.tracks.track import Track
 
 if TYPE_CHECKING:
-    from spindown.readers.columns.reading import Reading
+    from spindown.readers.columns.rows import Rows
 
 SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".zarr")
 
 
 def read_trajectories(path: Path, settings: ReadSettings) -> Iterator[Track]:
     """Yield each trajectory of a file or store."""
-    for reading in understand_trajectories(Path(path), settings):
-        yield from reading.tracks()
+    for rows in interpret_trajectories(Path(path), settings):
+        yield from rows.tracks()
 
 
-def understand_trajectories(path: Path, settings: ReadSettings) -> Iterator["Reading"]:
+def interpret_trajectories(path: Path, settings: ReadSettings) -> Iterator["Rows"]:
     """Read the trajectories a group at a time, or raise `UnreadableError` with the cause."""
     # xarray and Arrow are imported late, so that a job which only asks for SUFFIXES starts quickly.
 
-    from spindown.readers.cf.variables import open_dataset, sheets
+    from spindown.readers.cf.variables import open_dataset, tables_of
     from spindown.readers.columns.interpret import interpret
-    from spindown.readers.columns.sheet import naming
+    from spindown.readers.columns.table import errors_named
 
-    with naming(path, KeyError, RuntimeError, ValueError), open_dataset(path) as dataset:
-        for sheet in sheets(dataset, path.stem, settings):
-            yield interpret(sheet, settings)
+    with errors_named(path, KeyError, RuntimeError, ValueError), open_dataset(path) as dataset:
+        for table in tables_of(dataset, path.stem, settings):
+            yield interpret(table, settings)

@@ -16,8 +16,8 @@ from spindown.errors import UnreadableError
 from spindown.readers.cf.layouts import Group, Layout, find_layout
 from spindown.readers.columns import names
 from spindown.readers.columns.cells import as_text, sample_of
-from spindown.readers.columns.sheet import SAMPLE_ROWS, Batch, Column, Sheet
-from spindown.settings.reading import ColumnSettings, ReadSettings
+from spindown.readers.columns.table import SAMPLE_ROWS, Batch, Column, Table
+from spindown.settings.rows import ColumnSettings, ReadSettings
 
 _ID = {"cf_role": "trajectory_id"}
 _AXES = {  # CF lets units alone identify a coordinate.
@@ -40,7 +40,7 @@ def open_dataset(path: Path) -> xr.Dataset:
         )
 
 
-def sheets(dataset: xr.Dataset, name: str, settings: ReadSettings) -> Iterator[Sheet]:
+def tables_of(dataset: xr.Dataset, name: str, settings: ReadSettings) -> Iterator[Table]:
     """Yield the trajectories in groups that fit in memory. `name` serves if they have no ids."""
     columns = _columns(dataset)
     lat = _latitude(dataset, columns, settings.columns)
@@ -53,7 +53,7 @@ def sheets(dataset: xr.Dataset, name: str, settings: ReadSettings) -> Iterator[S
     ids = _ids(dataset, layout, by_row, constant, name, settings.columns.id)
     for group in layout.groups():
         part = _Part(dataset, layout, group, lat, names.find(by_row, "time"))
-        yield part.sheet(name, by_row + dates, ids, settings.columns)
+        yield part.table(name, by_row + dates, ids, settings.columns)
 
 
 class _Part:
@@ -70,13 +70,13 @@ class _Part:
             if time and not shared:
                 self.kept |= self._has_value(time)
 
-    def sheet(
+    def table(
         self,
         name: str,
         columns: Sequence[Column],
         ids: tuple[str, pa.Array] | None,
         settings: ColumnSettings,
-    ) -> Sheet:
+    ) -> Table:
         cells = {c: self._cells(c) for c in columns if _may_matter(c, settings)}
         if ids:
             title, every_id = ids
@@ -92,7 +92,7 @@ class _Part:
             yield {each: batch[each] if each in batch else self._cells(each) for each in wanted}
 
         notes = {"format": f"CF trajectories, {self.layout.name}"}
-        return Sheet(name, [*batch, *unread], batches, notes, declares_ids=ids is not None)
+        return Table(name, [*batch, *unread], batches, notes, declares_ids=ids is not None)
 
     def _cells(self, column: Column) -> pa.Array:
         return _arrow(self._values(column)[self.kept])

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from spindown.arrays import Floats
 from spindown.errors import UnreadableError
-from spindown.readers.columns.sheet import Column
+from spindown.readers.columns.table import Column
 from spindown.readers.gdp.values import blank_fills
 
 _ABSENT = pa.array(["", "nan", "na", "n/a", "#n/a", "nat", "null", "none", "-", "--", "missing"])
@@ -93,7 +93,7 @@ def numbers(cells: pa.Array, hemispheres: str = "") -> Floats:
 
 
 @dataclass
-class Misreads:
+class UnparsedCells:
     """Counts a column's cells that hold something, yet were not understood."""
 
     column: Column

@@ -8,10 +8,10 @@ import pyarrow.compute as pc
 
 from spindown.arrays import Floats
 from spindown.errors import UnreadableError
-from spindown.readers.columns.cells import Misreads, as_text, numbers
+from spindown.readers.columns.cells import UnparsedCells, as_text, numbers
 from spindown.readers.columns.names import bare_name, words
-from spindown.readers.columns.sheet import Batch, Column
-from spindown.settings.reading import ReadSettings
+from spindown.readers.columns.table import Batch, Column
+from spindown.settings.rows import ReadSettings
 
 # The directions, the largest value that is not a fill, and the setting for the sign.
 _AXES = {
@@ -33,12 +33,12 @@ class Coordinate:
         self._hemisphere = next((each for each in columns if self._is_hemisphere(each)), None)
         self.columns = [column, self._hemisphere] if self._hemisphere else [column]
         self.units = f"degrees {self._forward}"
-        self._misreads = Misreads(column)
+        self._unparsed = UnparsedCells(column)
         self._batches: list[Floats] = []
 
     def add(self, batch: Batch) -> None:
         values = numbers(batch[self.column], self._letters)
-        self._misreads.add(batch[self.column], values)
+        self._unparsed.add(batch[self.column], values)
         if self._hemisphere:
             letters = pc.ascii_upper(as_text(batch[self._hemisphere]))
             backward = np.asarray(pc.starts_with(letters, self._letters[1]))
@@ -47,7 +47,7 @@ class Coordinate:
 
     def degrees(self) -> Floats:
         """Return every row's value; NaN where it is missing or out of range."""
-        self._misreads.check("degrees", f"Name the right column in read.columns.{self.role}")
+        self._unparsed.check("degrees", f"Name the right column in read.columns.{self.role}")
         values, self._batches = np.concatenate(self._batches), []
         units = set(words(f"{self.column.name} {self.column.units}"))
         if units & {"rad", "radian", "radians"}:

@@ -13,7 +13,7 @@ from spindown.arrays import Floats
 from spindown.errors import UnreadableError
 from spindown.readers.columns.cells import each_distinct, floats
 from spindown.readers.columns.names import words
-from spindown.settings.reading import time_zone
+from spindown.settings.rows import time_zone
 
 ORDERS = ("dmy", "mdy", "ymd")
 
@@ -56,7 +56,7 @@ _ZONES = {
 
 
 @dataclass(frozen=True)
-class Stamps:
+class Timestamps:
     """Times as a clock showed them, in seconds since 1970; NaN where they make no sense.
 
     Attributes
@@ -71,11 +71,11 @@ class Stamps:
     offset: Floats | float = np.nan
 
     @classmethod
-    def certain(cls, clock: Floats, offset: Floats | float = np.nan) -> "Stamps":
+    def certain(cls, clock: Floats, offset: Floats | float = np.nan) -> "Timestamps":
         return cls((clock,) * len(ORDERS), offset)
 
 
-def read_stamps(text: pa.Array, zone_is_set: bool = False) -> Stamps:
+def parse_timestamps(text: pa.Array, zone_is_set: bool = False) -> Timestamps:
     """Read trimmed text, or null, in which each cell may have a spelling of its own.
 
     An unknown zone's name is an error, unless `zone_is_set` by other means.
@@ -83,7 +83,7 @@ def read_stamps(text: pa.Array, zone_is_set: bool = False) -> Stamps:
     for zone, offset in (("UTC", 0.0), (None, np.nan)):
         try:
             text[:1].cast(pa.timestamp("us", zone))  # A failure costs time for every cell.
-            return Stamps.certain(seconds_of(text.cast(pa.timestamp("us", zone))), offset)
+            return Timestamps.certain(seconds_of(text.cast(pa.timestamp("us", zone))), offset)
         except pa.ArrowInvalid:
             continue
     day, hour, minute, second, half, zone, year = _parts(text).flatten()
@@ -95,8 +95,8 @@ def read_stamps(text: pa.Array, zone_is_set: bool = False) -> Stamps:
     readings = [86400 * each_distinct(day, partial(_days, order=o)) + clock for o in ORDERS]
     offsets = each_distinct(zone, partial(_offset, lenient=zone_is_set))
     if all(np.array_equal(each, readings[0], equal_nan=True) for each in readings[1:]):
-        return Stamps.certain(readings[0], offsets)
-    return Stamps(tuple(readings), offsets)
+        return Timestamps.certain(readings[0], offsets)
+    return Timestamps(tuple(readings), offsets)
 
 
 def seconds_of(timestamps: pa.Array) -> Floats:

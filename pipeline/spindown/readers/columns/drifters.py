@@ -8,7 +8,7 @@ import numpy as np
 from spindown.earth.sphere import distance
 from spindown.errors import UnreadableError
 from spindown.readers.columns import names
-from spindown.readers.columns.sheet import Column
+from spindown.readers.columns.table import Column
 from spindown.tracks.track import Track
 
 _ROUNDED = re.compile(r"\d[.,]\d{1,9}E\+\d\d", re.IGNORECASE)

@@ -1,4 +1,4 @@
-"""Deciding what each column of a sheet is, and reading those that matter."""
+"""Deciding what each column of a table is, and reading those that matter."""
 
 import logging
 from collections import Counter
@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 from spindown.arrays import Booleans, Floats
 from spindown.errors import UnreadableError
 from spindown.readers.columns import drifters, names, quality, velocities
-from spindown.readers.columns.cells import Labels, Misreads, numbers
+from spindown.readers.columns.cells import Labels, UnparsedCells, numbers
 from spindown.readers.columns.coordinates import Coordinate
 from spindown.readers.columns.numeric_times import seconds_in
-from spindown.readers.columns.reading import Reading
-from spindown.readers.columns.sheet import GUESSED_CODE_PAGE, Column, Sheet
+from spindown.readers.columns.rows import Rows
+from spindown.readers.columns.table import GUESSED_CODE_PAGE, Column, Table
 from spindown.readers.columns.times import Times
-from spindown.settings.reading import ReadSettings
+from spindown.settings.rows import ReadSettings
 
 log = logging.getLogger(__name__)
 
@@ -26,41 +26,41 @@ _LABELS = ("id", "location_class", "drogue_status")
 _DATES = ("drogue_lost_date", "end_date")
 
 
-def interpret(sheet: Sheet, settings: ReadSettings) -> Reading:
-    """Read a sheet. Whatever is ambiguous raises `UnreadableError`, naming the setting for it."""
-    gathered = _Gathered(sheet, settings)
-    time, lat, lon = gathered.time.seconds(), gathered.lat.degrees(), gathered.lon.degrees()
-    id_column = gathered.roles.get("id")
-    sheet.notes["id"] = repr(id_column.name) if id_column else "no column; the file's name serves"
+def interpret(table: Table, settings: ReadSettings) -> Rows:
+    """Read a table. Whatever is ambiguous raises `UnreadableError`, naming the setting for it."""
+    parsed = _ParsedColumns(table, settings)
+    time, lat, lon = parsed.time.seconds(), parsed.lat.degrees(), parsed.lon.degrees()
+    id_column = parsed.roles.get("id")
+    table.notes["id"] = repr(id_column.name) if id_column else "no column; the file's name serves"
     for role, part, how in (
-        ("time", gathered.time, gathered.time.spelling),
-        ("latitude", gathered.lat, gathered.lat.units),
-        ("longitude", gathered.lon, gathered.lon.units),
+        ("time", parsed.time, parsed.time.spelling),
+        ("latitude", parsed.lat, parsed.lat.units),
+        ("longitude", parsed.lon, parsed.lon.units),
     ):
-        sheet.notes[role] = f"{names.listed(part.columns)}: {how}"
+        table.notes[role] = f"{names.listed(part.columns)}: {how}"
 
-    ids, drifter, dropped = _drifters(sheet, gathered, np.isnan(time) & np.isnan(lat + lon))
-    reading = Reading(
-        ids, drifter, time, lat, lon, np.zeros(time.size, bool), dropped=dropped, notes=sheet.notes
+    ids, drifter, dropped = _drifters(table, parsed, np.isnan(time) & np.isnan(lat + lon))
+    rows = Rows(
+        ids, drifter, time, lat, lon, np.zeros(time.size, bool), dropped=dropped, notes=table.notes
     )
-    _add_quality(reading, gathered, settings)
-    _add_velocity(reading, gathered, settings)
-    _add_archive_variables(reading, gathered)
+    _add_quality(rows, parsed, settings)
+    _add_velocity(rows, parsed, settings)
+    _add_archive_variables(rows, parsed)
     if not id_column and settings.columns.id is None:
-        drifters.check_is_one_drifter(reading.specimen(), sheet.columns)
-    if unused := [column for column in sheet.columns if column not in gathered.columns]:
-        reading.notes["not read"] = names.listed(unused)
-    return reading
+        drifters.check_is_one_drifter(rows.longest_track(), table.columns)
+    if unused := [column for column in table.columns if column not in parsed.columns]:
+        rows.notes["not read"] = names.listed(unused)
+    return rows
 
 
-class _Gathered:
+class _ParsedColumns:
     """The cells of every column that plays a role, converted batch by batch to save memory."""
 
-    def __init__(self, sheet: Sheet, settings: ReadSettings) -> None:
-        self.time, self.lat, self.lon = _essentials(sheet.columns, settings)
-        self.roles = _optional_roles(sheet.columns, settings)
-        self.flags = _flag_columns(sheet.columns, self.roles, settings)
-        self.velocity_flags = _all_candidates(sheet.columns, "velocity_quality")
+    def __init__(self, table: Table, settings: ReadSettings) -> None:
+        self.time, self.lat, self.lon = _essentials(table.columns, settings)
+        self.roles = _optional_roles(table.columns, settings)
+        self.flags = _flag_columns(table.columns, self.roles, settings)
+        self.velocity_flags = _all_candidates(table.columns, "velocity_quality")
         labelled = [self.roles[role] for role in _LABELS if role in self.roles]
         self.labels = {c: Labels() for c in labelled + self.flags + self.velocity_flags}
         self.dates = {
@@ -69,20 +69,20 @@ class _Gathered:
             if role in self.roles
         }
         self._numbers: dict[str, list[Floats]] = {r: [] for r in _NUMBERS if r in self.roles}
-        self._misreads = {role: Misreads(self.roles[role]) for role in self._numbers}
+        self._unparsed = {role: UnparsedCells(self.roles[role]) for role in self._numbers}
         essential = self.time.columns + self.lat.columns + self.lon.columns
         self.columns = list(dict.fromkeys([*essential, *self.roles.values(), *self.labels]))
-        self._read(sheet, settings.max_rows)
+        self._read(table, settings.max_rows)
 
     def numbers(self, role: str) -> Floats:
         """Hand over a column, which is then held here no longer."""
-        self._misreads[role].check("numbers", "Correct them, or rename the column")
+        self._unparsed[role].check("numbers", "Correct them, or rename the column")
         return np.concatenate(self._numbers.pop(role))
 
-    def _read(self, sheet: Sheet, max_rows: int) -> None:
+    def _read(self, table: Table, max_rows: int) -> None:
         parts: list[Times | Coordinate] = [self.time, self.lat, self.lon, *self.dates.values()]
         rows = 0
-        for batch in sheet.batches(self.columns):
+        for batch in table.batches(self.columns):
             rows += len(batch[self.lat.column])
             if rows > max_rows:
                 raise UnreadableError(
@@ -95,7 +95,7 @@ class _Gathered:
                 labels.add(batch[column])
             for role, batches in self._numbers.items():
                 batches.append(numbers(batch[self.roles[role]]))
-                self._misreads[role].add(batch[self.roles[role]], batches[-1])
+                self._unparsed[role].add(batch[self.roles[role]], batches[-1])
         if not rows:
             raise UnreadableError("there are no rows of data")
         pa.default_memory_pool().release_unused()
@@ -152,85 +152,85 @@ def _all_candidates(columns: Sequence[Column], role: str) -> list[Column]:
 
 
 def _drifters(
-    sheet: Sheet, gathered: _Gathered, empty: Booleans
+    table: Table, parsed: _ParsedColumns, empty: Booleans
 ) -> tuple[list[str], NDArray[np.int32], Counter[str]]:
     """Return the ids, each row's place among them, and the count of rows that belong to none.
 
     `empty` rows, with neither time nor position, are footers and the like: they make no drifter.
     """
-    column = gathered.roles.get("id")
-    labels = list(gathered.labels[column].codes) if column else [sheet.name]
-    codes = gathered.labels[column].rows() if column else np.zeros(empty.size, np.int32)
+    column = parsed.roles.get("id")
+    labels = list(parsed.labels[column].codes) if column else [table.name]
+    codes = parsed.labels[column].rows() if column else np.zeros(empty.size, np.int32)
     if empty.all():
         empty = np.zeros_like(empty)
     nameless = np.array([label.lower() in ("", "nan") for label in labels])
     has_rows = np.bincount(codes[~empty], minlength=len(labels)) > 0
-    real = ~nameless & (has_rows | sheet.declares_ids)
+    real = ~nameless & (has_rows | table.declares_ids)
     ids = [label for label, is_real in zip(labels, real, strict=True) if is_real]
     if not ids:
         raise UnreadableError(f"{column} is empty. Name another in read.columns.id")
-    if column and not sheet.declares_ids:
-        drifters.check_ids(column, ids, codes.size, GUESSED_CODE_PAGE in sheet.notes.values())
+    if column and not table.declares_ids:
+        drifters.check_ids(column, ids, codes.size, GUESSED_CODE_PAGE in table.notes.values())
     drifter = np.where(real, np.cumsum(real) - 1, len(ids)).astype(np.int32)[codes]
     drifter[empty] = len(ids)
     dropped = {
         "no time and no position": int(empty.sum()),
         "no id": int((nameless[codes] & ~empty).sum()),
     }
-    return drifters.as_whole_numbers(ids), drifter, sheet.dropped + Counter(dropped)
+    return drifters.as_whole_numbers(ids), drifter, table.dropped + Counter(dropped)
 
 
-def _add_quality(reading: Reading, gathered: _Gathered, settings: ReadSettings) -> None:
-    places = [part.columns[0].place for part in (gathered.time, gathered.lat, gathered.lon)]
-    for column in gathered.flags:
-        labels = gathered.labels[column]
-        reading.flagged |= quality.flagged(column, labels, settings.good_flags, places)
-        reading.notes["quality flags"] = names.listed(gathered.flags)
-    if classes := gathered.roles.get("location_class"):
-        errors, invalid = quality.class_errors(gathered.labels[classes])
-        reading.flagged |= invalid
-        reading.position_error = errors
-        reading.notes["weights"] = f"{classes.name!r}: Argos location classes"
-    if radius := gathered.roles.get("position_error"):
-        errors = gathered.numbers("position_error")
-        fallback = np.nan if reading.position_error is None else reading.position_error
+def _add_quality(rows: Rows, parsed: _ParsedColumns, settings: ReadSettings) -> None:
+    places = [part.columns[0].place for part in (parsed.time, parsed.lat, parsed.lon)]
+    for column in parsed.flags:
+        labels = parsed.labels[column]
+        rows.flagged |= quality.flagged(column, labels, settings.good_flags, places)
+        rows.notes["quality flags"] = names.listed(parsed.flags)
+    if classes := parsed.roles.get("location_class"):
+        errors, invalid = quality.class_errors(parsed.labels[classes])
+        rows.flagged |= invalid
+        rows.position_error = errors
+        rows.notes["weights"] = f"{classes.name!r}: Argos location classes"
+    if radius := parsed.roles.get("position_error"):
+        errors = parsed.numbers("position_error")
+        fallback = np.nan if rows.position_error is None else rows.position_error
         unit = 1000 if names.stated_units(radius, "position_error") == "km" else 1
-        reading.position_error = np.where(errors > 0, unit * errors, fallback)
-        reading.notes["weights"] = f"{radius.name!r}: position errors"
+        rows.position_error = np.where(errors > 0, unit * errors, fallback)
+        rows.notes["weights"] = f"{radius.name!r}: position errors"
 
 
-def _add_velocity(reading: Reading, gathered: _Gathered, settings: ReadSettings) -> None:
-    if "ve" not in gathered.roles:
-        reading.notes["velocity"] = "no columns; it comes from the positions"
+def _add_velocity(rows: Rows, parsed: _ParsedColumns, settings: ReadSettings) -> None:
+    if "ve" not in parsed.roles:
+        rows.notes["velocity"] = "no columns; it comes from the positions"
         return
-    east, north = gathered.roles["ve"], gathered.roles["vn"]
-    velocity = np.empty(reading.time.size, complex)
-    velocity.real = velocities.components(gathered.numbers("ve"))
-    velocity.imag = velocities.components(gathered.numbers("vn"))
-    for column in gathered.velocity_flags:
-        bad = quality.flagged(column, gathered.labels[column], settings.good_flags, [column.place])
+    east, north = parsed.roles["ve"], parsed.roles["vn"]
+    velocity = np.empty(rows.time.size, complex)
+    velocity.real = velocities.components(parsed.numbers("ve"))
+    velocity.imag = velocities.components(parsed.numbers("vn"))
+    for column in parsed.velocity_flags:
+        bad = quality.flagged(column, parsed.labels[column], settings.good_flags, [column.place])
         velocity[bad] = np.nan
     velocity[np.isnan(velocity)] = complex(np.nan, np.nan)
-    reading.velocity = velocity
-    size, how = velocities.velocity_units(east, north, reading.specimen(), settings)
-    reading.notes["velocity"] = f"{names.listed([east, north])}: {how}"
+    rows.velocity = velocity
+    size, how = velocities.velocity_units(east, north, rows.longest_track(), settings)
+    rows.notes["velocity"] = f"{names.listed([east, north])}: {how}"
     if size is None:
         log.warning("Velocities in %s and %s are %s.", east, north, how)
-        reading.velocity = None
+        rows.velocity = None
     else:
         velocity.view(float)[:] /= size
 
 
-def _add_archive_variables(reading: Reading, gathered: _Gathered) -> None:
+def _add_archive_variables(rows: Rows, parsed: _ParsedColumns) -> None:
     """Add what the Global Drifter Program and CloudDrift give besides the track itself."""
-    if gap := gathered.roles.get("gap"):
-        reading.gap = gathered.numbers("gap") * (seconds_in(names.stated_units(gap, "gap")) or 1)
-        reading.notes["gap"] = repr(gap.name)
-    if status := gathered.roles.get("drogue_status"):
-        reading.drogued = quality.yes_or_no(gathered.labels[status])
-        reading.notes["drogue"] = repr(status.name)
-    if lost := gathered.dates.get("drogue_lost_date"):
-        reading.drogue_lost_date = lost.seconds()
-        reading.notes["drogue"] = names.listed(lost.columns)
-    if end := gathered.dates.get("end_date"):
-        reading.end_date = end.seconds()
+    if gap := parsed.roles.get("gap"):
+        rows.gap = parsed.numbers("gap") * (seconds_in(names.stated_units(gap, "gap")) or 1)
+        rows.notes["gap"] = repr(gap.name)
+    if status := parsed.roles.get("drogue_status"):
+        rows.drogued = quality.yes_or_no(parsed.labels[status])
+        rows.notes["drogue"] = repr(status.name)
+    if lost := parsed.dates.get("drogue_lost_date"):
+        rows.drogue_lost_date = lost.seconds()
+        rows.notes["drogue"] = names.listed(lost.columns)
+    if end := parsed.dates.get("end_date"):
+        rows.end_date = end.seconds()

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from spindown.errors import UnreadableError
-from spindown.readers.columns.sheet import Column
+from spindown.readers.columns.table import Column
 
 _BRACKETS = re.compile(r"[(\[{（](.*)[)\]}）]")
 _LONGEST_NAME = 200

@@ -10,10 +10,10 @@ import pyarrow as pa
 from spindown.arrays import Floats
 from spindown.errors import UnreadableError
 from spindown.readers.columns.cells import numbers
-from spindown.readers.columns.dates import Stamps, read_stamps
+from spindown.readers.columns.dates import Timestamps, parse_timestamps
 from spindown.readers.columns.names import stated_units
-from spindown.readers.columns.sheet import Column
-from spindown.settings.reading import ReadSettings
+from spindown.readers.columns.table import Column
+from spindown.settings.rows import ReadSettings
 
 _SECONDS_IN = {
     "d|days?": 86400,
@@ -35,7 +35,7 @@ def seconds_in(unit: str) -> float | None:
 
 
 @dataclass(frozen=True)
-class Count:
+class TimeUnits:
     """Units of time, with the seconds in one, and the seconds since 1970 at a count of zero."""
 
     units: str
@@ -44,7 +44,7 @@ class Count:
     in_utc: bool
 
     @staticmethod
-    def of(column: Column, settings: ReadSettings) -> "Count | None":
+    def of(column: Column, settings: ReadSettings) -> "TimeUnits | None":
         """Return the units of a column of numbers; None if it holds written dates."""
         chosen = settings.time_format
         values = numbers(pa.array(column.sample, pa.string()))
@@ -62,22 +62,22 @@ class Count:
         earliest = 1e8 if re.search("unix|posix|epoch", heading) else _UNIX_RANGE[0]
         for prefix, unit in (("", 1), ("milli", 1e-3), ("micro", 1e-6), ("nano", 1e-9)):
             if earliest <= np.median(values) * unit < _UNIX_RANGE[1]:
-                return Count(f"{prefix}seconds since 1970-01-01 (assumed)", unit, 0, True)
+                return TimeUnits(f"{prefix}seconds since 1970-01-01 (assumed)", unit, 0, True)
         raise UnreadableError(
             f"{column}: times such as {column.sample[0]} are numbers without an origin. Set "
             'read.time_format to "unix", "matlab", "excel" or units such as "days since 1950-01-01"'
         )
 
-    def stamps(self, counts: Floats) -> Stamps:
+    def stamps(self, counts: Floats) -> Timestamps:
         """Return the times, to the millisecond."""
         seconds = np.round(counts * self.unit + self.origin, 3)
-        return Stamps.certain(seconds, 0 if self.in_utc else np.nan)
+        return Timestamps.certain(seconds, 0 if self.in_utc else np.nan)
 
 
 _NAMED = {
-    "unix": Count("seconds since 1970-01-01", 1, 0, True),
-    "matlab": Count("MATLAB's datenum", 86400, -719529 * 86400, False),
-    "excel": Count("Excel's serial days", 86400, -25569 * 86400, False),
+    "unix": TimeUnits("seconds since 1970-01-01", 1, 0, True),
+    "matlab": TimeUnits("MATLAB's datenum", 86400, -719529 * 86400, False),
+    "excel": TimeUnits("Excel's serial days", 86400, -25569 * 86400, False),
 }
 
 
@@ -85,10 +85,10 @@ def _are_dates(column: Column) -> bool:
     """Tell numbers such as 2023042010 from counts."""
     if not column.mostly(_DIGITS_OF_A_DATE):
         return False
-    return bool(np.isfinite(read_stamps(pa.array(column.sample)).clock[0]).mean() > 0.9)
+    return bool(np.isfinite(parse_timestamps(pa.array(column.sample)).clock[0]).mean() > 0.9)
 
 
-def _since(column: Column, unit: str, origin: str, calendar: str) -> Count:
+def _since(column: Column, unit: str, origin: str, calendar: str) -> TimeUnits:
     units = f"{unit} since {origin}"
     try:
         if (length := seconds_in(unit)) is None or calendar not in _REAL_CALENDARS:
@@ -103,4 +103,4 @@ def _since(column: Column, unit: str, origin: str, calendar: str) -> Count:
             f"{column}: the units {units!r} cannot be used: {error}. "
             'Set read.time_format to units such as "days since 1950-01-01"'
         ) from error
-    return Count(units, length, zero, bool(re.search(r"(Z|UTC|:\d\d ?[-+]\d[\d:]*)$", origin)))
+    return TimeUnits(units, length, zero, bool(re.search(r"(Z|UTC|:\d\d ?[-+]\d[\d:]*)$", origin)))

@@ -9,7 +9,7 @@ from spindown.arrays import Booleans, Floats
 from spindown.errors import UnreadableError
 from spindown.readers.columns.cells import Labels
 from spindown.readers.columns.names import bare_name
-from spindown.readers.columns.sheet import Column
+from spindown.readers.columns.table import Column
 
 # Metres. Argos states bounds for classes 3 to 1 only; the smoother rescales them all to the track.
 CLASS_ERRORS = {"g": 50, "3": 250, "2": 500, "1": 1500, "0": 3000, "a": 3000, "b": 6000}

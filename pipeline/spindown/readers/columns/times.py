@@ -11,11 +11,11 @@ import pyarrow.compute as pc
 from spindown.arrays import Floats
 from spindown.errors import UnreadableError
 from spindown.readers.columns import dates, names
-from spindown.readers.columns.cells import Misreads, as_text, numbers, present
-from spindown.readers.columns.dates import ORDERS, Stamps
-from spindown.readers.columns.numeric_times import Count
-from spindown.readers.columns.sheet import Batch, Column
-from spindown.settings.reading import ReadSettings, time_zone
+from spindown.readers.columns.cells import UnparsedCells, as_text, numbers, present
+from spindown.readers.columns.dates import ORDERS, Timestamps
+from spindown.readers.columns.numeric_times import TimeUnits
+from spindown.readers.columns.table import Batch, Column
+from spindown.settings.rows import ReadSettings, time_zone
 
 _CLOCK_PARTS = {"hour": 3600, "minute": 60, "second": 1}
 _UTC = re.compile(r"(UTC|GMT|Z)?[-+:.0]*", re.IGNORECASE)
@@ -42,10 +42,10 @@ class Times:
         self.stamp, self.parts, self.settings = stamp, parts, settings
         self.columns = [*stamp, *parts.values()]
         self.spelling = "dates"
-        self._misreads = Misreads(self.columns[0])
+        self._unparsed = UnparsedCells(self.columns[0])
         self._batches: list[tuple[Floats, ...]] = []
         self._zone = _zone(self.columns, settings)
-        self._count = Count.of(stamp[0], settings) if len(stamp) == 1 else None
+        self._units = TimeUnits.of(stamp[0], settings) if len(stamp) == 1 else None
 
     @classmethod
     def find(cls, columns: Sequence[Column], settings: ReadSettings) -> "Times | None":
@@ -86,7 +86,7 @@ class Times:
             stamps = self._stamps(batch) if self.stamp else self._calendar_days(batch)
         except UnreadableError as error:
             raise UnreadableError(f"{self.columns[0]}: {error}") from error
-        self._misreads.add(batch[self.columns[0]], np.fmax.reduce(stamps.clock))
+        self._unparsed.add(batch[self.columns[0]], np.fmax.reduce(stamps.clock))
         later = sum(
             seconds * numbers(batch[self.parts[role]])
             for role, seconds in _CLOCK_PARTS.items()
@@ -97,7 +97,7 @@ class Times:
 
     def seconds(self) -> Floats:
         """Return every row's time in seconds since 1970 UTC, or NaN."""
-        self._misreads.check(
+        self._unparsed.check(
             "times", "Give their pattern as read.time_format, or name another in read.columns.time"
         )
         batches, self._batches = self._batches, []
@@ -111,14 +111,14 @@ class Times:
         self.spelling += f", order {order}"
         return readings[order]
 
-    def _stamps(self, batch: Batch) -> Stamps:
+    def _stamps(self, batch: Batch) -> Timestamps:
         cells = batch[self.stamp[0]]
         if len(self.stamp) == 1 and pa.types.is_temporal(cells.type):
             has_zone = getattr(cells.type, "tz", None)
-            return Stamps.certain(dates.seconds_of(cells), 0 if has_zone else np.nan)
-        if self._count:
-            self.spelling = self._count.units
-            return self._count.stamps(numbers(cells))
+            return Timestamps.certain(dates.seconds_of(cells), 0 if has_zone else np.nan)
+        if self._units:
+            self.spelling = self._units.units
+            return self._units.stamps(numbers(cells))
         text, *more = (present(as_text(batch[column])) for column in self.stamp)
         if more:
             day = pc.replace_substring_regex(text, _MIDNIGHT, "")
@@ -126,16 +126,16 @@ class Times:
         if pattern := self.settings.time_format:
             self.spelling = pattern
             return _by_pattern(text, pattern)
-        return dates.read_stamps(text, zone_is_set=self.settings.time_zone is not None)
+        return dates.parse_timestamps(text, zone_is_set=self.settings.time_zone is not None)
 
-    def _calendar_days(self, batch: Batch) -> Stamps:
+    def _calendar_days(self, batch: Batch) -> Timestamps:
         year, month, day = (numbers(batch[self.parts[role]]) for role in ("year", "month", "day"))
         year = np.where(year < 100, 1970 + (year - 70) % 100, year)
         valid = (month >= 1) & (month <= 12) & (day >= 1) & (day < 32) & (abs(year) < 1e4)
         months = np.where(valid, 12 * (year - 1970) + month - 1, 0).astype("int64").view("M8[M]")
         first, following = (each.astype("M8[D]").astype(float) for each in (months, months + 1))
         days = first + day - 1
-        return Stamps.certain(np.where(valid & (days < following), 86400 * days, np.nan))
+        return Timestamps.certain(np.where(valid & (days < following), 86400 * days, np.nan))
 
     def _in_utc(self, clock: Floats, offset: Floats | float) -> Floats:
         earliest, latest = _YEARS_1_TO_9999
@@ -179,7 +179,7 @@ def _yearly(times: Floats) -> bool:
     return bool(years.size > 1 and days.size <= 12 * years.size and np.ptp(days) > 360)
 
 
-def _by_pattern(text: pa.Array, pattern: str) -> Stamps:
+def _by_pattern(text: pa.Array, pattern: str) -> Timestamps:
     import pandas as pd  # Arrow's own strptime turns 31 April into 1 May.
 
     try:
@@ -187,7 +187,7 @@ def _by_pattern(text: pa.Array, pattern: str) -> Stamps:
     except (ValueError, re.error) as error:
         raise UnreadableError(f"read.time_format cannot be used: {error}") from error
     has_zone = "%z" in pattern.lower()
-    return Stamps.certain(dates.seconds_of(pa.array(times)), 0 if has_zone else np.nan)
+    return Timestamps.certain(dates.seconds_of(pa.array(times)), 0 if has_zone else np.nan)
 
 
 def _zone(columns: Sequence[Column], settings: ReadSettings) -> tzinfo:

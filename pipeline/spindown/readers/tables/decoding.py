@@ -8,7 +8,7 @@ from collections.abc import Generator
 from pathlib import Path
 
 from spindown.errors import UnreadableError
-from spindown.readers.columns.sheet import GUESSED_CODE_PAGE
+from spindown.readers.columns.table import GUESSED_CODE_PAGE
 
 _BLOCK = 4_000_000  # characters
 _LONGEST_LINE = 1_000_000

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from spindown.errors import UnreadableError
 from spindown.readers.columns import names
-from spindown.readers.columns.sheet import Column
-from spindown.settings.reading import ColumnSettings
+from spindown.readers.columns.table import Column
+from spindown.settings.rows import ColumnSettings
 
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 SEARCHED_LINES = 1000

@@ -6,7 +6,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from spindown.readers.columns.cells import sample_of
-from spindown.readers.columns.sheet import SAMPLE_ROWS, Batch, Column, Sheet
+from spindown.readers.columns.table import SAMPLE_ROWS, Batch, Column, Table
 
 FAULTS = (pa.ArrowException,)
 
@@ -18,7 +18,7 @@ def is_parquet(path: Path) -> bool:
         return file.read(4) == b"PAR1"
 
 
-def parquet_sheet(path: Path, name: str) -> Sheet:
+def parquet_table(path: Path, name: str) -> Table:
     from pyarrow.parquet import ParquetFile  # Slow to import, and text does without.
 
     with ParquetFile(path) as file:
@@ -40,7 +40,7 @@ def parquet_sheet(path: Path, name: str) -> Sheet:
             for batch in file.iter_batches(_BATCH_ROWS, columns=names, use_threads=False):
                 yield {column: _decoded(batch[column.name]) for column in wanted}
 
-    return Sheet(name, columns, batches, {"format": "Parquet"})
+    return Table(name, columns, batches, {"format": "Parquet"})
 
 
 def _decoded(cells: pa.Array) -> pa.Array:

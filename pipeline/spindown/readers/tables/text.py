@@ -1,4 +1,4 @@
-"""Delimited text, split into cells by Arrow where it is tidy and by Python where it is not."""
+"""Delimited text, split into cells by Arrow if the rows are regular, and else by Python."""
 
 import csv
 import io
@@ -15,7 +15,7 @@ from pyarrow import csv as arrow_csv
 
 from spindown.errors import UnreadableError
 from spindown.readers.columns.cells import sample_of
-from spindown.readers.columns.sheet import SAMPLE_ROWS, Batch, Column, Sheet
+from spindown.readers.columns.table import SAMPLE_ROWS, Batch, Column, Table
 from spindown.readers.tables.decoding import blocks
 from spindown.readers.tables.header import (
     DELIMITERS,
@@ -24,7 +24,7 @@ from spindown.readers.tables.header import (
     find_header,
     is_comment,
 )
-from spindown.settings.reading import ReadSettings
+from spindown.settings.rows import ReadSettings
 
 FAULTS = (EOFError, UnicodeError, csv.Error, zlib.error)
 
@@ -32,7 +32,7 @@ _MALFORMED = "more cells than the header"
 _LONGEST_CELL = 20  # lines
 
 
-def text_sheet(path: Path, name: str, settings: ReadSettings) -> Sheet:
+def text_table(path: Path, name: str, settings: ReadSettings) -> Table:
     notes = {"format": "text"}
     with closing(blocks(path, settings.encoding, notes)) as text:
         lines = next(text, "").split("\n", SEARCHED_LINES + SAMPLE_ROWS)[:-1]
@@ -40,7 +40,7 @@ def text_sheet(path: Path, name: str, settings: ReadSettings) -> Sheet:
     notes["format"] = f"text, separated by {DELIMITERS[header.delimiter]}"
     sample = "".join(f"{line}\n" for line in lines[header.lines :][:SAMPLE_ROWS])
     places = range(len(header.names))
-    cells = _untidy_cells(_delimited(sample, header), header, places, Counter())
+    cells = _irregular_cells(_delimited(sample, header), header, places, Counter())
     columns = [
         Column(place, header.names[place], header.units[place], sample_of(cells[place]))
         for place in places
@@ -51,7 +51,7 @@ def text_sheet(path: Path, name: str, settings: ReadSettings) -> Sheet:
         places, rows = [column.place for column in wanted], 0
         for number, block in enumerate(blocks(path, settings.encoding, notes)):
             data = _delimited(block if number else block.split("\n", header.lines)[-1], header)
-            cells = _tidy_cells(data, header, places) or _untidy_cells(
+            cells = _regular_cells(data, header, places) or _irregular_cells(
                 data, header, places, dropped
             )
             cells = _without_blank_rows(cells)
@@ -60,7 +60,7 @@ def text_sheet(path: Path, name: str, settings: ReadSettings) -> Sheet:
             if len(cells[0]):
                 yield dict(zip(wanted, cells, strict=True))
 
-    return Sheet(name, columns, batches, notes, dropped)
+    return Table(name, columns, batches, notes, dropped)
 
 
 def _delimited(block: str, header: Header) -> str:
@@ -74,7 +74,7 @@ def _delimited(block: str, header: Header) -> str:
     return block
 
 
-def _tidy_cells(block: str, header: Header, places: Sequence[int]) -> list[pa.Array] | None:
+def _regular_cells(block: str, header: Header, places: Sequence[int]) -> list[pa.Array] | None:
     """Return the cells if every line is one row of the header's width."""
     if f'{header.delimiter} "' in block:
         return None
@@ -99,7 +99,7 @@ def _tidy_cells(block: str, header: Header, places: Sequence[int]) -> list[pa.Ar
     return [column.combine_chunks() for column in table.columns]
 
 
-def _untidy_cells(
+def _irregular_cells(
     block: str, header: Header, places: Sequence[int], dropped: Counter[str]
 ) -> list[pa.Array]:
     """Return the cells, skipping comments, padding short rows and counting long ones."""

@@ -13,8 +13,8 @@ from spindown.tracks.track import Track
 
 
 @dataclass
-class Reading:
-    """A sheet's rows, understood. Attributes that `Track` has mean the same here.
+class Rows:
+    """A table's rows, understood. Attributes that `Track` has mean the same here.
 
     Attributes
     ----------
@@ -58,7 +58,7 @@ class Reading:
                 track = replace(track, dropped=dict(Counter(track.dropped) + self.dropped))
             yield track
 
-    def specimen(self, size: int = 200_000) -> Track:
+    def longest_track(self, size: int = 200_000) -> Track:
         """Return the first rows of the longest drifter."""
         longest = self._longest()
         return self._track(longest, np.flatnonzero(self.drifter == longest)[:size])

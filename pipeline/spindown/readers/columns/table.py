@@ -49,7 +49,7 @@ Batch = Mapping[Column, pa.Array]
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Table:
     """Rows that hold whole drifters.
 
     Attributes
@@ -75,7 +75,7 @@ class Sheet:
 
 
 @contextmanager
-def naming(path: Path, *faults: type[Exception]) -> Iterator[None]:
+def errors_named(path: Path, *faults: type[Exception]) -> Iterator[None]:
     """Put the file's name on any complaint about it, and on the libraries' own `faults`."""
     faults = (OSError, *faults)
     try:
