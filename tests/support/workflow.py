@@ -1,14 +1,25 @@
-"""Running the real workflow from tests."""
+"""Running the workflow from tests: through Snakemake, or its stages in this process."""
 
 import json
 import os
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager, suppress
+from contextlib import chdir, contextmanager, suppress
 from pathlib import Path
 
 import xarray as xr
+
+from spindown.files import read_json
+from spindown.stages.atlas import write_atlas
+from spindown.stages.catalog import catalog_source
+from spindown.stages.fit import fit_shard
+from spindown.stages.gather import gather_estimates
+from spindown.stages.headline import headline
+from spindown.stages.planning import Plan
+from spindown.stages.rank import rank_segments
+from spindown.stages.segment import segment_shard
+from spindown.stages.summary import summarise
 
 ROOT = Path(__file__).parents[2]
 
@@ -36,6 +47,41 @@ def run_workflow(folder, *targets, cores=1, check=True, **config):
     if check:
         assert done.returncode == 0, done.stdout
     return done
+
+
+def run_stages(folder, target="segments", **config):
+    """Do what `run_workflow` does, up to `segments`, `atlas` or `report`, without Snakemake.
+
+    Returns the lines that close a run. A stage's SpindownError is raised.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    with chdir(folder):
+        plan = Plan(ROOT, [], json.loads(json.dumps(config, default=str)))
+        run, layout = plan.settings, plan.layout
+        demo = run.demo if run.source == "demo" else None
+        source = run.source, run.url, run.cache, run.select, run.read, demo
+        catalog_source(layout.catalog, *source, run.compute.shards, run)
+        shards = list(plan.shards(layout.catalog))
+        tables, cut, estimates, fitted = (
+            [layout.receipts / shard / name for shard in shards]
+            for name in ("segments.npz", "segment.json", "estimates.npz", "fit.json")
+        )
+        ranking, gathered = layout.receipts / "ranking.npz", layout.receipts / "gather.json"
+        for job in zip(shards, tables, cut, strict=True):
+            segment_shard(*job, run.grid, run.segments, run.select, run)
+        rank_segments(tables, cut, ranking, run.top, run)
+        for shard, table, *outputs in zip(shards, tables, estimates, fitted, strict=True):
+            fit_shard(shard, table, [ranking], *outputs, run.fit, 1, run)
+        gather_estimates(ranking, estimates, gathered, plan.settings_on_record(), run)
+        summarise(layout.catalog, cut, fitted, gathered, layout.receipts / "summary.json", run)
+        if target != "segments":
+            write_atlas(layout.root / "atlas.zarr", run.atlas)
+        if target == "report":
+            from spindown.stages.report import write_report
+
+            shown = plan.settings_on_record() | run.model_dump(include={"atlas", "plots"})
+            write_report(layout.root / "atlas.zarr", layout.root / "report.html", shown)
+        return headline(read_json(layout.summary), layout.root)
 
 
 def summary_of(folder):

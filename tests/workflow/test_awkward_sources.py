@@ -8,7 +8,7 @@ import pytest
 
 from spindown.readers.gdp.writer import write_drifter
 from support.fleet import as_table, drifter
-from support.workflow import run_workflow, segments_of, summary_of
+from support.workflow import run_stages, run_workflow, segments_of, summary_of
 
 pytestmark = pytest.mark.xdist_group("awkward sources")
 
@@ -39,7 +39,7 @@ def printed(folder):
     (source / "drifter_hourly_8.nc").write_text("<html>Not found</html>")
     named = [as_table(replace(drifter(9), id=id)) for id in ("=1+1", "<b>x</b>")]
     pd.concat(named).to_csv(source / "named.csv", index=False)
-    return run_workflow(folder, "segments", source=source.name, results="results").stdout
+    return run_stages(folder, source=source.name)
 
 
 def test_every_drifter_is_counted_with_its_reason(folder):
