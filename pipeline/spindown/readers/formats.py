@@ -11,7 +11,7 @@ from spindown.readers.gdp import netcdf as gdp_netcdf
 from spindown.readers.gdp import text as gdp_text
 from spindown.readers.gdp import zarr as gdp_zarr
 from spindown.readers.paths import is_store
-from spindown.settings.rows import ReadSettings
+from spindown.settings.reading import ReadSettings
 from spindown.tracks.track import Track
 
 KNOWN_FILES = ", ".join(dict.fromkeys([*tables.SUFFIXES, *cf.SUFFIXES, "buoydata_*.dat[.gz]"]))

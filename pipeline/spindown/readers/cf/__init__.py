@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from spindown.settings.rows import ReadSettings
+from spindown.settings.reading import ReadSettings
 from spindown.tracks.track import Track
 
 if TYPE_CHECKING:

@@ -17,7 +17,7 @@ from spindown.readers.cf.layouts import Group, Layout, find_layout
 from spindown.readers.columns import names
 from spindown.readers.columns.cells import as_text, sample_of
 from spindown.readers.columns.table import SAMPLE_ROWS, Batch, Column, Table
-from spindown.settings.rows import ColumnSettings, ReadSettings
+from spindown.settings.reading import ColumnSettings, ReadSettings
 
 _ID = {"cf_role": "trajectory_id"}
 _AXES = {  # CF lets units alone identify a coordinate.

@@ -11,7 +11,7 @@ from spindown.errors import UnreadableError
 from spindown.readers.columns.cells import UnparsedCells, as_text, numbers
 from spindown.readers.columns.names import bare_name, words
 from spindown.readers.columns.table import Batch, Column
-from spindown.settings.rows import ReadSettings
+from spindown.settings.reading import ReadSettings
 
 # The directions, the largest value that is not a fill, and the setting for the sign.
 _AXES = {

@@ -13,7 +13,7 @@ from spindown.arrays import Floats
 from spindown.errors import UnreadableError
 from spindown.readers.columns.cells import each_distinct, floats
 from spindown.readers.columns.names import words
-from spindown.settings.rows import time_zone
+from spindown.settings.reading import time_zone
 
 ORDERS = ("dmy", "mdy", "ymd")
 

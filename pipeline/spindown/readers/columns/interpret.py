@@ -17,7 +17,7 @@ from spindown.readers.columns.numeric_times import seconds_in
 from spindown.readers.columns.rows import Rows
 from spindown.readers.columns.table import GUESSED_CODE_PAGE, Column, Table
 from spindown.readers.columns.times import Times
-from spindown.settings.rows import ReadSettings
+from spindown.settings.reading import ReadSettings
 
 log = logging.getLogger(__name__)
 

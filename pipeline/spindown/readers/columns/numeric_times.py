@@ -13,7 +13,7 @@ from spindown.readers.columns.cells import numbers
 from spindown.readers.columns.dates import Timestamps, parse_timestamps
 from spindown.readers.columns.names import stated_units
 from spindown.readers.columns.table import Column
-from spindown.settings.rows import ReadSettings
+from spindown.settings.reading import ReadSettings
 
 _SECONDS_IN = {
     "d|days?": 86400,

@@ -15,7 +15,7 @@ from spindown.readers.columns.cells import UnparsedCells, as_text, numbers, pres
 from spindown.readers.columns.dates import ORDERS, Timestamps
 from spindown.readers.columns.numeric_times import TimeUnits
 from spindown.readers.columns.table import Batch, Column
-from spindown.settings.rows import ReadSettings, time_zone
+from spindown.settings.reading import ReadSettings, time_zone
 
 _CLOCK_PARTS = {"hour": 3600, "minute": 60, "second": 1}
 _UTC = re.compile(r"(UTC|GMT|Z)?[-+:.0]*", re.IGNORECASE)

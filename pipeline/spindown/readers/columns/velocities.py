@@ -9,7 +9,7 @@ from spindown.earth.sphere import METRES_PER_DEGREE, wrap_longitude
 from spindown.errors import UnreadableError
 from spindown.readers.columns.names import stated_units, words
 from spindown.readers.columns.table import Column
-from spindown.settings.rows import ReadSettings
+from spindown.settings.reading import ReadSettings
 from spindown.tracks.track import Track
 
 # How many of each make 1 m/s, and how it may be spelt once punctuation is gone.

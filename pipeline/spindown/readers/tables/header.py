@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from spindown.errors import UnreadableError
 from spindown.readers.columns import names
 from spindown.readers.columns.table import Column
-from spindown.settings.rows import ColumnSettings
+from spindown.settings.reading import ColumnSettings
 
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 SEARCHED_LINES = 1000

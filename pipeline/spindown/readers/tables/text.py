@@ -24,7 +24,7 @@ from spindown.readers.tables.header import (
     find_header,
     is_comment,
 )
-from spindown.settings.rows import ReadSettings
+from spindown.settings.reading import ReadSettings
 
 FAULTS = (EOFError, UnicodeError, csv.Error, zlib.error)
 
