@@ -1,4 +1,4 @@
-"""Positions on the sphere, handled as unit vectors, which know no dateline and no pole."""
+"""Positions on the sphere, as unit vectors, so that the dateline and the poles are not special."""
 
 import numpy as np
 

@@ -13,7 +13,7 @@ from spindown.units import DAY, HOUR
 
 CONFLICTING = "conflicting position at the same time"
 
-_STRAY_SILENCE = 365 * DAY
+_STRAY_GAP = 365 * DAY
 _STRAY_ROWS = 24
 _AGREEMENT = 20.0  # m: more than rounding to four decimals of a degree can explain
 _NEAR = 3  # times on either side that bear on a choice
@@ -41,10 +41,10 @@ def valid_fixes(track: Track, settings: GridSettings) -> Fixes:
 
 def _without_stray_dates(fixes: Fixes) -> Fixes:
     """Drop handfuls of rows that lie more than a year from the rest, as after a clock's reset."""
-    silences = np.flatnonzero(np.diff(fixes.time) > _STRAY_SILENCE)
-    if not silences.size:
+    gaps = np.flatnonzero(np.diff(fixes.time) > _STRAY_GAP)
+    if not gaps.size:
         return fixes
-    sizes = np.diff(silences + 1, prepend=0, append=len(fixes))
+    sizes = np.diff(gaps + 1, prepend=0, append=len(fixes))
     stray = (sizes <= _STRAY_ROWS) & (sizes < sizes.max())
     return fixes.without(np.repeat(stray, sizes), "stray date")
 
@@ -77,7 +77,7 @@ def _copies_and_conflicts(fixes: Fixes) -> tuple[Booleans, Booleans]:
 
 
 def _in_fixed_order(fixes: Fixes, sharing: Integers) -> Fixes:
-    """Order the rows that share a time by their content, so that the file's order has no say."""
+    """Order the rows that share a time by their content, so that the file's order is ignored."""
     shared = fixes.take(sharing)
     keys = [shared.lon, shared.lat]
     if shared.position_error is not None:
@@ -91,35 +91,35 @@ def _in_fixed_order(fixes: Fixes, sharing: Integers) -> Fixes:
 
 def _best_fitting(time: Floats, vectors: Floats, group: Integers, firsts: Integers) -> Integers:
     """Return, for each time, the row nearest to the line between the rows chosen either side."""
-    disputed = np.bincount(group, _metres(vectors, vectors[firsts[group]]) > _AGREEMENT) > 0
-    rivals = np.flatnonzero(disputed[group])
-    if not rivals.size or firsts.size < 3:
+    conflicting = np.bincount(group, _metres(vectors, vectors[firsts[group]]) > _AGREEMENT) > 0
+    candidates = np.flatnonzero(conflicting[group])
+    if not candidates.size or firsts.size < 3:
         return firsts
-    at, last = group[rivals], firsts.size - 1
+    at, last = group[candidates], firsts.size - 1
 
     def nearest(expected: Floats) -> Integers:
-        order = np.lexsort([_metres(vectors[rivals], expected), at])
-        winners = order[np.diff(at[order], prepend=-1) > 0]
+        order = np.lexsort([_metres(vectors[candidates], expected), at])
+        best = order[np.diff(at[order], prepend=-1) > 0]
         chosen = firsts.copy()
-        chosen[at[winners]] = rivals[winners]
+        chosen[at[best]] = candidates[best]
         return chosen
 
-    chosen = nearest(_first_guess(time[firsts], vectors[firsts], disputed, at))
+    chosen = nearest(_first_guess(time[firsts], vectors[firsts], conflicting, at))
     before, after = np.where(at == 0, 2, at - 1), np.where(at == last, at - 2, at + 1)
     start, end = time[firsts[before]], time[firsts[after]]
-    share = ((time[rivals] - start) / (end - start))[:, None]
+    share = ((time[candidates] - start) / (end - start))[:, None]
     for _ in range(_PASSES):
         chosen = nearest((1 - share) * vectors[chosen[before]] + share * vectors[chosen[after]])
     return chosen
 
 
-def _first_guess(time: Floats, vectors: Floats, disputed: Booleans, at: Integers) -> Floats:
-    """Interpolate undisputed positions if there are any near; otherwise take a running median."""
+def _first_guess(time: Floats, vectors: Floats, conflicting: Booleans, at: Integers) -> Floats:
+    """Interpolate nearby positions that have no conflict, or else take a running median."""
     around = np.clip(at[:, None] + np.arange(-_NEAR, _NEAR + 1), 0, time.size - 1)
     guess = np.median(vectors[around], axis=1)
-    if (near := ~disputed[around].all(axis=1)).any():
-        for axis, known in enumerate(vectors[~disputed].T):
-            guess[near, axis] = np.interp(time[at[near]], time[~disputed], known)
+    if (near := ~conflicting[around].all(axis=1)).any():
+        for axis, known in enumerate(vectors[~conflicting].T):
+            guess[near, axis] = np.interp(time[at[near]], time[~conflicting], known)
     return guess
 
 

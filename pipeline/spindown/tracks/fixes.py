@@ -1,4 +1,4 @@
-"""A drifter's valid rows in order of time, with an account of the rows that were left out."""
+"""A drifter's valid rows in order of time, with counts of the rows that were left out."""
 
 from collections import Counter
 from dataclasses import dataclass, field, replace

@@ -26,13 +26,13 @@ from spindown.units import DAY, HOUR, STEP_SECONDS
 
 _FEWEST_FIXES = 3
 _COARSEST_STEP = 2 * DAY
-_LONGEST_SILENCES = 20 * 365.25 * DAY  # in all: beyond it the grid would dwarf the rows
+_MOST_MISSING_TIME = 20 * 365.25 * DAY  # limits the memory that an almost empty grid takes
 _JITTER = 150.0  # s by which evenly spaced rows may be early or late
 _EVEN_SHARE = 0.9
 _NOISY = 100.0  # m: a stated error that makes even hourly fixes raw
-_BRIDGED = DAY  # The smoother spans shorter holes, which spares their edges its loose ends.
+_BRIDGED = DAY  # The smoother spans shorter holes, because a spline is least accurate at its ends.
 _NEAREST_WILD = 200.0  # m
-_PICKED_WILD_SPEED = 0.5  # m/s, times the step: picked rows are given more doubt
+_PICKED_WILD_SPEED = 0.5  # m/s, times the step: the least distance at which a picked row is wild
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def grid_track(track: Track, settings: GridSettings) -> GriddedTrack:
         VelocityOrigin.DIFFERENCED: _differenced,
         VelocityOrigin.SMOOTHED: _smoothed,
     }[sampling.origin]
-    gridded = _afloat(method(fixes, sampling), sampling, settings)
+    gridded = _without_grounding(method(fixes, sampling), sampling, settings)
     if not np.isfinite(gridded.velocity).any():
         raise _unusable(
             "motionless" if gridded.fixes.dropped["aground"] else "too short", gridded.fixes
@@ -175,7 +175,7 @@ def _smoothed(fixes: Fixes, sampling: _Sampling) -> _Gridded:
     return _Gridded(fixes, grid, curve.lat, curve.lon, curve.velocity)
 
 
-def _afloat(gridded: _Gridded, sampling: _Sampling, settings: GridSettings) -> _Gridded:
+def _without_grounding(gridded: _Gridded, sampling: _Sampling, settings: GridSettings) -> _Gridded:
     """Make holes of the spells aground, and count their rows."""
     if settings.aground_hours is None:
         return gridded
@@ -202,7 +202,7 @@ def _check_limits(fixes: Fixes, sampling: _Sampling) -> None:
         raise _unusable("too coarse", fixes, f"its rows are {sampling.step / DAY:.0f} days apart")
     if sampling.step >= DAY and fixes.dropped[CONFLICTING] > len(fixes):
         raise _unusable("no time of day", fixes, "name its column too, in read.columns.time")
-    if span - len(fixes) * sampling.longest > _LONGEST_SILENCES:
+    if span - len(fixes) * sampling.longest > _MOST_MISSING_TIME:
         years = f"its rows span {span / (365.25 * DAY):.0f} years, most of them empty"
         raise _unusable("dates too far apart", fixes, years)
 
@@ -215,7 +215,7 @@ def _enough(fixes: Fixes) -> Fixes:
 
 
 def _unusable(reason: str, fixes: Fixes, detail: str = "") -> UnusableTrackError:
-    """Return the error for a drifter, with an account of all its rows."""
+    """Return the error for a drifter, with the counts of all its rows."""
     rows = [f"{len(fixes):,} valid", *(f"{n:,} {why}" for why, n in fixes.dropped.items())]
-    account = f"rows: {', '.join(rows)}"
-    return UnusableTrackError(reason, f"{detail}; {account}" if detail else account)
+    counts = f"rows: {', '.join(rows)}"
+    return UnusableTrackError(reason, f"{detail}; {counts}" if detail else counts)

@@ -1,4 +1,4 @@
-"""Telling drift from what is not: stale and wild positions, passages on a ship, time aground."""
+"""Quality control: stale and wild positions, passages on a ship, time aground."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -107,7 +107,7 @@ def aground(
 def _fast_steps(fixes: Fixes, max_speed: float, slack: float) -> Integers:
     """Return the rows from which the next is out of reach."""
     reach = max_speed * np.diff(fixes.time) + slack
-    # No path is longer than that along a meridian and then the equator: this spares most sines.
+    # No path is longer than that along a meridian and then the equator: a cheap upper bound.
     bound = (abs(np.diff(fixes.lat)) + abs(np.diff(fixes.lon))) * METRES_PER_DEGREE
     suspects = np.flatnonzero(bound > reach)
     return suspects[fixes.distance(suspects, suspects + 1) > reach[suspects]]

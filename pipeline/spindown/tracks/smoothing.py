@@ -57,7 +57,7 @@ class Smoothed:
     wild
         The fix lies so far from the track that it was given no weight.
     isolated
-        The fix is one of too few, between two long silences, to draw a track through.
+        The fix is one of too few, between two long holes, to draw a track through.
     """
 
     lat: Floats
@@ -108,7 +108,7 @@ class _Curve:
         self._errors = np.ones(len(fixes))
         if fixes.position_error is not None:
             stated = np.where(fixes.position_error > 0, fixes.position_error, _UNCLASSED_ERROR)
-            self._errors = np.hypot(stated, 100.0)  # No fix is to outweigh all its neighbours.
+            self._errors = np.hypot(stated, 100.0)  # limits the weight of any one fix
 
         size = int(self._basis.first[-1]) + 5
         turning = 2 * EARTH_ROTATION * HOUR * np.interp(np.arange(size - 4) + 1, hours, vectors[2])
@@ -131,14 +131,14 @@ class _Curve:
             self._coefficients = fit_spline(
                 self._basis, self._metres, weights, density * (penalty + self._curvature)
             )
-            misses = np.linalg.norm(self._metres - self._basis.value(self._coefficients), axis=0)
-            scale = self._scale(misses)
-            # Where a buoy's neighbouring fixes all miss, it is the curve that is at fault.
-            relative = misses / self._errors
+            residuals = np.linalg.norm(self._metres - self._basis.value(self._coefficients), axis=0)
+            scale = self._scale(residuals)
+            # Large residuals at all the neighbours show an error of the curve, not of the fix.
+            relative = residuals / self._errors
             nearby = median_filter(relative, _NEIGHBOURS, mode="mirror") / 2
-            spreads = relative / np.maximum(scale, nearby)
-            wild = (spreads > _WILD) & (misses > nearest_wild)
-            weights = (_DEGREES_OF_FREEDOM + 2) / (_DEGREES_OF_FREEDOM + spreads**2)
+            standardised = relative / np.maximum(scale, nearby)
+            wild = (standardised > _WILD) & (residuals > nearest_wild)
+            weights = (_DEGREES_OF_FREEDOM + 2) / (_DEGREES_OF_FREEDOM + standardised**2)
             weights *= np.where(wild, 1e-6, 1) / self._errors**2
         return wild
 
@@ -149,8 +149,8 @@ class _Curve:
         rates = basis.slope(self._coefficients).T / (EARTH_RADIUS * HOUR)
         return *to_degrees(vectors), surface_velocity(vectors, rates)
 
-    def _scale(self, misses: Floats) -> float:
+    def _scale(self, residuals: Floats) -> float:
         """Return the factor that turns the stated errors into standard errors on each axis."""
         median_of_rayleigh = np.sqrt(2 * np.log(2))
-        seen = np.median(misses / self._errors) / median_of_rayleigh
+        seen = np.median(residuals / self._errors) / median_of_rayleigh
         return float(max(seen, _SMALLEST_ERROR / self._errors.min()))
