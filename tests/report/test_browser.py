@@ -116,7 +116,7 @@ def test_each_row_draws_its_own_segment_after_sorting(page, run):
         title = f"Rank {rank}, drifter {table['id'][rank]}"
         assert page.text_content("#picked-title") == title
         assert f"{table['damping_timescale'][rank]:.3g}" in page.text_content(
-            "#estimates .modulated"
+            "#estimates [data-model=modulated]"
         )
         curves = page.locator("path:is(.course, .east, .north, .periodogram, .fit)").evaluate_all(
             "(paths) => paths.map((path) => path.getAttribute('d'))"

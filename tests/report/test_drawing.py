@@ -7,11 +7,11 @@ from matplotlib.figure import Figure
 
 from spindown.atlas.build import build_atlas
 from spindown.model.flags import Flag
-from spindown.report import drawing, wording
+from spindown.report import drawing, formatting
 from spindown.report.atlas_figures import AtlasMaps
 from spindown.report.comparison_figure import comparison_figure
+from spindown.report.extent import Extent
 from spindown.report.page_data import thinned
-from spindown.report.window import Window
 from spindown.settings.reporting import AtlasSettings
 from support.fake_results import made_up_segments
 
@@ -23,24 +23,24 @@ def maps_of(segments):
 
 
 @given(st.lists(st.tuples(st.floats(-90, 90), st.floats(-180, 180)), min_size=1))
-def test_a_window_holds_its_positions_and_stays_on_the_globe(positions):
+def test_an_extent_holds_its_positions_and_stays_on_the_globe(positions):
     lat, lon = np.array(positions).T
-    window = Window.around(lat, lon, SHAPES)
-    assert 0 < window.width <= 360
-    assert -90 <= window.south <= lat.min() + 1e-9
-    assert lat.max() - 1e-9 <= window.north <= 90 + 1e-9
-    assert np.all((window.place(lon) >= window.west) & (window.place(lon) <= window.east))
+    extent = Extent.around(lat, lon, SHAPES)
+    assert 0 < extent.width <= 360
+    assert -90 <= extent.south <= lat.min() + 1e-9
+    assert lat.max() - 1e-9 <= extent.north <= 90 + 1e-9
+    assert np.all((extent.place(lon) >= extent.west) & (extent.place(lon) <= extent.east))
 
 
-def test_a_window_zooms_in_across_the_dateline():
-    window = Window.around(np.array([10.0, 11]), np.array([178.0, -178]), SHAPES)
-    assert window.west < 178 < 182 < window.east < window.west + 10
+def test_an_extent_zooms_in_across_the_dateline():
+    extent = Extent.around(np.array([10.0, 11]), np.array([178.0, -178]), SHAPES)
+    assert extent.west < 178 < 182 < extent.east < extent.west + 10
 
 
 @pytest.mark.parametrize("start", [170, 10])
 def test_no_track_streaks_across_a_map_of_the_globe(start):
     lon = (np.arange(start, start + 20.0) + 180) % 360 - 180
-    globe = Window.around(np.zeros(36), np.arange(-180, 180.0, 10), SHAPES)
+    globe = Extent.around(np.zeros(36), np.arange(-180, 180.0, 10), SHAPES)
     lines = globe.track(np.zeros(20), lon)
     assert all(np.abs(np.diff(line[:, 0])).max() == 1 for line in lines)
     drawn = np.concatenate(lines)[:, 0]
@@ -53,8 +53,8 @@ def test_no_track_streaks_across_a_map_of_the_globe(start):
 )
 def test_land_is_where_it_should_be(lat, lon, is_land):
     figure = Figure(figsize=(1, 1), dpi=20)
-    window = Window.around(np.array([lat - 1.0, lat + 1]), np.array([lon, lon]), (1, 1))
-    drawing.base_map(figure.add_axes((0, 0, 1, 1)), window)
+    extent = Extent.around(np.array([lat - 1.0, lat + 1]), np.array([lon, lon]), (1, 1))
+    drawing.base_map(figure.add_axes((0, 0, 1, 1)), extent)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     assert (np.asarray(canvas.buffer_rgba())[10, 10, 0] < 240) == is_land
@@ -110,7 +110,7 @@ def test_thinning_keeps_peaks_and_holes():
     [(3.4249, "3.42"), (9.996, "10.0"), (12345, "12,300"), (-0.05, "−0.0500"), (np.inf, "∞")],
 )
 def test_numbers_have_three_digits(value, text):
-    assert wording.number(value) == text
+    assert formatting.number(value) == text
 
 
 @pytest.mark.parametrize(
@@ -118,11 +118,11 @@ def test_numbers_have_three_digits(value, text):
     [((1.84, np.inf), "1.8–∞"), ((2.91, 3.04), "2.91–3.04"), ((2.9541, 2.9662), "2.954–2.966")],
 )
 def test_an_interval_has_the_digits_that_tell_its_ends_apart(ends, text):
-    assert wording.interval(*ends) == text
+    assert formatting.interval(*ends) == text
 
 
 def test_the_notice_says_what_is_simulated():
-    assert wording.simulation_notice(np.array([np.nan])) == ""
-    assert wording.simulation_notice(np.array([3.0, 3])).endswith("is 3 days.")
-    partly = wording.simulation_notice(np.array([2, np.nan, 4.5]))
+    assert formatting.simulation_notice(np.array([np.nan])) == ""
+    assert formatting.simulation_notice(np.array([3.0, 3])).endswith("is 3 days.")
+    partly = formatting.simulation_notice(np.array([2, np.nan, 4.5]))
     assert partly == "Partly simulated data. The true damping timescale is 2 to 4.5 days."

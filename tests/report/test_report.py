@@ -8,9 +8,12 @@ import pytest
 
 from spindown.errors import SpindownError
 from spindown.model.flags import FLAG_MASKS
+from spindown.model.table import COMPARED, MODELS, SHIFT, STATIONARY, Model
+from spindown.report import formatting
 from spindown.report.figures import FIGURES
 from spindown.report.segment import plot_segment
 from spindown.settings import Settings
+from spindown.stages.headline import _comparison
 from spindown.stores.results import Results
 from support.fake_results import (
     AWKWARD_IDS,
@@ -53,7 +56,7 @@ def test_the_report_of_a_small_fleet(run):
     assert f"timescale is {median:.2f} days" in text_of(page, "answer")
     assert "3.42 1.29 – 146 of 200" in text_of(page, "comparison")
     assert "Simulated data. The true damping timescale is 3 days." in page
-    assert "<i>broken.nc unreadable: it is cut short" in text_of(page, "accounts")
+    assert "<i>broken.nc unreadable: it is cut short" in text_of(page, "counts")
     assert "mirror.invalid/gdp" in page
     assert "secret" not in page
     assert not re.search(r'(src|href)="(?!data:|#)', page)
@@ -86,6 +89,28 @@ def test_the_report_of_one_unusable_segment_without_intervals_or_a_shift(tmp_pat
         r"\b(nan|None)\b", re.sub(r"data:\S+|<script.*", "", page, flags=re.DOTALL)
     )
     assert len(list((tmp_path / "figures").iterdir())) == 2 * len(FIGURES)
+
+
+def test_a_new_entry_in_the_table_of_models_reaches_the_report(tmp_path, monkeypatch):
+    entry = Model("novel", (*STATIONARY.parts, SHIFT), "a constant f, shifted", "#123456")
+    monkeypatch.setitem(MODELS, entry.name, entry)
+    settings = Settings(top=2, fit={"models": [*COMPARED, entry.name]}, plots={"dpi": 50})
+    segments, gridded = fitted_segments(small_fleet(["only"]), settings)
+    write_results(tmp_path, segments, gridded)
+    page = write_atlas_and_report(tmp_path, settings).read_text(encoding="utf-8")
+
+    median = segments["damping_timescale"].sel(model="novel").median().item()
+    assert f" {formatting.number(median)} " in text_of(page, "comparison")
+    for table in ("comparison", "regions", "table", "flags"):
+        assert "Novel" in text_of(page, table)
+    assert entry.label in page
+    assert '[data-model="novel"] { --colour: #123456; }' in page
+    assert '"estimate":"novel: ' in page
+    drawn = plot_segment(tmp_path, tmp_path / "segment.svg").read_text(encoding="utf-8")
+    assert "novel: " in drawn
+    assert "stroke: #123456" in drawn
+    closing = "\n".join(_comparison(Results(tmp_path).summary | {"true_damping_timescale": 3}))
+    assert re.search(rf"novel .*\n.* {median:.2f} ", closing)
 
 
 def test_a_segment_is_found_by_its_drifter_and_its_place_in_time(run):

@@ -15,8 +15,10 @@ from matplotlib.figure import Figure
 
 from spindown.arrays import Floats
 from spindown.atlas.statistics import Estimates
+from spindown.model.table import COMPARED, MODULATED, SHIFT, STATIONARY
 from spindown.report import drawing
-from spindown.report.mapper import Layer, Mapper
+from spindown.report.cell_map import CellMap, Layer
+from spindown.report.models import with_part
 from spindown.tracks.segments import Segment
 
 _CM2_PER_M2 = 1e4
@@ -40,28 +42,28 @@ class AtlasMaps:
         self._cells = atlas.sel(drogue="all", season="year")
         self._models = list(atlas["model"].values)
         self._estimates = Estimates.of(segments)
-        self._mapper = Mapper(self._cells, segments, tracks)
+        self._map = CellMap(self._cells, segments, tracks)
         self._notice = notice
 
     def timescale_figure(self) -> Figure:
         """The two models' timescales on one scale, and the truth if it is known and varies."""
-        models = ("modulated", "stationary")
+        models = (MODULATED.name, STATIONARY.name)
         layers = {f"{model.capitalize()} model": self._timescale(model) for model in models}
         truth = np.unique(self._estimates.truth[np.isfinite(self._estimates.truth)])
         if truth.size > 1:
-            filled = np.isfinite(self._timescale("modulated").cells)
+            filled = np.isfinite(self._timescale(MODULATED.name).cells)
             cells = np.where(filled, self._cells["true_damping_timescale"].values, np.nan)
             layers["Truth"] = Layer(cells, self._estimates.truth)
-        shown = self._mapper.shown(*layers.values())
+        shown = self._map.shown(*layers.values())
         low, high = drawing.log_range(shown, _TRIM)
         norm = LogNorm(truth.min(initial=low), truth.max(initial=high))
         scale = ScalarMappable(norm, drawing.colour_map("thermal"))
 
-        height = len(layers) * (6.0 * self._mapper.window.shape + 0.45) + 0.3
-        figure = drawing.sheet(height, self._notice)
+        height = len(layers) * (6.0 * self._map.extent.shape + 0.45) + 0.3
+        figure = drawing.new_figure(height, self._notice)
         column = figure.subplots(len(layers))
         for k, (name, layer) in enumerate(layers.items()):
-            self._mapper.draw(column[k], layer, scale)
+            self._map.draw(column[k], layer, scale)
             drawing.title(column[k], f"({ascii_lowercase[k]}) {name}")
         bar = _colourbar(scale, shown, list(column), aspect=18 + 8 * len(layers), shrink=0.8)
         bar.set_label("Damping timescale (days)")
@@ -71,25 +73,27 @@ class AtlasMaps:
         return figure
 
     def diagnostics_figure(self) -> Figure:
-        """Energy, the two models compared, the amount of data, and the shift if it was fitted."""
+        """Energy, the two models compared, the amount of data, the shift and any other model."""
         panels = [self._energy(), self._ratio(), self._wins(), self._count()]
-        if "shifted" in self._models:
-            panels += [self._shift(), self._timescale_if_shifted()]
-        rows = len(panels) // 2
-        figure = drawing.sheet(rows * (2.7 * self._mapper.window.shape + 0.45) + 0.3, self._notice)
-        grid = figure.subplots(rows, 2).ravel()
+        panels += [self._shift(model.name) for model in with_part(self._models, SHIFT)[:1]]
+        panels += [self._other_timescale(name) for name in self._models if name not in COMPARED]
+        rows = (len(panels) + 1) // 2
+        figure = drawing.new_figure(
+            rows * (2.7 * self._map.extent.shape + 0.45) + 0.3, self._notice
+        )
+        grid = [figure.add_subplot(rows, 2, k + 1) for k in range(len(panels))]
         for k, (axes, panel) in enumerate(zip(grid, panels, strict=True)):
             scale = ScalarMappable(panel.norm, panel.colours)
-            self._mapper.draw(axes, panel.layer, scale, small=True)
+            self._map.draw(axes, panel.layer, scale, small=True)
             drawing.title(axes, f"({ascii_lowercase[k]}) {panel.title}")
             axes.tick_params(labelleft=k % 2 == 0, labelbottom=k >= len(panels) - 2)
             bar = axes.inset_axes((1.025, 0, 0.03, 1))
-            _colourbar(scale, self._mapper.shown(panel.layer), [axes], most_ticks=5, cax=bar)
+            _colourbar(scale, self._map.shown(panel.layer), [axes], most_ticks=5, cax=bar)
         self._add_key(figure, *(panel.layer for panel in panels))
         return figure
 
     def _add_key(self, figure: Figure, *layers: Layer) -> None:
-        if key := self._mapper.key(*layers):
+        if key := self._map.key(*layers):
             figure.legend(handles=key, loc="outside lower center", ncols=4, handlelength=1.2)
 
     def _of_model(self, model: str, name: str, values: Floats) -> tuple[Floats, Floats]:
@@ -109,19 +113,21 @@ class AtlasMaps:
         )
 
     def _logarithmic(self, title: str, layer: Layer, colours: Colormap) -> _Panel:
-        limits = drawing.log_range(self._mapper.shown(layer), _TRIM)
+        limits = drawing.log_range(self._map.shown(layer), _TRIM)
         return _Panel(title, layer, colours, LogNorm(*limits))
 
     def _energy(self) -> _Panel:
-        cells, dots = self._of_model("modulated", "inertial_kinetic_energy", self._estimates.energy)
+        cells, dots = self._of_model(
+            MODULATED.name, "inertial_kinetic_energy", self._estimates.energy
+        )
         layer = Layer(_CM2_PER_M2 * cells, _CM2_PER_M2 * dots)
         colours = drawing.colour_map("speed", 0.08, 1)
         return self._logarithmic("Inertial kinetic energy (cm² s⁻²)", layer, colours)
 
     def _ratio(self) -> _Panel:
         layer = self._compared("timescale_ratio", self._estimates.ratio)
-        reach = np.exp(_reach(np.log(self._mapper.shown(layer)), least=np.log(1.6)))
-        norm = LogNorm(1 / reach, reach)
+        limit = np.exp(_half_range(np.log(self._map.shown(layer)), least=np.log(1.6)))
+        norm = LogNorm(1 / limit, limit)
         return _Panel("Timescale, modulated / stationary", layer, _diverging(), norm)
 
     def _wins(self) -> _Panel:
@@ -131,21 +137,21 @@ class AtlasMaps:
         return _Panel("Share that the modulated model wins", layer, _diverging(), Normalize(0, 1))
 
     def _count(self) -> _Panel:
-        count = self._cells["n_segments"].sel(model="modulated").values
+        count = self._cells["n_segments"].sel(model=MODULATED.name).values
         no_dots = np.full(self._estimates.truth.size, np.nan)
         layer = Layer(np.where(count > 0, count, np.nan), no_dots)
         colours = drawing.colour_map("deep", 0.05, 1)
         return _Panel("Usable segments", layer, colours, LogNorm(1, max(count.max(), 10)))
 
-    def _shift(self) -> _Panel:
-        layer = Layer(*self._of_model("shifted", "frequency_shift", self._estimates.shift))
-        reach = _reach(self._mapper.shown(layer), least=0.005)
+    def _shift(self, model: str) -> _Panel:
+        layer = Layer(*self._of_model(model, "frequency_shift", self._estimates.shift))
+        limit = _half_range(self._map.shown(layer), least=0.005)
         colours = drawing.colour_map("balance", 0.1, 0.9)
-        return _Panel("Frequency shift (cycles/day)", layer, colours, Normalize(-reach, reach))
+        return _Panel("Frequency shift (cycles/day)", layer, colours, Normalize(-limit, limit))
 
-    def _timescale_if_shifted(self) -> _Panel:
-        layer, colours = self._timescale("shifted"), drawing.colour_map("thermal")
-        return self._logarithmic("Timescale, shifted model (days)", layer, colours)
+    def _other_timescale(self, model: str) -> _Panel:
+        layer, colours = self._timescale(model), drawing.colour_map("thermal")
+        return self._logarithmic(f"Timescale, {model} model (days)", layer, colours)
 
 
 def _diverging() -> Colormap:
@@ -153,7 +159,7 @@ def _diverging() -> Colormap:
     return drawing.colour_map("balance", 0.85, 0.15)
 
 
-def _reach(values: Floats, least: float) -> float:
+def _half_range(values: Floats, least: float) -> float:
     """Return how far a scale that is centred on zero should go."""
     return max(float(np.quantile(np.abs(values), 1 - _TRIM)), least) if values.size else least
 

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from spindown.arrays import Floats, Integers
-from spindown.report.window import Window
+from spindown.report.extent import Extent
 
 Resolution = Literal["c", "l", "i"]  # Crude, low and intermediate: 25, 5 and 1 km.
 _LAND_LEVELS = ("1", "5")  # The ocean's shore and Antarctica's ice front. The rest are lakes.
@@ -24,10 +24,10 @@ class Land:
     outlines: list[Floats]
     boxes: Floats
 
-    def in_view(self, window: Window, turn: float) -> Integers:
-        """Return which outlines may reach into the window once moved `turn` degrees east."""
-        before_end = self.boxes[:, :2] <= (window.east - turn, window.north)
-        after_start = self.boxes[:, 2:] >= (window.west - turn, window.south)
+    def in_view(self, extent: Extent, offset: float) -> Integers:
+        """Return which outlines may reach into the extent once moved `offset` degrees east."""
+        before_end = self.boxes[:, :2] <= (extent.east - offset, extent.north)
+        after_start = self.boxes[:, 2:] >= (extent.west - offset, extent.south)
         return np.flatnonzero(np.all(before_end & after_start, axis=1))
 
 

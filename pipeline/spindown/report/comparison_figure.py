@@ -11,20 +11,19 @@ from matplotlib.ticker import MaxNLocator
 
 from spindown.arrays import Booleans, Floats
 from spindown.model.flags import Flag
-from spindown.report import drawing, wording
-from spindown.report.drawing import Look
-from spindown.report.style import GREY, INK, MODEL_COLOURS
-
-_MODELS = ("stationary", "modulated")
+from spindown.model.table import COMPARED, MODELS, MODULATED
+from spindown.report import drawing, formatting
+from spindown.report.drawing import Style
+from spindown.report.style import GREY, INK
 
 
 def comparison_figure(segments: xr.Dataset, top: int, notice: str) -> Figure:
     """Figure 3: both timescales and the likelihood difference, for the `top` rows and for all."""
     count = segments.sizes["segment"]
-    groups = {wording.most_variable(top, count): segments.isel(segment=slice(top))}
+    groups = {formatting.most_variable(top, count): segments.isel(segment=slice(top))}
     if count > top:
-        groups[wording.most_variable(count, count)] = segments
-    figure = drawing.sheet(3.3 * len(groups), notice)
+        groups[formatting.most_variable(count, count)] = segments
+    figure = drawing.new_figure(3.3 * len(groups), notice)
     grid = figure.subplots(len(groups), 2, squeeze=False)
     for k, (name, group) in enumerate(groups.items()):
         _draw_timescales(grid[k, 0], group)
@@ -38,7 +37,7 @@ def comparison_figure(segments: xr.Dataset, top: int, notice: str) -> Figure:
 
 def _draw_timescales(axes: Axes, segments: xr.Dataset) -> None:
     """Draw one timescale against the other. Outliers are drawn at the edge."""
-    fits = segments.sel(model=list(_MODELS)).transpose("model", "segment")
+    fits = segments.sel(model=list(COMPARED)).transpose("model", "segment")
     both = fits["damping_timescale"].values
     truth = np.unique(segments["true_damping_timescale"].dropna("segment"))
     dense = both.shape[1] > drawing.DENSE
@@ -55,9 +54,9 @@ def _draw_timescales(axes: Axes, segments: xr.Dataset) -> None:
         axes.axvline(truth[0], **drawing.TRUTH_LINE)
         axes.axhline(truth[0], label=f"truth: {truth[0]:.3g} d", **drawing.TRUTH_LINE)
     middle = np.median(both, axis=1)
-    label = f"medians: {wording.number(middle[0])}, {wording.number(middle[1])} d"
+    label = f"medians: {formatting.number(middle[0])}, {formatting.number(middle[1])} d"
     axes.plot(*middle, "D", color=INK, markerfacecolor="#F0E442", markersize=5, label=label)
-    box: Look = {"frameon": True, "framealpha": 0.85, "edgecolor": "none", "borderaxespad": 0.3}
+    box: Style = {"frameon": True, "framealpha": 0.85, "edgecolor": "none", "borderaxespad": 0.3}
     axes.legend(loc="lower right", handlelength=1.4, labelspacing=0.25, **box)
     axes.set(xlabel="Stationary timescale (days)", ylabel="Modulated timescale (days)")
     drawing.plain_log_ticks(axes.xaxis)
@@ -67,15 +66,15 @@ def _draw_timescales(axes: Axes, segments: xr.Dataset) -> None:
 def _draw_points(axes: Axes, x: Floats, y: Floats, fits: xr.Dataset) -> None:
     usable = fits["usable"].all("model").values
     capped = (fits["flags"].values & Flag.DAMPING_AT_FLOOR.value).any(axis=0)
-    blue: Look = {"color": MODEL_COLOURS["modulated"], "alpha": 0.65, "markeredgewidth": 0}
-    kinds: list[tuple[str, Booleans, Look]] = [
+    blue: Style = {"color": MODULATED.colour, "alpha": 0.65, "markeredgewidth": 0}
+    kinds: list[tuple[str, Booleans, Style]] = [
         ("either unusable", ~usable, {"marker": "x", "color": GREY, "markeredgewidth": 0.6}),
         ("both usable", usable & ~capped, {"marker": "o", **blue}),
         ("at the cap", usable & capped, {"marker": "^", "markersize": 4.5, **blue}),
     ]
-    for label, chosen, look in kinds:
+    for label, chosen, style in kinds:
         if chosen.any():
-            axes.plot(x[chosen], y[chosen], linestyle="", label=label, **look)
+            axes.plot(x[chosen], y[chosen], linestyle="", label=label, **style)
 
 
 def _draw_density(axes: Axes, x: Floats, y: Floats) -> None:
@@ -97,8 +96,8 @@ def _draw_differences(axes: Axes, difference: Floats) -> None:
     edges = step * np.arange(np.floor(low / step), np.ceil(high / step) + 1)
     # Bins hold their right edge, so that a tie is no win.
     counts = np.bincount(np.searchsorted(edges[1:-1], difference), minlength=edges.size - 1)
-    for model, side in zip(_MODELS, (edges[1:] <= 0, edges[1:] > 0), strict=True):
-        axes.stairs(counts * side, edges, fill=True, color=MODEL_COLOURS[model], label=model)
+    for model, side in zip(COMPARED, (edges[1:] <= 0, edges[1:] > 0), strict=True):
+        axes.stairs(counts * side, edges, fill=True, color=MODELS[model].colour, label=model)
     axes.legend(title="Better fit", loc="upper right", alignment="left", handlelength=1.2)
     axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     axes.set(xlabel="Log-likelihood, modulated − stationary", ylabel="Segments")

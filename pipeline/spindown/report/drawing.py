@@ -1,4 +1,4 @@
-"""Pieces that several figures use: the sheet, the base map, scales and safe labels."""
+"""Pieces that several figures use: the blank figure, the base map, scales and safe labels."""
 
 from importlib.metadata import distribution
 from typing import Any, TypeAlias
@@ -14,19 +14,19 @@ from matplotlib.path import Path
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 from spindown.arrays import Floats
-from spindown.report import wording
+from spindown.report import formatting
 from spindown.report.coast import Resolution, land
+from spindown.report.extent import Extent
 from spindown.report.style import INK, PAGE_WIDTH
-from spindown.report.window import Window
 
-Look: TypeAlias = dict[str, Any]  # An artist's properties, as keywords.
+Style: TypeAlias = dict[str, Any]  # An artist's properties, as keywords.
 
 DENSE = 2000  # Above this many marks, a scatter becomes a density or is rasterised.
-TRUTH_LINE: Look = {"color": INK, "linestyle": "--", "linewidth": 0.8}
+TRUTH_LINE: Style = {"color": INK, "linestyle": "--", "linewidth": 0.8}
 _LONGEST_NAME = 22
 
 
-def sheet(height: float, notice: str) -> Figure:
+def new_figure(height: float, notice: str) -> Figure:
     """Return a page-wide figure, `height` inches high, headed by the notice if there is one."""
     figure = Figure(figsize=(PAGE_WIDTH, height + 0.2 * bool(notice)))
     if notice:
@@ -52,9 +52,9 @@ def title(axes: Axes, text: str) -> None:
     axes.set_title(text, y=1.0, pad=4)
 
 
-def say_empty(axes: Axes, text: str) -> None:
+def label_empty(axes: Axes, text: str) -> None:
     """Explain a panel that has nothing to show."""
-    box: Look = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85}
+    box: Style = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85}
     axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", bbox=box)
 
 
@@ -97,21 +97,21 @@ def plain_log_ticks(axis: Axis, most: int = 8) -> None:
 
 def latitude_ticks(axis: Axis, most: int = 6) -> None:
     axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 3, 4, 6, 10]))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: wording.latitude(value, 3)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: formatting.latitude(value, 3)))
 
 
-def base_map(axes: Axes, window: Window, most_ticks: int = 7) -> None:
-    """Make `axes` an equirectangular map of the window, with land."""
-    axes.set(xlim=(window.west, window.east), ylim=(window.south, window.north))
-    axes.set_aspect(window.stretch)
+def base_map(axes: Axes, extent: Extent, most_ticks: int = 7) -> None:
+    """Make `axes` an equirectangular map of the extent, with land."""
+    axes.set(xlim=(extent.west, extent.east), ylim=(extent.south, extent.north))
+    axes.set_aspect(extent.stretch)
     axes.spines[:].set_visible(True)
     latitude_ticks(axes.yaxis, most_ticks - 1)
     # Every step divides 360°, so the ticks are round numbers on both sides of the dateline.
     steps = (0.2, 0.5, 1, 2, 5, 10, 20, 30, 60, 90, 120)
-    step = next((step for step in steps if window.width / step <= most_ticks), 180)
-    ticks = step * np.arange(np.ceil(window.west / step), np.floor(window.east / step) + 1)
-    axes.set_xticks(ticks, [wording.longitude(tick) for tick in ticks])
-    ground = _land_in(window)
+    step = next((step for step in steps if extent.width / step <= most_ticks), 180)
+    ticks = step * np.arange(np.ceil(extent.west / step), np.floor(extent.east / step) + 1)
+    axes.set_xticks(ticks, [formatting.longitude(tick) for tick in ticks])
+    ground = _land_in(extent)
     for patch in (
         PathPatch(ground, facecolor="#DEDCD6", linewidth=0),
         PathPatch(_shore_of(ground), fill=False, edgecolor="#A09E98", linewidth=0.3),
@@ -120,13 +120,13 @@ def base_map(axes: Axes, window: Window, most_ticks: int = 7) -> None:
         axes.add_artist(patch)
 
 
-def _land_in(window: Window) -> Path:
-    resolution: Resolution = "c" if window.width > 80 else "l" if window.width > 15 else "i"
+def _land_in(extent: Extent) -> Path:
+    resolution: Resolution = "c" if extent.width > 80 else "l" if extent.width > 15 else "i"
     shores = land(resolution)
     outlines = [
-        np.add(shores.outlines[k], (turn, 0))
-        for turn in window.turns(-180, 180)
-        for k in shores.in_view(window, turn)
+        np.add(shores.outlines[k], (offset, 0))
+        for offset in extent.offsets(-180, 180)
+        for k in shores.in_view(extent, offset)
     ]
     vertices = np.concatenate([np.empty((0, 2)), *outlines])
     codes = np.full(len(vertices), Path.LINETO)

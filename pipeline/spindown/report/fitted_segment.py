@@ -10,7 +10,7 @@ from spindown.arrays import Booleans, Floats
 from spindown.model.band import BandSettings
 from spindown.model.flags import FLAG_MASKS, Flag
 from spindown.model.plain import Spectra, fitted_spectra
-from spindown.report import wording
+from spindown.report import formatting
 from spindown.stores.results import Results
 from spindown.stores.variables import PER_FIT
 from spindown.tracks.segments import Segment
@@ -37,7 +37,7 @@ class FittedSegment:
 
     @property
     def start_date(self) -> str:
-        return wording.date(self.samples.time[0])
+        return formatting.date(self.samples.time[0])
 
     @property
     def inertial_frequencies(self) -> list[float]:
@@ -82,12 +82,12 @@ class FittedSegment:
         """The estimate in days, as text."""
         fit = self.fits[model]
         at_cap = bool(int(fit["flags"]) & Flag.DAMPING_AT_FLOOR)
-        return wording.timescale(fit["damping_timescale"], at_cap)
+        return formatting.timescale(fit["damping_timescale"], at_cap)
 
     def interval(self, model: str) -> str:
         """The 95% interval in days, as text; empty if intervals are switched off."""
         fit = self.fits[model]
-        return wording.interval(fit["damping_timescale_lower"], fit["damping_timescale_upper"])
+        return formatting.interval(fit["damping_timescale_lower"], fit["damping_timescale_upper"])
 
     def estimate(self, model: str) -> str:
         """The model's name and what it found, as a legend gives them."""

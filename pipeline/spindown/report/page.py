@@ -15,10 +15,12 @@ from PIL import Image
 
 from spindown.atlas.medians import Visits, censored_medians
 from spindown.atlas.statistics import Estimates
-from spindown.report import wording
+from spindown.model.table import MODULATED, SHIFT, STATIONARY
+from spindown.report import formatting
 from spindown.report.figures import FIGURES
 from spindown.report.fitted_segment import FittedSegment
-from spindown.report.page_data import picker_data
+from spindown.report.models import in_reading_order, with_part
+from spindown.report.page_data import viewer_data
 from spindown.stores.results import Results
 
 _HEAVIEST_IMAGE = 700_000  # bytes
@@ -43,18 +45,23 @@ def render_page(
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters["commas"] = "{:,}".format
     segments = results.segments
+    names = [str(name) for name in segments["model"].values]
     return environment.get_template("report.html").render(
-        say=wording,
+        fmt=formatting,
         summary=results.summary,
-        notice=wording.simulation_notice(segments["true_damping_timescale"].values),
+        notice=formatting.simulation_notice(segments["true_damping_timescale"].values),
         answer=_answer(segments),
-        models=[str(model) for model in segments["model"].values],
+        models=names,
+        columns=in_reading_order(names),
+        shifted=with_part(names, SHIFT),
+        modulated=MODULATED,
+        stationary=STATIONARY,
         cell_degrees=180 / atlas.sizes["lat"],
         band_degrees=180 / atlas.sizes["band"],
         regions=list(_regions(atlas)),
         figures={name: _picture(figures / f"{name}.png", text) for name, text in FIGURES.items()},
         listed=listed,
-        picker=picker_data(listed),
+        viewer=viewer_data(listed),
         settings=settings,
         setting_rows=list(_flattened(settings)),
     )
@@ -63,7 +70,7 @@ def render_page(
 def _answer(segments: xr.Dataset) -> dict[str, Any]:
     """Return what the summary leaves out about the segments usable with both models."""
     estimates = Estimates.of(segments)
-    kept, k = estimates.compared, list(segments["model"].values).index("modulated")
+    kept, k = estimates.compared, list(segments["model"].values).index(MODULATED.name)
     cell = np.zeros(kept.sum(), dtype=int)
     visits = Visits.find(cell, estimates.drifter[kept])
     median = censored_medians(

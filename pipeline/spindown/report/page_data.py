@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from spindown.arrays import Floats
-from spindown.report import wording
+from spindown.report import formatting
 from spindown.report.coast import land
+from spindown.report.extent import Extent
 from spindown.report.fitted_segment import FittedSegment, decibels
-from spindown.report.window import Window
 
 # A segment has about six curves. These limits keep the data under 6 MB.
 _POINTS_PER_CURVE = 1200
@@ -17,7 +17,7 @@ _POINTS_IN_ALL = 160_000
 _MAP_SHAPE = 0.7
 
 
-def picker_data(segments: Sequence[FittedSegment]) -> dict[str, Any]:
+def viewer_data(segments: Sequence[FittedSegment]) -> dict[str, Any]:
     """Return JSON types: the segments, and the outlines of the land that their maps show."""
     points = min(_POINTS_PER_CURVE, _POINTS_IN_ALL // len(segments))
     described = [_describe(segment, points) for segment in segments]
@@ -45,7 +45,7 @@ def thinned(values: Floats, points: int) -> Floats:
 
 def _describe(segment: FittedSegment, points: int) -> dict[str, Any]:
     samples, spectra, view = segment.samples, segment.spectra, segment.in_view
-    window = Window.around(samples.lat, samples.lon, (_MAP_SHAPE, _MAP_SHAPE))
+    extent = Extent.around(samples.lat, samples.lon, (_MAP_SHAPE, _MAP_SHAPE))
     kept = np.unique(np.linspace(0, samples.lat.size - 1, points // 2).round().astype(int))
     frequency = spectra.frequency[view]
     # The band as runs of frequencies: leaving out zero or the tides splits it.
@@ -59,10 +59,10 @@ def _describe(segment: FittedSegment, points: int) -> dict[str, Any]:
         "title": f"Rank {segment.rank}, drifter {samples.id}",
         "start": segment.start_date,
         "days": round(float(segment.days[-1]), 2),
-        "window": [window.west, window.south, window.east, window.north],
-        "shape": window.shape,
-        "land": _land_in(window),
-        "lon": _rounded(window.place(samples.lon[kept]), 3),
+        "extent": [extent.west, extent.south, extent.east, extent.north],
+        "shape": extent.shape,
+        "land": _land_in(extent),
+        "lon": _rounded(extent.place(samples.lon[kept]), 3),
         "lat": _rounded(samples.lat[kept], 3),
         "east": curve(samples.velocity.real, 3),
         "north": curve(np.where(np.isnan(samples.velocity), np.nan, samples.velocity.imag), 3),
@@ -79,15 +79,17 @@ def _describe(segment: FittedSegment, points: int) -> dict[str, Any]:
             }
             for model in segment.fits
         ],
-        "truth": wording.simulation_notice(np.array([segment.true_damping_timescale])),
+        "truth": formatting.simulation_notice(np.array([segment.true_damping_timescale])),
     }
 
 
-def _land_in(window: Window) -> list[tuple[int, float]]:
+def _land_in(extent: Extent) -> list[tuple[int, float]]:
     """Return the number of each outline in view, with the degrees to add to its longitudes."""
     shores = land("l")
     return [
-        (int(k), turn) for turn in window.turns(-180, 180) for k in shores.in_view(window, turn)
+        (int(k), offset)
+        for offset in extent.offsets(-180, 180)
+        for k in shores.in_view(extent, offset)
     ]
 
 

@@ -7,17 +7,18 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
+from spindown.model.table import MODELS, STATIONARY
 from spindown.report import drawing
-from spindown.report.drawing import Look
+from spindown.report.drawing import Style
+from spindown.report.extent import Extent
 from spindown.report.fitted_segment import FittedSegment, decibels
-from spindown.report.style import GREY, INK, MODEL_COLOURS
-from spindown.report.window import Window
+from spindown.report.style import GREY, INK
 
 FREQUENCY_LABEL = "Frequency (cycles/day)"
 POWER_LABEL = "Power (dB re 1 m² s⁻² day)"
-_PERIODOGRAM: Look = {"color": "#A9AEB6", "linewidth": 0.5}
-_INERTIAL: Look = {"color": INK, "linewidth": 0.6, "linestyle": ":"}
-_OUTSIDE_BAND: Look = {"linestyle": (0, (2.5, 1.5)), "linewidth": 0.9}
+_PERIODOGRAM: Style = {"color": "#A9AEB6", "linewidth": 0.5}
+_INERTIAL: Style = {"color": INK, "linewidth": 0.6, "linestyle": ":"}
+_OUTSIDE_BAND: Style = {"linestyle": (0, (2.5, 1.5)), "linewidth": 0.9}
 
 
 def heading(segment: FittedSegment) -> str:
@@ -27,10 +28,10 @@ def heading(segment: FittedSegment) -> str:
 def draw_track(axes: Axes, segment: FittedSegment, shape: float) -> None:
     """Draw the track on a map of its own, `shape` times as high as it is wide."""
     lat, lon = segment.samples.lat, segment.samples.lon
-    window = Window.around(lat, lon, (shape, shape))
-    drawing.base_map(axes, window, most_ticks=5)
-    axes.add_collection(LineCollection(window.track(lat, lon), colors=INK, linewidths=0.6))
-    axes.plot(window.place(lon[:1]), lat[:1], "o", color=INK, markerfacecolor="white", markersize=5)
+    extent = Extent.around(lat, lon, (shape, shape))
+    drawing.base_map(axes, extent, most_ticks=5)
+    axes.add_collection(LineCollection(extent.track(lat, lon), colors=INK, linewidths=0.6))
+    axes.plot(extent.place(lon[:1]), lat[:1], "o", color=INK, markerfacecolor="white", markersize=5)
 
 
 def draw_latitude(axes: Axes, segment: FittedSegment) -> None:
@@ -63,9 +64,9 @@ def draw_spectra(axes: Axes, segment: FittedSegment, models: Iterable[str]) -> N
     for f in segment.inertial_frequencies:
         axes.plot([f, f], [low, high], **_INERTIAL)
     for model in models:
-        power, colour = decibels(spectra.expected[model][view]), MODEL_COLOURS[model]
+        power, colour = decibels(spectra.expected[model][view]), MODELS[model].colour
         label = segment.estimate(model)
-        width = 1.7 if model == "stationary" else 1.0  # Its edges show where the fits agree.
+        width = 1.7 if model == STATIONARY.name else 1.0  # Its edges show where the fits agree.
         axes.plot(
             frequency, np.where(inside, power, np.nan), color=colour, label=label, linewidth=width
         )
@@ -98,7 +99,7 @@ def _time_axis(axes: Axes, segment: FittedSegment) -> None:
     missing = ~np.isfinite(segment.samples.velocity)
     if missing.any():
         # The shading stops short of the legend.
-        shade: Look = {"color": GREY, "alpha": 0.2, "linewidth": 0, "label": "missing"}
+        shade: Style = {"color": GREY, "alpha": 0.2, "linewidth": 0, "label": "missing"}
         axes.fill_between(
             segment.days, 0, 0.86, missing, transform=axes.get_xaxis_transform(), **shade
         )

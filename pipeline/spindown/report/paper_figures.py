@@ -11,13 +11,13 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from scipy.special import betaincinv
 
-from spindown.report import drawing, panels, wording
-from spindown.report.drawing import Look
+from spindown.model.table import COMPARED, MODELS, MODULATED
+from spindown.report import drawing, formatting, panels
+from spindown.report.drawing import Style
+from spindown.report.extent import Extent
 from spindown.report.fitted_segment import FittedSegment
-from spindown.report.style import GREY, MODEL_COLOURS
-from spindown.report.window import Window
+from spindown.report.style import GREY
 
-_MODELS = ("stationary", "modulated")
 _TRACK_POINTS = 300
 
 
@@ -25,27 +25,27 @@ def segments_figure(top: Sequence[FittedSegment], total: int, notice: str) -> Fi
     """Figure 1: where the most variable segments are, and the first one's latitude and velocity."""
     lat = np.concatenate([segment.samples.lat for segment in top])
     lon = np.concatenate([segment.samples.lon for segment in top])
-    window = Window.around(lat, lon, (0.25, 0.5))
-    map_height = 6.0 * window.shape
-    figure = drawing.sheet(map_height + 2.6, notice)
+    extent = Extent.around(lat, lon, (0.25, 0.5))
+    map_height = 6.0 * extent.shape
+    figure = drawing.new_figure(map_height + 2.6, notice)
     upper, lower = figure.subfigures(2, squeeze=False, height_ratios=[map_height + 0.5, 2.1]).flat
     chart = upper.subplots()
-    drawing.base_map(chart, window)
+    drawing.base_map(chart, extent)
     colourbar = upper.colorbar(
-        _draw_tracks(chart, top, window), chart.inset_axes((1.015, 0, 0.018, 1))
+        _draw_tracks(chart, top, extent), chart.inset_axes((1.015, 0, 0.018, 1))
     )
     colourbar.set_label("std(f) / |mean f|")
     drawing.plain_log_ticks(colourbar.ax.yaxis, 6)
     first = top[0].samples
     chart.annotate(
         "b, c",
-        (float(window.place(first.lon)[first.lat.argmax()]), first.lat.max()),
+        (float(extent.place(first.lon)[first.lat.argmax()]), first.lat.max()),
         xytext=(8, 10),
         textcoords="offset points",
         arrowprops={"arrowstyle": "-", "linewidth": 0.6, "shrinkA": 0, "shrinkB": 0},
         path_effects=[withStroke(linewidth=2, foreground="white")],
     ).set_in_layout(False)
-    drawing.title(chart, f"(a) {wording.most_variable(len(top), total)}")
+    drawing.title(chart, f"(a) {formatting.most_variable(len(top), total)}")
     left, right = lower.subplots(1, 2, width_ratios=[2, 3])
     panels.draw_latitude(left, top[0])
     drawing.title(left, f"(b) {panels.heading(top[0])}")
@@ -54,11 +54,11 @@ def segments_figure(top: Sequence[FittedSegment], total: int, notice: str) -> Fi
     return figure
 
 
-def _draw_tracks(axes: Axes, top: Sequence[FittedSegment], window: Window) -> LineCollection:
+def _draw_tracks(axes: Axes, top: Sequence[FittedSegment], extent: Extent) -> LineCollection:
     lines, variability = [], []
     for samples in (segment.samples for segment in reversed(top)):
-        every = max(samples.lat.size // _TRACK_POINTS, 1) if window.width > 20 else 1
-        pieces = window.track(samples.lat[::every], samples.lon[::every])
+        every = max(samples.lat.size // _TRACK_POINTS, 1) if extent.width > 20 else 1
+        pieces = extent.track(samples.lat[::every], samples.lon[::every])
         lines += pieces
         variability += [samples.variability] * len(pieces)
     norm = LogNorm(*drawing.log_range(np.array(variability)))
@@ -77,11 +77,11 @@ def spectra_figure(top: Sequence[FittedSegment], notice: str) -> Figure:
     """Figure 2: periodograms and both fits for up to four segments."""
     chosen = examples(top)
     rows, columns = (len(chosen) + 1) // 2, min(len(chosen), 2)
-    figure = drawing.sheet(0.6 + 2.4 * rows, notice)
+    figure = drawing.new_figure(0.6 + 2.4 * rows, notice)
     for k, segment in enumerate(chosen):
         axes = figure.add_subplot(rows, columns, k + 1)
-        panels.draw_spectra(axes, segment, _MODELS)
-        place = wording.latitude(segment.samples.mean_position[0], 0)
+        panels.draw_spectra(axes, segment, COMPARED)
+        place = formatting.latitude(segment.samples.mean_position[0], 0)
         drawing.title(axes, f"({ascii_lowercase[k]}) {panels.heading(segment)}, {place}")
         axes.set_xlabel(panels.FREQUENCY_LABEL if k + columns >= len(chosen) else "")
         axes.set_ylabel(panels.POWER_LABEL if k % columns == 0 else "")
@@ -99,7 +99,7 @@ def examples(top: Sequence[FittedSegment], count: int = 4) -> list[FittedSegment
         first = top[round(len(top) ** (k / count)) - 1].rank
         shown = {segment.samples.id for segment in chosen.values()}
         *_, rank, segment = min(
-            (not s.fits["modulated"]["usable"], s.rank < first, s.samples.id in shown, s.rank, s)
+            (not s.fits[MODULATED.name]["usable"], s.rank < first, s.samples.id in shown, s.rank, s)
             for s in top
             if s.rank not in chosen
         )
@@ -109,13 +109,13 @@ def examples(top: Sequence[FittedSegment], count: int = 4) -> list[FittedSegment
 
 def qq_figure(top: Sequence[FittedSegment], total: int, notice: str) -> Figure:
     """The check of Gaussianity: I/S̄ in the band against the unit exponential."""
-    figure = drawing.sheet(3.3, notice)
+    figure = drawing.new_figure(3.3, notice)
     left, right = figure.subplots(1, 2)
     _draw_quantiles(left, top[:1])
     drawing.title(left, f"(a) {panels.heading(top[0])}")
     _draw_quantiles(right, top)
     drawing.title(
-        right, f"(b) {wording.most_variable(len(top), total)}{', pooled' * (len(top) > 1)}"
+        right, f"(b) {formatting.most_variable(len(top), total)}{', pooled' * (len(top) > 1)}"
     )
     left.set_ylabel("Periodogram / fitted spectrum")
     left.legend(loc="upper left", handlelength=1.2)
@@ -123,8 +123,8 @@ def qq_figure(top: Sequence[FittedSegment], total: int, notice: str) -> Figure:
 
 
 def _draw_quantiles(axes: Axes, segments: Sequence[FittedSegment]) -> None:
-    ratios = {m: np.sort(np.concatenate([s.residuals(m) for s in segments])) for m in _MODELS}
-    n = ratios["modulated"].size
+    ratios = {m: np.sort(np.concatenate([s.residuals(m) for s in segments])) for m in COMPARED}
+    n = ratios[MODULATED.name].size
     # All of the upper tail, and an even spread along the axis below it.
     order = np.unique(n + 1 - np.geomspace(1, n, 400).round().astype(int))
     lower, expected, upper = (
@@ -132,7 +132,7 @@ def _draw_quantiles(axes: Axes, segments: Sequence[FittedSegment]) -> None:
     )
     axes.fill_between(expected, lower, upper, color="#E2E4E8", label="95% range, if independent")
     axes.plot(expected, expected, color=GREY, linewidth=0.6)
-    for model, marker in zip(_MODELS, "so", strict=True):
-        look: Look = {"color": MODEL_COLOURS[model], "markersize": 2.8, "markeredgewidth": 0}
-        axes.plot(expected, ratios[model][order - 1], marker, label=model, **look)
+    for model, marker in zip(COMPARED, "so", strict=True):
+        style: Style = {"color": MODELS[model].colour, "markersize": 2.8, "markeredgewidth": 0}
+        axes.plot(expected, ratios[model][order - 1], marker, label=model, **style)
     axes.set(xlabel="Quantile of the unit exponential", xlim=(0, None), ylim=(0, None))

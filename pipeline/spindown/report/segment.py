@@ -7,7 +7,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from spindown.errors import SpindownError
-from spindown.report import drawing, panels, wording
+from spindown.model.table import MODULATED
+from spindown.report import drawing, formatting, panels
 from spindown.report.fitted_segment import FittedSegment, fitted_segments
 from spindown.report.style import house_style, save_as
 from spindown.settings.reporting import PlotSettings
@@ -47,8 +48,8 @@ def plot_segment(
 
 
 def segment_figure(segment: FittedSegment) -> Figure:
-    notice = wording.simulation_notice(np.array([segment.true_damping_timescale]))
-    figure = drawing.sheet(5.2, notice)
+    notice = formatting.simulation_notice(np.array([segment.true_damping_timescale]))
+    figure = drawing.new_figure(5.2, notice)
     axes = figure.subplot_mosaic(
         [["track", "velocity"], ["spectra", "spectra"]], height_ratios=[2, 3], width_ratios=[2, 3]
     )
@@ -57,7 +58,7 @@ def segment_figure(segment: FittedSegment) -> Figure:
     panels.draw_velocity(axes["velocity"], segment)
     panels.draw_spectra(axes["spectra"], segment, segment.fits)
     axes["spectra"].set(xlabel=panels.FREQUENCY_LABEL, ylabel=panels.POWER_LABEL)
-    flags = ", ".join(segment.flags("modulated")).replace("_", " ") or "none"
+    flags = ", ".join(segment.flags(MODULATED.name)).replace("_", " ") or "none"
     drawing.title(
         axes["spectra"], f"Spectra and damping timescales (modulated fit's flags: {flags})"
     )
@@ -83,7 +84,7 @@ def _row_of_drifter(segments: xr.Dataset, drifter: str, number: int, results: Pa
         )
     if not 1 <= number <= rows.size:
         raise SpindownError(
-            f"Drifter {drifter} has {wording.counted(rows.size, 'fitted segment')} in {results}, "
-            f"so there is no number {number}."
+            f"Drifter {drifter} has {formatting.counted(rows.size, 'fitted segment')} in "
+            f"{results}, so there is no number {number}."
         )
     return int(rows[np.argsort(segments["start_time"].values[rows])[number - 1]])

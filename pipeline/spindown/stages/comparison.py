@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from spindown.model.flags import FLAG_MASKS
+from spindown.model.table import COMPARED
 
 PAPER_TOP = 200
 
@@ -19,7 +20,7 @@ def compare_models(segments: xr.Dataset) -> dict[str, Any]:
     scopes = {"top_200": segments.isel(segment=segments["rank"] <= PAPER_TOP), "all": segments}
     comparison = {}
     for scope, chosen in scopes.items():
-        both = chosen["usable"].sel(model=["stationary", "modulated"]).all("model")
+        both = chosen["usable"].sel(model=list(COMPARED)).all("model")
         usable = chosen.isel(segment=both)
         comparison[scope] = {
             "every_fit": _figures(chosen, chosen["damping_timescale"]),

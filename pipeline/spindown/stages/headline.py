@@ -3,7 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from spindown.report.wording import counted
+from spindown.model.table import MODELS, SHIFT
+from spindown.report.formatting import counted
+from spindown.report.models import with_part
 from spindown.stages.counts import listed
 
 _FAULTS_SHOWN = 10
@@ -46,8 +48,9 @@ def _comparison(summary: dict[str, Any]) -> list[str]:
     lines = [f"Median damping timescale, days{''.join(f'{m:>12}' for m in models)}  modulated wins"]
     for name, figures in rows.items():
         by_model = figures["median_damping_timescale"]
-        hidden = "shifted" if name == _MOST_VARIABLE else None  # Such tracks cannot show a shift.
-        medians = [None if model == hidden else days for model, days in by_model.items()]
+        # The most variable tracks cannot show a shift.
+        hidden = with_part(models, SHIFT) if name == _MOST_VARIABLE else []
+        medians = [None if MODELS[model] in hidden else days for model, days in by_model.items()]
         cells = "".join(f"{'-':>12}" if one is None else f"{one:12.2f}" for one in medians)
         wins = f"{figures['modulated_wins']:,} of {figures['segments']:,}"
         lines.append(f"  {name:28}{cells}  {wins}")

@@ -9,12 +9,12 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from spindown.files import written_aside
-from spindown.report import paper_figures, wording
+from spindown.report import formatting, paper_figures
 from spindown.report.atlas_figures import AtlasMaps
 from spindown.report.comparison_figure import comparison_figure
 from spindown.report.fitted_segment import FittedSegment, fitted_segments
+from spindown.report.latitude_figure import profile_figure
 from spindown.report.page import render_page
-from spindown.report.profile import profile_figure
 from spindown.report.style import house_style, save
 from spindown.settings.reporting import PlotSettings
 from spindown.stages.comparison import PAPER_TOP
@@ -44,7 +44,7 @@ def write_report(atlas: Path, page: Path, settings: dict[str, Any]) -> None:
 def _figures(
     segments: xr.Dataset, atlas: xr.Dataset, top: Sequence[FittedSegment]
 ) -> Iterator[tuple[str, Figure]]:
-    notice = wording.simulation_notice(segments["true_damping_timescale"].values)
+    notice = formatting.simulation_notice(segments["true_damping_timescale"].values)
     top = [segment for segment in top if segment.rank <= PAPER_TOP]
     total = segments.sizes["segment"]
     # Tracks help to read a sparse map, but only if every segment has its own.

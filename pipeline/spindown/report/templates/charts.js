@@ -55,13 +55,13 @@ class Chart {
     add(axes, "text", { x: width / 2, y: height + 35, "text-anchor": "middle" }, label);
   }
 
-  // Join the points, lifting the pen wherever y is null.
+  // Join the points, with a gap wherever y is null.
   line(xs, ys, className) {
     const steps = ys.map((y, k) => {
       if (y === null) return "";
       const pen = k > 0 && ys[k - 1] !== null ? "L" : "M";
       return `${pen}${this.x(xs[k]).toFixed(1)} ${this.y(y).toFixed(1)}`;
     });
-    add(this.plot, "path", { d: steps.join(""), class: className });
+    return add(this.plot, "path", { d: steps.join(""), class: className });
   }
 }

@@ -8,7 +8,7 @@ const rows = [...body.rows]; // In the order of data.segments, however the table
 let picked = rows[0];
 
 function drawTrack(segment) {
-  const [west, south, east, north] = segment.window;
+  const [west, south, east, north] = segment.extent;
   const chart = new Chart(byId("track"), {
     x: [west, east],
     y: [south, north],
@@ -16,9 +16,9 @@ function drawTrack(segment) {
     xText: longitude,
     yText: latitude,
   });
-  for (const [index, turn] of segment.land) {
+  for (const [index, offset] of segment.land) {
     const [lon, lat] = data.land[index];
-    chart.line(lon.map((value) => value + turn), lat, "land");
+    chart.line(lon.map((value) => value + offset), lat, "land");
   }
   // A step of half the globe is the track leaving by one side of the map.
   const jumps = (k) => Math.abs(segment.lon[k] - segment.lon[k - 1]) > 180;
@@ -58,9 +58,9 @@ function drawSpectra(segment) {
   for (const f of segment.inertial) chart.line([f, f], segment.decibels, "inertial");
   byId("estimates").replaceChildren();
   for (const { model, spectrum, estimate } of segment.fits) {
-    chart.line(frequency, only(inside, spectrum), `fit ${model}`);
-    chart.line(frequency, only(outside, spectrum), `outside ${model}`);
-    add(byId("estimates"), "span", { class: `key ${model}` }, estimate);
+    chart.line(frequency, only(inside, spectrum), "fit").dataset.model = model;
+    chart.line(frequency, only(outside, spectrum), "outside").dataset.model = model;
+    add(byId("estimates"), "span", { class: "key", "data-model": model }, estimate);
   }
 }
 

@@ -12,14 +12,15 @@ from matplotlib.markers import CARETUP
 
 from spindown.arrays import Floats
 from spindown.atlas.places import DROGUES, SEASONS
+from spindown.model.table import MODELS, MODULATED
 from spindown.report import drawing
-from spindown.report.drawing import Look
-from spindown.report.style import GREY, INK, MODEL_COLOURS
+from spindown.report.drawing import Style
+from spindown.report.style import GREY, INK
 
 _MARKERS = "osDv"
-_LEGEND_BELOW: Look = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.09)}
-_LOWER_LIMIT: Look = {"marker": "^", "linestyle": "", "markerfacecolor": "white"}
-_FAINT_DOT: Look = {"alpha": 0.3, "markersize": 2.8, "markeredgewidth": 0, "zorder": 1}
+_LEGEND_BELOW: Style = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.09)}
+_LOWER_LIMIT: Style = {"marker": "^", "linestyle": "", "markerfacecolor": "white"}
+_FAINT_DOT: Style = {"alpha": 0.3, "markersize": 2.8, "markeredgewidth": 0, "zorder": 1}
 _SPLITS = {
     "season": dict(zip(SEASONS[1:], ("#0072B2", "#009E73", "#E69F00", "#CC79A7"), strict=True)),
     "drogue": dict(zip(DROGUES[1:], (INK, "#56B4E9"), strict=True)),
@@ -31,14 +32,14 @@ def profile_figure(atlas: xr.Dataset, segments: xr.Dataset, notice: str) -> Figu
     prefix = "zonal_"
     names = {str(name): str(name).removeprefix(prefix) for name in atlas if prefix in str(name)}
     bands = atlas[list(names)].rename(names)
-    modulated = bands.sel(model="modulated")
+    modulated = bands.sel(model=MODULATED.name)
     splits = {
         "season": modulated.sel(drogue="all", season=list(_SPLITS["season"])),
         "drogue": modulated.sel(season="year", drogue=list(_SPLITS["drogue"])),
     }
     splits = {by: part for by, part in splits.items() if _has_a_contrast(part, by)}
 
-    figure = drawing.sheet(3.5 + 2.3 * bool(splits), notice)
+    figure = drawing.new_figure(3.5 + 2.3 * bool(splits), notice)
     grid = figure.add_gridspec(
         1 + bool(splits), max(len(splits), 1), height_ratios=[3, 2] if splits else None
     )
@@ -70,7 +71,7 @@ def _has_a_contrast(bands: xr.Dataset, by: str) -> bool:
 
 
 def _draw_models(axes: Axes, bands: xr.Dataset, segments: xr.Dataset) -> None:
-    fits = segments.sel(model="modulated")
+    fits = segments.sel(model=MODULATED.name)
     lat, usable = fits["lat"].values, fits["usable"].values.astype(bool)
     dotted = usable & (usable.sum() <= drawing.DENSE)
     dots = fits["damping_timescale"].values[dotted]
@@ -78,12 +79,12 @@ def _draw_models(axes: Axes, bands: xr.Dataset, segments: xr.Dataset) -> None:
     typical = np.quantile(dots, [0.02, 0.98], method="nearest") if dots.size else dots
     _frame(axes, bands, np.concatenate([_plotted(bands), typical, truth]))
 
-    models = {model: MODEL_COLOURS[model] for model in bands["model"].values}
+    models = {model: MODELS[model].colour for model in bands["model"].values}
     _draw_series(axes, bands, "model", models, small=bands.sizes["band"] > 20)
     if dots.size:
-        look = _FAINT_DOT if bands["damping_timescale"].count() else {}
-        colour = MODEL_COLOURS["modulated"]
-        axes.plot(lat[dotted], dots, "o", color=colour, label="one segment, modulated", **look)
+        style = _FAINT_DOT if bands["damping_timescale"].count() else {}
+        colour = MODULATED.colour
+        axes.plot(lat[dotted], dots, "o", color=colour, label="one segment, modulated", **style)
     _draw_truth(axes, bands, "truth")
     cap = pd.Series(fits["damping_timescale_cap"].values).groupby(np.round(lat)).median()
     if cap.size > 1 and cap.min() < axes.get_ylim()[1]:
@@ -94,7 +95,7 @@ def _draw_models(axes: Axes, bands: xr.Dataset, segments: xr.Dataset) -> None:
     if handles:
         axes.legend(handles=handles, ncols=5 if len(handles) == 5 else 4, **_LEGEND_BELOW)
     if not usable.any():
-        drawing.say_empty(axes, "No usable estimate")
+        drawing.label_empty(axes, "No usable estimate")
 
 
 def _draw_truth(axes: Axes, bands: xr.Dataset, label: str = "") -> None:
@@ -144,6 +145,10 @@ def _draw_series(
         upper, is_open = np.minimum(upper, axes.get_ylim()[1]), np.isinf(upper)
         axes.vlines(x, lower, upper, colour, linewidth=0.7)
         axes.plot(x[is_open], upper[is_open], marker=CARETUP, linestyle="", color=colour)
-        line: Look = {"marker": _MARKERS[k], "markevery": list(~limit), "linewidth": 0.8}
+        line: Style = {
+            "marker": _MARKERS[k % len(_MARKERS)],
+            "markevery": list(~limit),
+            "linewidth": 0.8,
+        }
         axes.plot(x, median, color=colour, markersize=size, label=name, **line)
         axes.plot(x[limit], median[limit], color=colour, markersize=1.4 * size, **_LOWER_LIMIT)

@@ -14,7 +14,7 @@ _GLOBE_WEST = 20.0  # A cut through Africa leaves the three oceans whole.
 
 
 @dataclass(frozen=True)
-class Window:
+class Extent:
     """A box in degrees. Longitudes rise from `west` to `east` without wrapping."""
 
     west: float
@@ -23,7 +23,7 @@ class Window:
     north: float
 
     @classmethod
-    def around(cls, lat: Floats, lon: Floats, shapes: tuple[float, float]) -> "Window":
+    def around(cls, lat: Floats, lon: Floats, shapes: tuple[float, float]) -> "Extent":
         """Frame the positions, with a `shape` between the two given if the globe has room."""
         west, width = _narrowest_span(lon)
         middle_lon, middle_lat = west + width / 2, (lat.min() + lat.max()) / 2
@@ -52,19 +52,21 @@ class Window:
         return (self.north - self.south) * self.stretch / self.width
 
     def place(self, lon: Floats) -> Floats:
-        """Return the same longitudes, numbered as the window does."""
+        """Return the same longitudes, numbered as the extent does."""
         start = (self.west + self.east) / 2 - 180
         return (lon - start) % 360 + start
 
-    def turns(self, least: float, greatest: float) -> list[float]:
+    def offsets(self, least: float, greatest: float) -> list[float]:
         """Return the multiples of 360° that bring some of a range of longitudes into view."""
         first, last = math.ceil((self.west - greatest) / 360), math.floor((self.east - least) / 360)
-        return [360.0 * turn for turn in range(first, last + 1)]
+        return [360.0 * offset for offset in range(first, last + 1)]
 
     def track(self, lat: Floats, lon: Floats) -> list[Floats]:
         """Return lines of shape (n, 2) that draw a track: two if it leaves by one side."""
         lon = np.unwrap(lon, period=360)
-        return [np.column_stack([lon + turn, lat]) for turn in self.turns(lon.min(), lon.max())]
+        return [
+            np.column_stack([lon + offset, lat]) for offset in self.offsets(lon.min(), lon.max())
+        ]
 
 
 def _narrowest_span(lon: Floats) -> tuple[float, float]:

@@ -16,16 +16,16 @@ from matplotlib.patches import Patch
 from spindown.arrays import Booleans, Floats
 from spindown.atlas.places import map_cells
 from spindown.report import drawing
-from spindown.report.drawing import Look
+from spindown.report.drawing import Style
+from spindown.report.extent import Extent
 from spindown.report.style import GREY, INK
-from spindown.report.window import Window
 from spindown.tracks.segments import Segment
 
-# Once the filled cells hold this share of the segments, the stragglers are not drawn.
+# Once the filled cells hold this share of the segments, the other segments are not drawn.
 _WELL_COVERED = 0.9
 _HATCH = "//////"
-_HATCHED: Look = {"facecolors": "none", "edgecolors": INK, "hatch": _HATCH, "hatch_linewidth": 0.4}
-_TRACK: Look = {"color": "#70757D", "linewidth": 0.35}
+_HATCHED: Style = {"facecolors": "none", "edgecolors": INK, "hatch": _HATCH, "hatch_linewidth": 0.4}
+_TRACK: Style = {"color": "#70757D", "linewidth": 0.35}
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,8 @@ class Layer:
     dots_at_cap: Booleans | bool = False
 
 
-class Mapper:
-    """Draws layers of one atlas in one window, over the `tracks` of segments if any are given."""
+class CellMap:
+    """Draws layers of one atlas in one extent, over the `tracks` of segments if any are given."""
 
     def __init__(self, cells: xr.Dataset, segments: xr.Dataset, tracks: Sequence[Segment]) -> None:
         self._degrees = 180 / cells.sizes["lat"]
@@ -47,31 +47,31 @@ class Mapper:
         self._lat, self._lon = segments["lat"].values, segments["lon"].values
         self._cell_of_segment = map_cells(self._lat, self._lon, self._degrees).cell
         corners = self._outlines(cells["damping_timescale"].notnull().any("model").values)
-        self.window = Window.around(
+        self.extent = Extent.around(
             np.concatenate([self._lat, corners[..., 1].ravel(), *(one.lat for one in tracks)]),
             np.concatenate([self._lon, corners[..., 0].ravel(), *(one.lon for one in tracks)]),
             shapes=(0.3, 0.5),
         )
-        self._tracks = [line for one in tracks for line in self.window.track(one.lat, one.lon)]
+        self._tracks = [line for one in tracks for line in self.extent.track(one.lat, one.lon)]
 
     def shown(self, *layers: Layer) -> Floats:
         """Return all the values that the layers put on the map."""
         cells = [layer.cells[np.isfinite(layer.cells)] for layer in layers]
-        return np.concatenate([*cells, *(layer.dots[self._loose(layer)] for layer in layers)])
+        return np.concatenate([*cells, *(layer.dots[self._dotted(layer)] for layer in layers)])
 
     def draw(self, axes: Axes, layer: Layer, scale: ScalarMappable, small: bool = False) -> None:
-        drawing.base_map(axes, self.window, most_ticks=4 if small else 7)
-        filled, loose = np.isfinite(layer.cells), self._loose(layer)
+        drawing.base_map(axes, self.extent, most_ticks=4 if small else 7)
+        filled, dotted = np.isfinite(layer.cells), self._dotted(layer)
         self._fill(axes, filled, scale.to_rgba(layer.cells[filled]))
         self._fill(axes, filled & layer.cells_at_cap)
         if not small:
             axes.add_collection(LineCollection(self._tracks, zorder=1.7, **_TRACK), autolim=False)
-        size = (9 if small else 22) * np.clip(120 / max(loose.sum(), 1), 0.1, 1) ** 0.5
-        at_cap = loose & layer.dots_at_cap
-        for marker, chosen in {"o": loose & ~at_cap, "^": at_cap}.items():
+        size = (9 if small else 22) * np.clip(120 / max(dotted.sum(), 1), 0.1, 1) ** 0.5
+        at_cap = dotted & layer.dots_at_cap
+        for marker, chosen in {"o": dotted & ~at_cap, "^": at_cap}.items():
             if chosen.any():
                 axes.scatter(
-                    self.window.place(self._lon[chosen]),
+                    self.extent.place(self._lon[chosen]),
                     self._lat[chosen],
                     s=size,
                     c=scale.to_rgba(layer.dots[chosen]),
@@ -81,8 +81,8 @@ class Mapper:
                     zorder=2,
                     rasterized=chosen.sum() > drawing.DENSE,
                 )
-        if not filled.any() and not loose.any():
-            drawing.say_empty(axes, "No usable estimate")
+        if not filled.any() and not dotted.any():
+            drawing.label_empty(axes, "No usable estimate")
 
     def key(self, *layers: Layer) -> list[Artist]:
         """Return legend entries for the kinds of mark that the layers use."""
@@ -99,17 +99,17 @@ class Mapper:
             ),
             (
                 dot("o", f"one segment, where its {cell} has too little data"),
-                [self._loose(one) for one in layers],
+                [self._dotted(one) for one in layers],
             ),
-            (dot("^", "at its cap"), [self._loose(one) & one.dots_at_cap for one in layers]),
+            (dot("^", "at its cap"), [self._dotted(one) & one.dots_at_cap for one in layers]),
         ]
         return [entry for entry, uses in entries if any(map(np.any, uses))]
 
-    def _loose(self, layer: Layer) -> Booleans:
+    def _dotted(self, layer: Layer) -> Booleans:
         """Tell which segments are drawn as dots: those in empty cells, unless these are few."""
         known = np.isfinite(layer.dots)
-        loose = known & np.isnan(layer.cells.ravel()[self._cell_of_segment])
-        return loose & (loose.sum() > (1 - _WELL_COVERED) * known.sum())
+        dotted = known & np.isnan(layer.cells.ravel()[self._cell_of_segment])
+        return dotted & (dotted.sum() > (1 - _WELL_COVERED) * known.sum())
 
     def _outlines(self, chosen: Booleans) -> Floats:
         """Return the corners of the chosen cells, with the shape (cell, 4, 2)."""
@@ -118,17 +118,19 @@ class Mapper:
 
     def _fill(self, axes: Axes, chosen: Booleans, colours: Floats | None = None) -> None:
         """Fill the chosen cells with their `colours`, or hatch them."""
-        turns = self.window.turns(-180, 180)
+        offsets = self.extent.offsets(-180, 180)
         # On a map of the whole globe, one cell may show at both sides.
-        outlines = np.concatenate([np.add(self._outlines(chosen), (turn, 0)) for turn in turns])
-        in_view = (outlines[:, 1, 0] > self.window.west) & (outlines[:, 0, 0] < self.window.east)
+        outlines = np.concatenate(
+            [np.add(self._outlines(chosen), (offset, 0)) for offset in offsets]
+        )
+        in_view = (outlines[:, 1, 0] > self.extent.west) & (outlines[:, 0, 0] < self.extent.east)
         if not in_view.any():
             return
-        look = _HATCHED
+        style = _HATCHED
         if colours is not None:
-            faces = np.tile(colours, (len(turns), 1))[in_view]
+            faces = np.tile(colours, (len(offsets), 1))[in_view]
             # Darker edges let a pale cell show on white.
-            look = {"facecolors": faces, "edgecolors": faces * (0.85, 0.85, 0.85, 1)}
+            style = {"facecolors": faces, "edgecolors": faces * (0.85, 0.85, 0.85, 1)}
         dense = in_view.sum() > drawing.DENSE
-        cells = PolyCollection(list(outlines[in_view]), linewidths=0.2, rasterized=dense, **look)
+        cells = PolyCollection(list(outlines[in_view]), linewidths=0.2, rasterized=dense, **style)
         axes.add_collection(cells, autolim=False)
