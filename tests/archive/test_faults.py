@@ -1,9 +1,9 @@
-"""Every fault that users of the archive have met, passing and lasting, at every source."""
+"""Every fault that users of the archive have met, transient and persistent, at every source."""
 
 import json
 import time
 from email.utils import formatdate
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 
 import pytest
@@ -38,15 +38,19 @@ LISTING = {
     "erddap": "distinct()",
 }
 KINDS = ("hourly", "hourly-zarr", "erddap")
+# The sources share one client, and differ in how they check a reply's content.
+FAULTY_SOURCES = [
+    *(("hourly", fault) for fault in FAULTS),
+    *product(KINDS[1:], ["cut off unannounced", "page under 404"]),
+]
 
 
 def user_of(server, source, tracks, folder, **download):
     return User(folder, source, serve(server, source, tracks), **download)
 
 
-@pytest.mark.parametrize("source", KINDS)
-@pytest.mark.parametrize("fault", FAULTS)
-def test_a_passing_fault_is_retried(server, fleet, tmp_path, source, fault):
+@pytest.mark.parametrize(("source", "fault"), FAULTY_SOURCES)
+def test_a_transient_fault_is_retried(server, fleet, tmp_path, source, fault):
     user = user_of(server, source, fleet[3:] if source != "hourly-zarr" else fleet, tmp_path)
     for ending in (LAST[source], LISTING[source]):
         server.fail(ending, FAULTS[fault][0], times=2)
@@ -56,9 +60,8 @@ def test_a_passing_fault_is_retried(server, fleet, tmp_path, source, fault):
     assert len(server.asked(LAST[source])) == 3
 
 
-@pytest.mark.parametrize("source", KINDS)
-@pytest.mark.parametrize("fault", FAULTS)
-def test_a_lasting_fault_costs_one_drifter_until_it_is_mended(
+@pytest.mark.parametrize(("source", "fault"), FAULTY_SOURCES)
+def test_a_persistent_fault_costs_one_drifter_until_it_is_mended(
     server, fleet, tmp_path, source, fault
 ):
     user = user_of(server, source, fleet, tmp_path)

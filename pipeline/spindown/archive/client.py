@@ -1,4 +1,4 @@
-"""A patient and polite HTTP client."""
+"""An HTTP client that retries, and obeys Retry-After."""
 
 import logging
 import random
@@ -24,12 +24,16 @@ Result = TypeVar("Result")
 
 _LONGEST_BACKOFF = 30.0  # s
 _LONGEST_RETRY_AFTER = 900.0  # s
-_PASSING = (408, 425, 429)
-_SOMETIMES_PASSING = (200, 403, 404)  # NOAA has been seen to list nothing, and refuse valid files.
+_TRANSIENT = (408, 425, 429)
+_SOMETIMES_TRANSIENT = (
+    200,
+    403,
+    404,
+)  # NOAA has been seen to list nothing, and refuse valid files.
 _FEW_ATTEMPTS = 3
 
 
-class Fault(SpindownError):
+class RequestError(SpindownError):
     """A request that failed. `status` is None if the reply broke off or was not the data."""
 
     def __init__(self, url: str, cause: str, status: int | None = None) -> None:
@@ -75,15 +79,15 @@ class Client:
         headers: dict[str, str] | None = None,
         attempts: int | None = None,
     ) -> Result:
-        """Return what `handle` makes of the reply, or raise the last Fault.
+        """Return what `handle` makes of the reply, or raise the last RequestError.
 
-        `handle` is given every reply, errors too. If it raises Fault, the request is tried again.
+        `handle` is given every reply, errors too. If it raises RequestError, that is retried.
         """
         most = min(attempts or self.settings.attempts, self.settings.attempts)
         if most == 1:
             return self._attempt(method, url, headers, handle)
         retrying = tenacity.Retrying(
-            retry=tenacity.retry_if_exception_type(Fault),
+            retry=tenacity.retry_if_exception_type(RequestError),
             stop=lambda state: state.attempt_number >= min(most, _attempts_worth(_fault(state))),
             wait=self._backoff,
             sleep=self._sleep,
@@ -93,7 +97,7 @@ class Client:
         return retrying(self._attempt, method, url, headers, handle)
 
     def body(self, reply: requests.Response) -> Iterator[bytes]:
-        """Yield a reply's content, or raise Fault for an error status."""
+        """Yield a reply's content, or raise RequestError for an error status."""
         require_success(reply)
         for block in reply.iter_content(1 << 16):
             self._sleep(0)
@@ -112,12 +116,12 @@ class Client:
             with self._session().request(
                 method, url, headers=headers, timeout=timeout, stream=True
             ) as reply:
-                self._heed_retry_after(reply)
+                self._obey_retry_after(reply)
                 if method == "HEAD" or reply.status_code == HTTPStatus.NOT_MODIFIED:
                     _ = reply.content  # Only a reply read to its end leaves its connection open.
                 return handle(reply)
         except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
-            raise Fault(url, _cause(error, timeout)) from error
+            raise RequestError(url, _cause(error, timeout)) from error
 
     def _session(self) -> requests.Session:
         thread = threading.get_ident()
@@ -132,7 +136,7 @@ class Client:
             session.trust_env = False
         return self._sessions[thread]
 
-    def _heed_retry_after(self, reply: requests.Response) -> None:
+    def _obey_retry_after(self, reply: requests.Response) -> None:
         if reply.ok or not (header := reply.headers.get("Retry-After", "").strip()):
             return
         if header.isdecimal():
@@ -153,9 +157,9 @@ class Client:
 
 
 def require_success(reply: requests.Response) -> None:
-    """Raise Fault unless the status is 200."""
+    """Raise RequestError unless the status is 200."""
     if reply.status_code != HTTPStatus.OK:
-        raise Fault(reply.url, f"HTTP {reply.status_code} {reply.reason}", reply.status_code)
+        raise RequestError(reply.url, f"HTTP {reply.status_code} {reply.reason}", reply.status_code)
 
 
 def http_time(header: str | None) -> float | None:
@@ -167,16 +171,16 @@ def http_time(header: str | None) -> float | None:
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
 
-def _fault(state: tenacity.RetryCallState) -> Fault:
+def _fault(state: tenacity.RetryCallState) -> RequestError:
     fault = state.outcome.exception() if state.outcome else None
-    assert isinstance(fault, Fault)
+    assert isinstance(fault, RequestError)
     return fault
 
 
-def _attempts_worth(fault: Fault) -> float:
-    if fault.status is None or fault.status in _PASSING or fault.status >= 500:
+def _attempts_worth(fault: RequestError) -> float:
+    if fault.status is None or fault.status in _TRANSIENT or fault.status >= 500:
         return float("inf")
-    return _FEW_ATTEMPTS if fault.status in _SOMETIMES_PASSING else 1
+    return _FEW_ATTEMPTS if fault.status in _SOMETIMES_TRANSIENT else 1
 
 
 def _cause(error: BaseException, timeout: float) -> str:

@@ -2,35 +2,35 @@
 
 from collections.abc import Callable
 
-from spindown.archive.client import Fault
-from spindown.archive.mirror import Mirror, Wanted
+from spindown.archive.client import RequestError
+from spindown.archive.mirror import Mirror, RemoteFile
 from spindown.archive.selection import NOT_SELECTED, choose
 from spindown.readers.catalog import Catalog, Entry, SetAside
 from spindown.settings.selection import SelectSettings
 
-Offer = list[tuple[str, Wanted]]  # Each drifter's id and file. An id may occur twice.
+Offer = list[tuple[str, RemoteFile]]  # Each drifter's id and file. An id may occur twice.
 
 
-def gather(
+def fetch_drifters(
     offer: Offer,
     mirror: Mirror,
     refresh: bool,
     select: SelectSettings,
-    hopeless: Callable[[set[str], bool], dict[str, str]],
+    ruled_out: Callable[[set[str], bool], dict[str, str]],
 ) -> Catalog:
     """Fetch the selected drifters that can qualify, and list them.
 
-    `hopeless(ids, may_ask)` gives the reason why each of some ids cannot. It may use the network
+    `ruled_out(ids, may_ask)` gives the reason why each of some ids cannot. It may use the network
     only if there is a download that it could spare.
     """
     offered = {id for id, _ in offer}
     chosen = choose(offered, select)
     files = [file for id, file in offer if id in chosen]
     may_ask = refresh or not all(mirror.is_current(file.name) for file in files)
-    reasons = dict.fromkeys(offered - chosen, NOT_SELECTED) | hopeless(chosen, may_ask)
+    reasons = dict.fromkeys(offered - chosen, NOT_SELECTED) | ruled_out(chosen, may_ask)
     offer = [(id, file) for id, file in offer if id not in reasons]
     if refresh:
-        mirror.doubt_unless_listed_alike(file for _, file in offer)
+        mirror.recheck_unless_listed_alike(file for _, file in offer)
     faults = mirror.sync([file for _, file in offer])
 
     catalog = Catalog([], [SetAside(id, reason) for id, reason in reasons.items()])
@@ -38,11 +38,11 @@ def gather(
         if version := mirror.version(file.name):
             catalog.entries.append(Entry(id, version, str(mirror.folder / file.name)))
         if file.name in faults:
-            catalog.faults.append(lasting_fault(id, faults[file.name], copy_kept=bool(version)))
+            catalog.faults.append(failed_download(id, faults[file.name], copy_kept=bool(version)))
     return catalog
 
 
-def lasting_fault(id: str, fault: Fault, *, copy_kept: bool) -> SetAside:
+def failed_download(id: str, fault: RequestError, *, copy_kept: bool) -> SetAside:
     """Tell the user what a failed download means for a drifter, and what to do."""
     advice = "The next run tries again; if it keeps failing, try another source or a mirror."
     if copy_kept:

@@ -17,10 +17,10 @@ from urllib.parse import quote
 
 from requests import Response
 
-from spindown.archive.client import Client, Fault
-from spindown.archive.drifters import gather
+from spindown.archive.client import Client, RequestError
+from spindown.archive.drifters import fetch_drifters
 from spindown.archive.listing import Row, fetch_page
-from spindown.archive.mirror import ADVICE, Mirror, Wanted, today
+from spindown.archive.mirror import ADVICE, Mirror, RemoteFile, today
 from spindown.archive.selection import OUTSIDE_DATES, OUTSIDE_REGION, window
 from spindown.errors import SpindownError
 from spindown.readers.catalog import Catalog, SetAside
@@ -52,13 +52,13 @@ def dataset_address(address: str) -> str:
 
 def survey_dataset(mirror: Mirror, refresh: bool, select: SelectSettings) -> Catalog:
     """List and fetch the dataset's drifters."""
-    listing = mirror.recall("listing")
+    listing = mirror.load("listing")
     if refresh or listing is None:
         ids = _all_ids(mirror)
         listing = {"accessed": today(), "ids": ids, "rows": _file_rows(mirror), "matches": {}}
-        mirror.note("listing", listing)
+        mirror.save("listing", listing)
 
-    def hopeless(ids: set[str], may_ask: bool) -> dict[str, str]:
+    def ruled_out(ids: set[str], may_ask: bool) -> dict[str, str]:
         reasons: dict[str, str] = {}
         for reason, alternatives in _conditions(select):
             matches = [_matches(mirror, listing, each, may_ask) for each in alternatives]
@@ -68,7 +68,7 @@ def survey_dataset(mirror: Mirror, refresh: bool, select: SelectSettings) -> Cat
 
     valid = [id for id in listing["ids"] if _ID.fullmatch(id)]
     offer = [(id, _wanted(mirror, id, listing["rows"].get(id))) for id in valid]
-    catalog = gather(offer, mirror, refresh, select, hopeless)
+    catalog = fetch_drifters(offer, mirror, refresh, select, ruled_out)
     empty = {each.id for each in catalog.entries if Path(each.path).stat().st_size == len(_NO_ROWS)}
     catalog.set_aside.extend(SetAside(id, "no rows") for id in empty)
     catalog.set_aside.extend(SetAside(id, "not an id") for id in set(listing["ids"]) - set(valid))
@@ -76,9 +76,9 @@ def survey_dataset(mirror: Mirror, refresh: bool, select: SelectSettings) -> Cat
     return replace(catalog, entries=entries, accessed=listing["accessed"])
 
 
-def _wanted(mirror: Mirror, id: str, row: Any) -> Wanted:
+def _wanted(mirror: Mirror, id: str, row: Any) -> RemoteFile:
     columns = _COLUMNS if SIX_HOURLY_DATASET in mirror.address else f"{_COLUMNS},gap"
-    return Wanted(
+    return RemoteFile(
         f"replies/{id}.csv",
         f"{mirror.address}.csv?{columns}&ID=%22{id}%22",
         partial(_check_table, id=id, columns=columns),
@@ -95,7 +95,7 @@ def _table(client: Client, reply: Response) -> Iterable[bytes]:
     if reply.status_code == HTTPStatus.NOT_FOUND and "produced no matching results" in reply.text:
         return [_NO_ROWS]
     cause = f"HTTP {reply.status_code} {said[1][:200] if said else reply.reason}"
-    raise Fault(reply.url, cause, reply.status_code)
+    raise RequestError(reply.url, cause, reply.status_code)
 
 
 def _check_table(path: Path, id: str, columns: str) -> None:
@@ -119,8 +119,8 @@ def _all_ids(mirror: Mirror) -> list[str]:
     try:
         if ids := _query_ids(mirror, ""):
             return ids
-        raise Fault(mirror.address, "the dataset has no rows")
-    except Fault as fault:
+        raise RequestError(mirror.address, "the dataset has no rows")
+    except RequestError as fault:
         raise SpindownError(
             f"Cannot list the drifters at {fault}. The dataset may have moved. "
             f"Nothing has been changed. {ADVICE}"
@@ -134,7 +134,7 @@ def _query_ids(mirror: Mirror, constraints: str, attempts: int | None = None) ->
             return []
         lines = content.decode("latin-1").splitlines()
         if lines[:1] != ["ID"] or not content.endswith(b"\n") or b"Error {" in content:
-            raise Fault(reply.url, "the reply is not a whole list of ids")
+            raise RequestError(reply.url, "the reply is not a whole list of ids")
         return sorted({line.strip('" ') for line in lines[1:]} - {""})
 
     url = f"{mirror.address}.csv?ID{quote(constraints, safe='&=:')}&distinct()"
@@ -146,7 +146,7 @@ def _file_rows(mirror: Mirror) -> dict[str, Row | None]:
     url = mirror.address.replace("/tabledap/", "/files/") + "/"
     try:
         page = fetch_page(mirror.client, url, r"drifter_\w+\.nc", attempts=2)
-    except Fault as fault:
+    except RequestError as fault:
         log.info("A refresh will have to fetch every drifter again: %s", fault)
         return {}
     return {id: row for name, row in page.names.items() if (id := id_in_name(name))}
@@ -157,10 +157,10 @@ def _matches(mirror: Mirror, listing: Any, constraints: str, may_ask: bool) -> l
     if may_ask and constraints not in listing["matches"]:
         try:
             listing["matches"][constraints] = _query_ids(mirror, constraints, attempts=2)
-        except Fault as fault:
+        except RequestError as fault:
             log.warning("The selection cannot spare downloads: %s", fault)
         else:
-            mirror.note("listing", listing)
+            mirror.save("listing", listing)
     return listing["matches"].get(constraints)
 
 

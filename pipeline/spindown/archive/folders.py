@@ -8,10 +8,10 @@ from urllib.parse import urljoin
 
 from requests import Response
 
-from spindown.archive.client import Fault
-from spindown.archive.drifters import Offer, gather
+from spindown.archive.client import RequestError
+from spindown.archive.drifters import Offer, fetch_drifters
 from spindown.archive.listing import Page, Row, fetch_page
-from spindown.archive.mirror import ADVICE, Mirror, Wanted, today
+from spindown.archive.mirror import ADVICE, Mirror, RemoteFile, today
 from spindown.archive.selection import OUTSIDE_DATES, misses_dates
 from spindown.errors import SpindownError
 from spindown.readers.catalog import Catalog, SetAside
@@ -43,25 +43,25 @@ def survey_folders(
     product: Product, mirror: Mirror, refresh: bool, select: SelectSettings
 ) -> Catalog:
     """List and fetch a product's drifters."""
-    listing = mirror.recall("listing")
+    listing = mirror.load("listing")
     if refresh or listing is None:
         listing = {"accessed": today(), "folders": _list(product, mirror, listing)}
-        mirror.note("listing", listing)
+        mirror.save("listing", listing)
 
-    def hopeless(ids: set[str], may_ask: bool) -> dict[str, str]:
+    def ruled_out(ids: set[str], may_ask: bool) -> dict[str, str]:
         if not (select.start or select.end):
             return {}
-        if may_ask and "lives" not in listing and (lives := _fetch_lives(product, mirror)):
-            listing["lives"] = lives
-            mirror.note("listing", listing)
-        lives = listing.get("lives", {})
+        if may_ask and "lives" not in listing and (dates := _fetch_dates(product, mirror)):
+            listing["lives"] = dates
+            mirror.save("listing", listing)
+        dates = listing.get("lives", {})
         return {
             id: OUTSIDE_DATES
-            for id, (first, last) in lives.items()
+            for id, (first, last) in dates.items()
             if id in ids and misses_dates(first, last or math.inf, select)
         }
 
-    catalog = gather(_offer(listing["folders"]), mirror, refresh, select, hopeless)
+    catalog = fetch_drifters(_offer(listing["folders"]), mirror, refresh, select, ruled_out)
     for folder in listing["folders"].values():
         catalog.set_aside.extend(SetAside(name, "not a drifter's file") for name in folder["odd"])
     return replace(catalog, accessed=listing["accessed"])
@@ -74,7 +74,7 @@ def _list(product: Product, mirror: Mirror, before: Any) -> dict[str, Any]:
             pages = _subfolders(product, mirror, known=set(before["folders"] if before else ()))
         else:
             pages = {"files": fetch_page(mirror.client, f"{mirror.address}/", product.file_name)}
-    except Fault as fault:
+    except RequestError as fault:
         raise SpindownError(
             f"Cannot list the drifters at {fault}. The folder may have moved. "
             f"Nothing has been changed. {ADVICE}"
@@ -91,7 +91,7 @@ def _subfolders(product: Product, mirror: Mirror, known: set[str]) -> dict[str, 
     """List the 6-hourly folders. One that has held drifters before must not be empty now."""
     try:
         top = fetch_page(mirror.client, f"{mirror.address}/", f"{_SUBFOLDER}|{product.file_name}")
-    except Fault as fault:
+    except RequestError as fault:
         if fault.status not in (403, *_NOTHING_TO_LIST):
             raise
         top = Page(f"{mirror.address}/", {f"netcdf_{span}": None for span in _RANGES})
@@ -100,13 +100,13 @@ def _subfolders(product: Product, mirror: Mirror, known: set[str]) -> dict[str, 
     for name in names:
         try:
             pages[name] = fetch_page(mirror.client, urljoin(top.url, f"{name}/"), product.file_name)
-        except Fault as fault:
-            last_hope = name == names[-1] and not pages
-            if fault.status not in _NOTHING_TO_LIST or name in known or last_hope:
+        except RequestError as fault:
+            none_found = name == names[-1] and not pages
+            if fault.status not in _NOTHING_TO_LIST or name in known or none_found:
                 raise
             log.warning("WARNING: passed over a folder. %s", fault)
     if (gone := known - pages.keys()) and not pages.keys() - known:
-        raise Fault(top.url, f"{', '.join(sorted(gone))} is no longer listed")
+        raise RequestError(top.url, f"{', '.join(sorted(gone))} is no longer listed")
     return pages
 
 
@@ -114,29 +114,31 @@ def _offer(folders: dict[str, Any]) -> Offer:
     return [
         (
             str(id_in_name(name)),
-            Wanted(f"{folder}/{name}", urljoin(page["url"], name), read_drifter, row and Row(*row)),
+            RemoteFile(
+                f"{folder}/{name}", urljoin(page["url"], name), read_drifter, row and Row(*row)
+            ),
         )
         for folder, page in folders.items()
         for name, row in page["files"].items()
     ]
 
 
-def _fetch_lives(product: Product, mirror: Mirror) -> dict[str, list[float | None]]:
+def _fetch_dates(product: Product, mirror: Mirror) -> dict[str, list[float | None]]:
     """Return drifters' first and last dates from the directory files; None for an open end."""
 
     def parse(reply: Response) -> dict[str, list[float | None]]:
         text = b"".join(mirror.client.body(reply)).decode("latin-1")
         return {
-            id: [life.start, None if life.alive else life.end]
-            for id, life in parse_directory(text.splitlines()).items()
-            if life.start <= life.end
+            id: [row.start, None if row.alive else row.end]
+            for id, row in parse_directory(text.splitlines()).items()
+            if row.start <= row.end
         }
 
-    lives: dict[str, list[float | None]] = {}
+    dates: dict[str, list[float | None]] = {}
     for span in _RANGES:
         url = urljoin(f"{mirror.address}/", f"{product.directory_folder}dirfl_{span}.dat")
         try:
-            lives |= mirror.client.request(url, parse, attempts=2)
-        except Fault as fault:
+            dates |= mirror.client.request(url, parse, attempts=2)
+        except RequestError as fault:
             log.info("Some drifters' dates are unknown until they are downloaded: %s", fault)
-    return lives
+    return dates

@@ -11,7 +11,7 @@ from urllib.parse import unquote
 
 from requests import Response
 
-from spindown.archive.client import Client, Fault
+from spindown.archive.client import Client, RequestError
 
 _DATE = re.compile(
     r"([0-9]{4}-[0-9]{2}-[0-9]{2}|[0-9]{2}-[A-Za-z]{3}-[0-9]{4})[ T]([0-9]{2}:[0-9]{2})"
@@ -50,17 +50,17 @@ class Page:
 
 
 def fetch_page(client: Client, url: str, expected: str, attempts: int | None = None) -> Page:
-    """Fetch a listing, or raise Fault. It must be whole, and name something like `expected`."""
+    """Fetch a whole listing that names something like `expected`, or raise RequestError."""
 
     def parse(reply: Response) -> Page:
         text = b"".join(client.body(reply)).decode("utf-8", errors="replace")
         framed = "Content-Length" in reply.headers or "Transfer-Encoding" in reply.headers
         if not framed and "<html" in text.lower() and "</html>" not in text.lower():
-            raise Fault(url, "the listing was cut off")
+            raise RequestError(url, "the listing was cut off")
         page = Page(reply.url, parse_listing(text))
         if not page.matching(expected):
             moved = f" (it leads to {reply.url})" if reply.history else ""
-            raise Fault(url, f"the page lists no drifters{moved}", reply.status_code)
+            raise RequestError(url, f"the page lists no drifters{moved}", reply.status_code)
         return page
 
     return client.request(url, parse, attempts=attempts)

@@ -16,9 +16,9 @@ from typing import Any
 from filelock import FileLock, Timeout
 from requests import Response
 
-from spindown.archive.client import Client, Fault, http_time, require_success
-from spindown.archive.ledger import Ledger, Record, Standing, content_version
+from spindown.archive.client import Client, RequestError, http_time, require_success
 from spindown.archive.listing import Row
+from spindown.archive.manifest import Manifest, Record, Status, content_version
 from spindown.digest import digest
 from spindown.errors import SpindownError, UnreadableError
 from spindown.files import read_json, write_json, written_aside
@@ -38,7 +38,7 @@ _TIME_ZONES = 15 * 3600  # s
 
 
 @dataclass(frozen=True)
-class Wanted:
+class RemoteFile:
     """A file to hold.
 
     Attributes
@@ -66,7 +66,7 @@ class Wanted:
 
 
 class Mirror:
-    """Files fetched from `address`, and notes on what it listed. Use `open_mirror`.
+    """Files fetched from `address`, and a record of what it listed. Use `open_mirror`.
 
     A file is given its name only when it is whole and checked, and is replaced only by another
     such. `counts` tallies the downloads.
@@ -74,48 +74,48 @@ class Mirror:
 
     def __init__(self, folder: Path, address: str, client: Client) -> None:
         self.folder, self.address, self.client = folder, address, client
-        self.ledger = Ledger(folder)
+        self.manifest = Manifest(folder)
         self.counts = Counter(files_downloaded=0, bytes_downloaded=0)
         self._counting = threading.Lock()
 
-    def recall(self, topic: str) -> Any:
-        """Return the note on a topic, or None."""
+    def load(self, name: str) -> Any:
+        """Return the content of `{name}.json`, or None."""
         with suppress(FileNotFoundError, ValueError):
-            return read_json(self.folder / f"{topic}.json")
+            return read_json(self.folder / f"{name}.json")
         return None
 
-    def note(self, topic: str, content: Any) -> None:
-        write_json(self.folder / f"{topic}.json", content)
+    def save(self, name: str, content: Any) -> None:
+        write_json(self.folder / f"{name}.json", content)
 
     def is_current(self, name: str) -> bool:
-        record = self.ledger.get(name)
-        return record is not None and record.standing == Standing.CURRENT
+        record = self.manifest.get(name)
+        return record is not None and record.standing == Status.CURRENT
 
     def version(self, name: str) -> str | None:
         """Return a digest of a file's content, or None if we have no copy to use."""
-        record = self.ledger.get(name)
-        return record.version if record and record.standing < Standing.SUSPENDED else None
+        record = self.manifest.get(name)
+        return record.version if record and record.standing < Status.SUSPECT else None
 
-    def doubt(self, names: Iterable[str], standing: Standing = Standing.DOUBTED) -> None:
+    def recheck(self, names: Iterable[str], standing: Status = Status.UNCONFIRMED) -> None:
         """Have `sync` ask the server about these files, in this run or a later one."""
-        held = filter(None, map(self.ledger.get, names))
-        self.ledger.put(
+        held = filter(None, map(self.manifest.get, names))
+        self.manifest.put(
             [replace(each, standing=standing) for each in held if each.standing < standing]
         )
 
-    def doubt_unless_listed_alike(self, files: Iterable[Wanted]) -> None:
-        """Doubt the files, but for those whose line in the listing is as it was."""
-        self.doubt(
+    def recheck_unless_listed_alike(self, files: Iterable[RemoteFile]) -> None:
+        """Recheck the files, but for those whose line in the listing is as it was."""
+        self.recheck(
             file.name
             for file in files
-            if (record := self.ledger.get(file.name))
+            if (record := self.manifest.get(file.name))
             and (file.row is None or file.row.text != record.listed)
         )
 
-    def sync(self, files: list[Wanted]) -> dict[str, Fault]:
-        """Fetch the files that are absent, and the doubted ones that have changed.
+    def sync(self, files: list[RemoteFile]) -> dict[str, RequestError]:
+        """Fetch the files that are absent, and the unconfirmed ones that have changed.
 
-        Returns the lasting faults by name. Raises SpindownError once the server seems to be down.
+        Returns the failures by name. Raises SpindownError once the server seems to be down.
         """
         # Shuffled, so that a stretch of bad files does not look like a dead server.
         due = sorted(
@@ -124,8 +124,8 @@ class Mirror:
         if not due:
             return {}
         log.info("Asking %s for %d file(s).", self.address, len(due))
-        faults: dict[str, Fault] = {}
-        served = [file for file in files if self.ledger.get(file.name)]
+        faults: dict[str, RequestError] = {}
+        served = [file for file in files if self.manifest.get(file.name)]
         in_a_row = 0
         with self._in_parallel(due) as outcomes:
             for file, fault in progress(outcomes, "Downloading", len(due)):
@@ -136,12 +136,12 @@ class Mirror:
                 faults[file.name] = fault
                 in_a_row += 1
                 if in_a_row % _FAILURES_IN_A_ROW == 0:
-                    self._require_life(served, fault)
+                    self._require_server_up(served, fault)
         return faults
 
-    def update(self, file: Wanted) -> None:
-        """Make one file current, whatever its standing, or raise Fault."""
-        record = self.ledger.get(file.name)
+    def update(self, file: RemoteFile) -> None:
+        """Make one file current, whatever its status, or raise RequestError."""
+        record = self.manifest.get(file.name)
         validators = record.validators if record else {}
         offered = self._offered_validators(file) if validators else None
         if offered != validators:
@@ -156,14 +156,16 @@ class Mirror:
                 return
         if record:
             listed = _listed(file, validators)
-            self.ledger.put([replace(record, listed=listed, standing=Standing.CURRENT)])
+            self.manifest.put([replace(record, listed=listed, standing=Status.CURRENT)])
 
     @contextmanager
-    def _in_parallel(self, files: list[Wanted]) -> Iterator[Iterator[tuple[Wanted, Fault | None]]]:
-        def attempt(file: Wanted) -> tuple[Wanted, Fault | None]:
+    def _in_parallel(
+        self, files: list[RemoteFile]
+    ) -> Iterator[Iterator[tuple[RemoteFile, RequestError | None]]]:
+        def attempt(file: RemoteFile) -> tuple[RemoteFile, RequestError | None]:
             try:
                 self.update(file)
-            except Fault as fault:
+            except RequestError as fault:
                 return file, fault
             return file, None
 
@@ -176,23 +178,23 @@ class Mirror:
                 pool.shutdown(cancel_futures=True)
                 raise
 
-    def _require_life(self, served: list[Wanted], last: Fault) -> None:
+    def _require_server_up(self, served: list[RemoteFile], last: RequestError) -> None:
         """Raise unless the server still offers some file that it has given us before."""
         for file in served[-3:]:
-            with suppress(Fault):
+            with suppress(RequestError):
                 return self.client.request(file.url, _require_data, attempts=1)
         raise SpindownError(
             f"Stopped after {_FAILURES_IN_A_ROW} downloads in a row failed. The last: {last}. "
             f"What has been downloaded is kept. {ADVICE}"
         )
 
-    def _offered_validators(self, file: Wanted) -> dict[str, str] | None:
+    def _offered_validators(self, file: RemoteFile) -> dict[str, str] | None:
         """Ask for a file's headers. Unlike If-Modified-Since, this notices an older file too."""
-        with suppress(Fault):
+        with suppress(RequestError):
             return self.client.request(file.url, _validators, method="HEAD", attempts=1) or None
         return None
 
-    def _receive(self, file: Wanted, reply: Response, *, conditional: bool) -> bool:
+    def _receive(self, file: RemoteFile, reply: Response, *, conditional: bool) -> bool:
         """Keep a reply's content. Return False if the server says that we have it already."""
         if conditional and reply.status_code == HTTPStatus.NOT_MODIFIED:
             return False
@@ -204,7 +206,7 @@ class Mirror:
             version, size = content_version(aside), aside.stat().st_size
             # Recorded before the renaming: a record without its file is found out, and harmless.
             record = Record(file.name, version, stamp(aside), validators, _listed(file, validators))
-            self.ledger.put([record])
+            self.manifest.put([record])
         with self._counting:
             self.counts.update(files_downloaded=1, bytes_downloaded=size)
         return True
@@ -239,7 +241,7 @@ def today() -> str:
     return datetime.now(UTC).date().isoformat()
 
 
-def _check(file: Wanted, download: Path) -> None:
+def _check(file: RemoteFile, download: Path) -> None:
     with download.open("rb") as stream:
         start = stream.read(64).lstrip().lower()
     try:
@@ -250,13 +252,13 @@ def _check(file: Wanted, download: Path) -> None:
         file.check(download)
     except (UnreadableError, ValueError) as error:
         cause = str(error).removeprefix(f"{download}: ")
-        raise Fault(file.url, f"the reply is not the data ({cause})") from error
+        raise RequestError(file.url, f"the reply is not the data ({cause})") from error
 
 
 def _require_data(reply: Response) -> None:
     require_success(reply)
     if "html" in reply.headers.get("Content-Type", ""):
-        raise Fault(reply.url, "the reply is a web page")
+        raise RequestError(reply.url, "the reply is a web page")
 
 
 def _validators(reply: Response) -> dict[str, str]:
@@ -274,7 +276,7 @@ def _conditions(validators: dict[str, str]) -> dict[str, str]:
     return {ask: validators[name] for name, ask in _CONDITIONS.items() if name in validators}
 
 
-def _listed(file: Wanted, validators: dict[str, str]) -> str | None:
+def _listed(file: RemoteFile, validators: dict[str, str]) -> str | None:
     """Return the file's line in the listing, unless its date contradicts the file's own."""
     if file.row is None:
         return None

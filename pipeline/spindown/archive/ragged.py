@@ -11,10 +11,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from spindown.archive.client import Fault
-from spindown.archive.drifters import lasting_fault
-from spindown.archive.ledger import Standing
-from spindown.archive.mirror import ADVICE, Mirror, Wanted, today
+from spindown.archive.client import RequestError
+from spindown.archive.drifters import failed_download
+from spindown.archive.manifest import Status
+from spindown.archive.mirror import ADVICE, Mirror, RemoteFile, today
 from spindown.archive.selection import (
     NOT_SELECTED,
     OUTSIDE_DATES,
@@ -36,18 +36,18 @@ log = logging.getLogger(__name__)
 
 _METADATA = "zmetadata.json"
 _STORE = "store"
-_INDISPENSABLE = ("id", "ID", "rowsize")
+_REQUIRED = ("id", "ID", "rowsize")
 _RELEASES_IN_ONE_RUN = 3
 
 
-class _Replaced(Exception):
+class _IndexChanged(Exception):
     """The server's index is no longer the one that we have been working from."""
 
 
 def survey_store(mirror: Mirror, spool: Spool, refresh: bool, select: SelectSettings) -> Catalog:
     """Fetch and spool the selected drifters."""
     for _ in range(_RELEASES_IN_ONE_RUN):
-        with suppress(_Replaced):
+        with suppress(_IndexChanged):
             return _Release(mirror, refresh).survey(spool, select)
         log.info("%s has changed since it was last asked.", mirror.address)
         refresh = False
@@ -59,13 +59,13 @@ class _Release:
 
     def __init__(self, mirror: Mirror, refresh: bool) -> None:
         self._mirror = mirror
-        self._faults: dict[str, Fault] = {}
-        self._index: Any = mirror.recall("index")
+        self._faults: dict[str, RequestError] = {}
+        self._index: Any = mirror.load("index")
         self._just_asked = refresh or not self._has_index()
         if self._just_asked:
             self._fetch_index()
         if refresh:
-            mirror.doubt(self._series_held())
+            mirror.recheck(self._series_held())
         self._metadata = Metadata(mirror.folder / _METADATA)
         self._metadata.write_beside_chunks(mirror.folder / _STORE, without=self._index["absent"])
         self._store = RaggedStore(mirror.folder / _STORE)
@@ -75,20 +75,20 @@ class _Release:
     def survey(self, spool: Spool, select: SelectSettings) -> Catalog:
         store = self._store
         reasons = self._reasons_to_leave_out(select)
-        places = [place for place in range(len(store.ids)) if place not in reasons]
-        chunks = self._fetch(places, store.series)
+        indices = [traj for traj in range(len(store.ids)) if traj not in reasons]
+        chunks = self._fetch(indices, store.series)
         versions = {name: self._mirror.version(name) for each in chunks.values() for name in each}
-        whole = [place for place in places if all(map(versions.get, chunks[place]))]
+        whole = [traj for traj in indices if all(map(versions.get, chunks[traj]))]
         key = [self._index["version"], versions, whole]
         spooled = spool.fill(key, lambda: store.tracks(whole), self._mirror.address)
 
         catalog = Catalog([], accessed=self._index["accessed"])
         catalog.extend(spooled)
-        catalog.set_aside.extend(SetAside(store.ids[place], why) for place, why in reasons.items())
-        for place, names in chunks.items():
+        catalog.set_aside.extend(SetAside(store.ids[traj], why) for traj, why in reasons.items())
+        for traj, names in chunks.items():
             if failed := [self._faults[name] for name in names if name in self._faults]:
                 kept = all(map(versions.get, names))
-                catalog.faults.append(lasting_fault(store.ids[place], failed[0], copy_kept=kept))
+                catalog.faults.append(failed_download(store.ids[traj], failed[0], copy_kept=kept))
         return catalog
 
     def _reasons_to_leave_out(self, select: SelectSettings) -> dict[int, str]:
@@ -96,40 +96,38 @@ class _Release:
         store = self._store
         chosen = choose(store.ids, select)
         reasons = {}
-        for place, id in enumerate(store.ids):
+        for traj, id in enumerate(store.ids):
             if id not in chosen:
-                reasons[place] = NOT_SELECTED
-            elif misses_dates(store.start_date[place], store.end_date[place], select):
-                reasons[place] = OUTSIDE_DATES
+                reasons[traj] = NOT_SELECTED
+            elif misses_dates(store.start_date[traj], store.end_date[traj], select):
+                reasons[traj] = OUTSIDE_DATES
         if select.region:
-            places = [place for place in range(len(store.ids)) if place not in reasons]
-            for place, names in self._fetch(places, ("lat", "lon")).items():
+            indices = [traj for traj in range(len(store.ids)) if traj not in reasons]
+            for traj, names in self._fetch(indices, ("lat", "lon")).items():
                 if all(map(self._mirror.version, names)):
                     lat, lon = (
-                        store.series[name].read(store.rows(place)) for name in ("lat", "lon")
+                        store.series[name].read(store.rows(traj)) for name in ("lat", "lon")
                     )
                     if misses_region(blank_fills(lat), blank_fills(lon), select.region):
-                        reasons[place] = OUTSIDE_REGION
+                        reasons[traj] = OUTSIDE_REGION
         return reasons
 
-    def _fetch(self, places: list[int], variables: Collection[str]) -> dict[int, list[str]]:
-        """Fetch some drifters' chunks of some variables, and return their names by place."""
+    def _fetch(self, indices: list[int], variables: Collection[str]) -> dict[int, list[str]]:
+        """Fetch some drifters' chunks of some variables, and return their names by traj."""
         mirror, store = self._mirror, self._store
         keys = {
-            place: [
-                key for name in variables for key in store.series[name].files(store.rows(place))
-            ]
-            for place in places
+            traj: [key for name in variables for key in store.series[name].files(store.rows(traj))]
+            for traj in indices
         }
         files = [self._chunk(self._metadata, key) for key in set().union(*keys.values())]
         files = [file for file in files if file.name not in self._faults]
         if not all(mirror.is_current(file.name) for file in files):
             if not self._just_asked:
                 self._require_same_index()
-            mirror.doubt([_METADATA])  # Should we be killed, the next run checks in our stead.
+            mirror.recheck([_METADATA])  # Should we be killed, the next run checks instead.
             self._faults |= mirror.sync(files)
             self._require_same_index()
-        return {place: [f"{_STORE}/{key}" for key in each] for place, each in keys.items()}
+        return {traj: [f"{_STORE}/{key}" for key in each] for traj, each in keys.items()}
 
     def _has_index(self) -> bool:
         if not self._index:
@@ -144,18 +142,18 @@ class _Release:
         self._fetch_index()
         self._just_asked = True
         if self._index["version"] != version:
-            raise _Replaced
+            raise _IndexChanged
 
     def _fetch_index(self) -> None:
-        """Bring the index up to date. If it has changed, suspend every chunk of the series."""
+        """Bring the index up to date. If it has changed, no chunk of the series can be trusted."""
         mirror = self._mirror
         try:
-            mirror.update(Wanted(_METADATA, f"{mirror.address}/.zmetadata", Metadata))
+            mirror.update(RemoteFile(_METADATA, f"{mirror.address}/.zmetadata", Metadata))
             metadata = Metadata(mirror.folder / _METADATA)
             fetched = {
                 name: self._fetch_variable(metadata, name) for name in metadata.among(PER_DRIFTER)
             }
-        except Fault as fault:
+        except RequestError as fault:
             raise SpindownError(
                 f"Cannot read the store's list of drifters at {fault}. The store may have moved. "
                 f"Nothing has been changed. {ADVICE}"
@@ -163,10 +161,10 @@ class _Release:
         files = [_METADATA, *(name for names in fetched.values() for name in names)]
         version = digest(*map(mirror.version, files))
         if not self._index or self._index["version"] != version:
-            mirror.doubt(self._series_held(), Standing.SUSPENDED)
+            mirror.recheck(self._series_held(), Status.SUSPECT)
         absent = [variable for variable, names in fetched.items() if not names]
         self._index = {"accessed": today(), "version": version, "files": files, "absent": absent}
-        mirror.note("index", self._index)
+        mirror.save("index", self._index)
 
     def _fetch_variable(self, metadata: Metadata, variable: str) -> list[str]:
         """Return the names of a variable's chunks; none if one is absent and we can do without."""
@@ -174,15 +172,15 @@ class _Release:
         try:
             for file in files:
                 self._mirror.update(file)
-        except Fault as fault:
-            if fault.status != 404 or variable in _INDISPENSABLE:
+        except RequestError as fault:
+            if fault.status != 404 or variable in _REQUIRED:
                 raise
             return []
         return [file.name for file in files]
 
     def _series_held(self) -> list[str]:
-        return [name for name in self._mirror.ledger.names() if Path(name).parent.name in SERIES]
+        return [name for name in self._mirror.manifest.names() if Path(name).parent.name in SERIES]
 
-    def _chunk(self, metadata: Metadata, key: str) -> Wanted:
+    def _chunk(self, metadata: Metadata, key: str) -> RemoteFile:
         check = partial(metadata.check_chunk, key.partition("/")[0])
-        return Wanted(f"{_STORE}/{key}", f"{self._mirror.address}/{key}", check)
+        return RemoteFile(f"{_STORE}/{key}", f"{self._mirror.address}/{key}", check)

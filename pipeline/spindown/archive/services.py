@@ -67,10 +67,10 @@ def _address(source: str, url: str | None, download: DownloadSettings) -> str:
     address = (url or defaults[source]).strip().rstrip("/")
     try:
         parts = urlsplit(address)
-        sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
     except ValueError:
-        sound = False
-    if not sound or "?" in address or "#" in address:
+        valid = False
+    if not valid or "?" in address or "#" in address:
         raise SettingsError(
             f"The address {address} is not of the form http(s)://host/path. "
             "For a copy on disk, give its path as the source."

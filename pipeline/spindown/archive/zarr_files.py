@@ -1,4 +1,4 @@
-"""The files of a remote Zarr store (format 2, consolidated): their names, and what is sound."""
+"""The files of a remote Zarr store (format 2, consolidated): their names, and how to check them."""
 
 import json
 import math
@@ -17,7 +17,7 @@ _CODECS = {"blosc", "delta", "gzip", "lz4", "shuffle", "vlen-utf8", "zlib", "zst
 
 
 class Metadata:
-    """What `.zmetadata` says of the variables that we read. Raises ValueError if it is unsound."""
+    """What `.zmetadata` says of the variables that we read. Raises ValueError if it is invalid."""
 
     def __init__(self, path: Path) -> None:
         try:

@@ -60,7 +60,7 @@ class Spool:
         """Return the file or address that an entry's data came from."""
         return self._origins.get(Path(entry.path), entry.path)
 
-    def sweep(self) -> None:
+    def remove_unused(self) -> None:
         """Delete the spool files that were not asked for, and any that a crash left half made."""
         for path in self.folder.iterdir():
             if _SUFFIX in path.name and path not in self._origins:

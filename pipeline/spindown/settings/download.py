@@ -10,7 +10,7 @@ _AOML = "https://www.aoml.noaa.gov/ftp/pub/phod/buoydata"
 
 
 class DownloadSettings(Section):
-    """The archive's addresses, and the manners of the client.
+    """The archive's addresses, and how the client connects and retries.
 
     Attributes
     ----------
@@ -20,7 +20,7 @@ class DownloadSettings(Section):
     connections
         How many requests run at once.
     attempts
-        How often a request is tried before its fault counts as lasting.
+        How often a request is tried before it counts as failed.
     backoff_seconds
         The wait after a first failure. It doubles with each further one, up to 30 s.
     timeout_seconds

@@ -101,9 +101,9 @@ def _ragged_records(path: Path, spool: Spool, select: SelectSettings) -> Catalog
     """Spool only the drifters that the selection can keep: the store may be the whole archive."""
     store = RaggedStore(path)
     chosen = choose(store.ids, select)
-    places = [place for place, id in enumerate(store.ids) if id in chosen]
+    indices = [traj for traj, id in enumerate(store.ids) if id in chosen]
     catalog = spool.fill(
-        [str(path), fingerprint(path), places], lambda: store.tracks(places), str(path)
+        [str(path), fingerprint(path), indices], lambda: store.tracks(indices), str(path)
     )
     catalog.set_aside.extend(SetAside(id, NOT_SELECTED) for id in set(store.ids) - chosen)
     return catalog

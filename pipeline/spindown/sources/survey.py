@@ -40,23 +40,23 @@ def survey(
     if the source cannot be listed, or if no drifter is left to read.
     """
     try:
-        shelf = Spool(spool)
+        spooled = Spool(spool)
         # Each branch imports libraries that the other has no use for.
         if source in REMOTE_SOURCES:
             from spindown.archive.services import survey_remote
 
-            found = survey_remote(source, url, cache, shelf, refresh, select, download)
+            found = survey_remote(source, url, cache, spooled, refresh, select, download)
         else:
             from spindown.sources.local import survey_local
 
             if url:
                 log.warning("url is ignored: it applies to %s.", ", ".join(REMOTE_SOURCES))
-            found = survey_local(source, shelf, select, read)
+            found = survey_local(source, spooled, select, read)
             found = _selected(found, select)
-        catalog = _settled(found, shelf, select)
+        catalog = _one_entry_each(found, spooled, select)
         _report(source, catalog)
-        catalog.changes.update(_changes_since_last(catalog, shelf.folder / "surveyed.json"))
-        shelf.sweep()
+        catalog.changes.update(_changes_since_last(catalog, spooled.folder / "surveyed.json"))
+        spooled.remove_unused()
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise
@@ -77,7 +77,7 @@ def _selected(found: Catalog, select: SelectSettings) -> Catalog:
     )
 
 
-def _settled(found: Catalog, spool: Spool, select: SelectSettings) -> Catalog:
+def _one_entry_each(found: Catalog, spool: Spool, select: SelectSettings) -> Catalog:
     """Leave one entry for each id, account for ids that were asked for in vain, and sort."""
     catalog = one_record_each(found.entries, spool)
     catalog.extend(replace(found, entries=[]))

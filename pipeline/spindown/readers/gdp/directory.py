@@ -15,7 +15,7 @@ _DIRECTORY_ROW = re.compile(
 
 
 @dataclass(frozen=True)
-class Life:
+class DirectoryRow:
     """A drifter's row of the directory. Dates are seconds since 1970, NaN where none is given."""
 
     start: float
@@ -24,19 +24,19 @@ class Life:
     alive: bool
 
 
-UNLISTED = Life(math.nan, math.nan, DROGUE_UNKNOWN, alive=False)
+UNLISTED = DirectoryRow(math.nan, math.nan, DROGUE_UNKNOWN, alive=False)
 
 
-def parse_directory(lines: Iterable[str]) -> dict[str, Life]:
+def parse_directory(lines: Iterable[str]) -> dict[str, DirectoryRow]:
     """Return the well-formed rows of a directory file, by id."""
-    lives = {}
+    directory = {}
     for row in filter(None, map(_DIRECTORY_ROW.fullmatch, lines)):
         try:
             start, end, lost = map(_seconds, row.group(2, 3, 4))
         except ValueError:
             continue
-        lives[row[1]] = Life(start, end, lost, alive=row[5] == "0")
-    return lives
+        directory[row[1]] = DirectoryRow(start, end, lost, alive=row[5] == "0")
+    return directory
 
 
 def _seconds(date: str) -> float:

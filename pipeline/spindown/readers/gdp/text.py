@@ -14,7 +14,7 @@ import pandas as pd
 from spindown.arrays import Booleans, Floats
 from spindown.earth.sphere import wrap_longitude
 from spindown.errors import UnreadableError
-from spindown.readers.gdp.directory import UNLISTED, Life, parse_directory
+from spindown.readers.gdp.directory import UNLISTED, DirectoryRow, parse_directory
 from spindown.readers.gdp.values import blank_fills, gdp_track
 from spindown.readers.paths import directory_files
 from spindown.tracks.track import Track
@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 # The three variances that end each row are not read. `speed` shows that `vn` is not cut short.
 _COLUMNS = ("id", "month", "day", "year", "lat", "lon", "temperature", "ve", "vn", "speed")
 _ROWS_AT_ONCE = 100_000
-_DAMAGE = (OSError, EOFError, ValueError, zlib.error)
+_READ_ERRORS = (OSError, EOFError, ValueError, zlib.error)
 
 
 def read_buoydata(path: Path) -> Iterator[Track]:
@@ -32,14 +32,14 @@ def read_buoydata(path: Path) -> Iterator[Track]:
 
     Each run of rows with one id is a track. Malformed rows are dropped and counted.
     """
-    lives = _read_directories(path)
+    directory = _read_directories(path)
     unlisted = 0
     try:
         for rows in _runs_of_one_id(path):
-            track = _track(rows, lives)
-            unlisted += track.id not in lives
+            track = _track(rows, directory)
+            unlisted += track.id not in directory
             yield track
-    except _DAMAGE as error:
+    except _READ_ERRORS as error:
         raise UnreadableError(f"{path}: not a whole 6-hourly text file ({error})") from error
     if unlisted:
         log.warning(
@@ -49,16 +49,16 @@ def read_buoydata(path: Path) -> Iterator[Track]:
         )
 
 
-def _read_directories(buoydata: Path) -> dict[str, Life]:
-    lives: dict[str, Life] = {}
+def _read_directories(buoydata: Path) -> dict[str, DirectoryRow]:
+    directory: dict[str, DirectoryRow] = {}
     for path in directory_files(buoydata):
         try:
             content = path.read_bytes()
             content = gzip.decompress(content) if path.suffix == ".gz" else content
-        except _DAMAGE as error:
+        except _READ_ERRORS as error:
             raise UnreadableError(f"{path}: {error}") from error
-        lives |= parse_directory(content.decode("latin-1").splitlines())
-    return lives
+        directory |= parse_directory(content.decode("latin-1").splitlines())
+    return directory
 
 
 def _runs_of_one_id(path: Path) -> Iterator[Floats]:
@@ -66,11 +66,11 @@ def _runs_of_one_id(path: Path) -> Iterator[Floats]:
     run = np.empty((0, len(_COLUMNS)))
     for block in _blocks(path):
         rows = np.concatenate([run, block])
-        sound = np.flatnonzero(_is_sound(rows))
-        starts = sound[1:][np.diff(rows[sound, 0]) != 0]
+        valid = np.flatnonzero(_is_valid(rows))
+        starts = valid[1:][np.diff(rows[valid, 0]) != 0]
         *finished, run = np.split(rows, starts)
         yield from finished
-    if not _is_sound(run).any():
+    if not _is_valid(run).any():
         raise ValueError("no row has an id, a date and the other columns")
     yield run
 
@@ -91,15 +91,15 @@ def _blocks(path: Path) -> Iterator[Floats]:
             yield table.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=np.float64)
 
 
-def _is_sound(rows: Floats) -> Booleans:
+def _is_valid(rows: Floats) -> Booleans:
     _, month, day, year = rows[:, :4].T
     dated = (month >= 1) & (month <= 12) & (day >= 1) & (day < 32) & (year > 1900) & (year < 2200)
     return dated & np.isfinite(rows).all(axis=1)
 
 
-def _track(rows: Floats, lives: dict[str, Life]) -> Track:
-    sound = _is_sound(rows)
-    ids, month, day, year, lat, lon, _, ve, vn, _ = rows[sound].T
+def _track(rows: Floats, directory: dict[str, DirectoryRow]) -> Track:
+    valid = _is_valid(rows)
+    ids, month, day, year, lat, lon, _, ve, vn, _ = rows[valid].T
     months = (12 * (year - 1970) + month - 1).astype(np.int64).astype("datetime64[M]")
     series = {
         "time": months.astype("datetime64[s]").astype(np.int64) + np.round((day - 1) * 86400),
@@ -109,6 +109,6 @@ def _track(rows: Floats, lives: dict[str, Life]) -> Track:
         "vn": blank_fills(vn) / 100,
     }
     id = f"{ids[0]:.0f}"
-    life = lives.get(id, UNLISTED)
-    track = gdp_track(id, series, life.drogue_lost_date, life.end)
-    return track if sound.all() else replace(track, dropped={"malformed": int((~sound).sum())})
+    listed = directory.get(id, UNLISTED)
+    track = gdp_track(id, series, listed.drogue_lost_date, listed.end)
+    return track if valid.all() else replace(track, dropped={"malformed": int((~valid).sum())})

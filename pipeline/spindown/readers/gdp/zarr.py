@@ -30,7 +30,7 @@ PER_DRIFTER = (
     "true_damping_timescale",
 )
 SERIES = ("time", "lat", "lon", "ve", "vn", "gap")
-_DAMAGE = (OSError, ValueError, RuntimeError, KeyError, TypeError, EOFError, zlib.error)
+_READ_ERRORS = (OSError, ValueError, RuntimeError, KeyError, TypeError, EOFError, zlib.error)
 
 
 class Column:
@@ -76,18 +76,18 @@ class Column:
                     check_blosc_length(path)
                 rows = slice(number * self._length, (number + 1) * self._length)
                 self._values, self._number = np.asarray(self._array[rows]), number
-            except _DAMAGE as error:
+            except _READ_ERRORS as error:
                 raise UnreadableError(f"{path}: the chunk is damaged ({error})") from error
         return self._values
 
 
 class RaggedStore:
-    """A store with the archive's layout. Drifters are known by their place in it.
+    """A store with the archive's layout. Drifters are known by their index along `traj`.
 
     Attributes
     ----------
     ids
-        The id at each place.
+        The id at each index.
     start_date, end_date
         In seconds since 1970, NaN where the store does not say.
     """
@@ -111,28 +111,28 @@ class RaggedStore:
         self._drogue = self._optional("drogue_lost_date", DROGUE_UNKNOWN)
         self._truth = self._optional("true_damping_timescale", math.nan)
 
-    def rows(self, place: int) -> range:
+    def rows(self, traj: int) -> range:
         """Return where one drifter lies along `obs`."""
-        return range(self._offsets[place], self._offsets[place + 1])
+        return range(self._offsets[traj], self._offsets[traj + 1])
 
-    def track(self, place: int) -> Track:
+    def track(self, traj: int) -> Track:
         """Read one drifter, or raise UnreadableError if one of its chunks is missing or damaged."""
-        series = {name: column.read(self.rows(place)) for name, column in self.series.items()}
+        series = {name: column.read(self.rows(traj)) for name, column in self.series.items()}
         return gdp_track(
-            self.ids[place],
+            self.ids[traj],
             series,
-            self._drogue[place],
-            self.end_date[place],
-            float(self._truth[place]),
+            self._drogue[traj],
+            self.end_date[traj],
+            float(self._truth[traj]),
         )
 
-    def tracks(self, places: Iterable[int]) -> Iterator[Track | SetAside]:
-        """Read drifters in ascending order of place. A bad chunk costs only those that it holds."""
-        for place in places:
+    def tracks(self, indices: Iterable[int]) -> Iterator[Track | SetAside]:
+        """Read drifters in ascending order of index. A bad chunk costs only those that it holds."""
+        for traj in indices:
             try:
-                yield self.track(place)
+                yield self.track(traj)
             except UnreadableError as error:
-                yield SetAside(self.ids[place], "unreadable", str(error))
+                yield SetAside(self.ids[traj], "unreadable", str(error))
 
     def _required(self, name: str) -> np.ndarray:
         array = self._arrays[name]
@@ -144,7 +144,7 @@ class RaggedStore:
             return np.full(len(self.ids), default)
         try:
             return np.asarray(self._arrays[name][:], dtype=np.float64).reshape(len(self.ids))
-        except _DAMAGE as error:
+        except _READ_ERRORS as error:
             raise UnreadableError(f"{self.path / name}: damaged ({error})") from error
 
 
@@ -161,7 +161,7 @@ def open_arrays(path: Path) -> dict[str, zarr.Array]:
     try:
         group = zarr.open_group(path, mode="r")
         members = {name: group.get(name) for name in (*PER_DRIFTER, *SERIES)}
-    except _DAMAGE as error:
+    except _READ_ERRORS as error:
         raise UnreadableError(f"{path}: not a whole Zarr store ({error})") from error
     return {name: array for name, array in members.items() if isinstance(array, zarr.Array)}
 

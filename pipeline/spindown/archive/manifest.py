@@ -13,12 +13,12 @@ from spindown.files import written_aside
 from spindown.readers.paths import stamp
 
 
-class Standing(IntEnum):
+class Status(IntEnum):
     """How far a cached file can be trusted. The values are part of the cache's format."""
 
     CURRENT = 0
-    DOUBTED = 1  # The server is to be asked about it. Until it answers, the file may be used.
-    SUSPENDED = 2  # Likewise, but the file must not be used.
+    UNCONFIRMED = 1  # The server is to be asked about it. Until it answers, the file may be used.
+    SUSPECT = 2  # Likewise, but the file must not be used.
 
 
 @dataclass(frozen=True)
@@ -42,10 +42,10 @@ class Record:
     stamp: str
     validators: dict[str, str]
     listed: str | None = None
-    standing: int = Standing.CURRENT
+    standing: int = Status.CURRENT
 
 
-class Ledger:
+class Manifest:
     """Records in a file of JSON lines, to which threads append. A name's last line counts."""
 
     def __init__(self, folder: Path) -> None:
