@@ -21,8 +21,8 @@ def test_the_integration_agrees_with_an_adaptive_solver():
     def equations(t, state):
         u, v, phi, _ = state
         wind_x, wind_y = (np.interp(t, time, tau) / (1025 * 50) for tau in stress.T)
-        turning = 2 * 7.2921e-5 * np.sin(phi) + u * np.tan(phi) / radius
-        du, dv = turning * v + wind_x - damping * u, -turning * u + wind_y - damping * v
+        rotation = 2 * 7.2921e-5 * np.sin(phi) + u * np.tan(phi) / radius
+        du, dv = rotation * v + wind_x - damping * u, -rotation * u + wind_y - damping * v
         return du, dv, (v - flow) / radius, u / (radius * np.cos(phi))
 
     start = [0, 0, np.radians(35), 0]
@@ -42,11 +42,18 @@ def test_the_quoted_means_are_the_published_ones(reference):
         np.testing.assert_allclose(published.SLAB_TIMESCALE[model], means, atol=0.00501)
 
 
+def test_an_undamped_oscillation_is_capped_only_if_its_frequency_is_followed():
+    lat = np.linspace(35, 5, 721)
+    phase = -2 * 7.2921e-5 * np.sin(np.radians(lat)).cumsum() * 7200
+    fits = slab.fit_track(np.exp(1j * phase), lat)
+    assert 1 / fits["modulated"].parameters["ou_damping"] == pytest.approx(721 / 12 / np.pi, 1e-3)
+    assert 1 / fits["stationary"].parameters["ou_damping"] < 10
+
+
 def test_the_corner_cells_agree_with_the_paper(reference):
     store = slab.simulate_slab((1, 8), (0.0, 0.9), PaperSettings(repeats=50))
     assert store.converged.all()
     assert store.sizes["sample"] == 721
-    assert store.damping_timescale.max() <= 721 / 12 / np.pi
     keys = ["true_days", "southward_m_s"]
     cells = slab_statistics(store).merge(reference, on=keys, suffixes=("", "_paper"))
     assert len(cells) == 4

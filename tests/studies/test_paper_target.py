@@ -18,7 +18,9 @@ def test_a_reduced_run_writes_everything_and_needs_no_drifters(tmp_path):
     tables = pd.read_csv(folder / "paper_tables.csv")
     assert " ".join(tables) == "table method parameter n bias variance mse"
     assert tables.groupby("table").size().to_dict() == {1: 24, 2: 11, 3: 14}
-    np.testing.assert_allclose(tables.mse, tables.bias**2 + tables.variance, rtol=1e-3)
+    row = tables.query("table == 3 and parameter == 'a' and n == 512").iloc[0]
+    estimates = xr.open_zarr(folder / "table3.zarr").estimate.sel(parameter="a", n=512).values
+    np.testing.assert_allclose(row.bias, estimates.mean() - 0.8, rtol=1e-4)
 
     cells = pd.read_csv(folder / "slab_model.csv")
     assert " ".join(cells) == (

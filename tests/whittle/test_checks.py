@@ -95,7 +95,7 @@ OU = {"ou_amplitude": 1.0, "ou_damping": 0.1}
         (whittle.ou().modulated(RANDOM_PHASE), OU, "whittle", "all but 1 of the lags"),
     ],
 )
-def test_a_hopeless_fit_is_warned_of(model, truth, method, message):
+def test_a_fit_that_needs_a_lost_lag_warns(model, truth, method, message):
     with pytest.warns(whittle.WeakCorrelationWarning, match=message) as caught:
         fit(model.simulate(truth, N, 0), model, method=method)
     assert caught[0].filename == __file__

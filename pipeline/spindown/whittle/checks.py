@@ -10,11 +10,25 @@ from numpy.typing import ArrayLike, NDArray
 from spindown.arrays import Booleans, Floats
 from spindown.whittle.components import Component
 from spindown.whittle.parameters import Parameter, Values, admits
-from spindown.whittle.spectra import kernel
+from spindown.whittle.spectra import in_double_precision, kernel
 
 
 class WeakCorrelationWarning(UserWarning):
-    """The modulation erases the correlation at lags that identify the parameters."""
+    """The modulation erases the correlation at lags that identify the parameters.
+
+    Examples
+    --------
+    A mask that drops every second sample leaves an AR(1) no pair at lag 1.
+
+    >>> import warnings
+    >>> from spindown import whittle
+    >>> model = whittle.ar1().modulated([1, 0] * 200)
+    >>> series = model.simulate({"a": 0.8, "sigma": 1}, 400, rng=0)
+    >>> with warnings.catch_warnings(action="error", category=whittle.WeakCorrelationWarning):
+    ...     whittle.fit(series, model)
+    Traceback (most recent call last):
+    spindown.whittle.checks.WeakCorrelationWarning: a and sigma cannot be estimated reliably: ...
+    """
 
 
 def checked_modulation(modulation: ArrayLike) -> NDArray[Any]:
@@ -75,7 +89,7 @@ def check_names(names: Iterable[str], parameters: Collection[str], what: str) ->
 def check_values(
     components: Sequence[Component], parameters: Mapping[str, Parameter], values: Values
 ) -> None:
-    """Demand a value for each parameter. It may end its range, if the variance stays finite."""
+    """Require a value for each parameter. It may equal a bound, if the variance stays finite."""
     check_names(values, parameters, "parameters")
     for name, parameter in parameters.items():
         if name not in values:
@@ -113,7 +127,7 @@ def observed_samples(components: Sequence[Component], n: int) -> Booleans:
 
 
 def effective_pairs(g: NDArray[Any]) -> Floats:
-    """Return, for each lag, how many unmodulated pairs of samples the modulated ones are worth.
+    """Return the effective number of pairs of samples at each lag.
 
     That is |Σ conj(g_t) g_{t+τ}|² / Σ |g_t g_{t+τ}|². For a mask it counts the observed pairs; for
     phases that vary at random it is about 1, however long the series.
@@ -151,7 +165,7 @@ def warn_of_weak_correlation(component: Component, g: NDArray[Any], free: Collec
 
 def _vector(values: ArrayLike, what: str) -> NDArray[Any]:
     """Copy to double precision, with NaN where a masked array is masked."""
-    vector = np.array(values, dtype=complex if np.iscomplexobj(values) else float)
+    vector = in_double_precision(values).copy()
     if vector.ndim != 1 or vector.size == 0:
         raise ValueError(
             f"{what} must be one-dimensional and not empty, but has shape {vector.shape}"

@@ -31,7 +31,7 @@ class Component:
 
     @property
     def shape_names(self) -> tuple[str, ...]:
-        """The parameters of X, but for its amplitude."""
+        """The parameters of X, except its amplitude."""
         return tuple(name for name in self.formula.keywords if name != self.amplitude)
 
     @property
@@ -83,5 +83,5 @@ class Component:
 
 def _of_shape(values: NDArray[Any], shape: tuple[int, ...], what: str) -> NDArray[Any]:
     if values.shape != shape:
-        raise ValueError(f"{what} returned shape {values.shape} where {shape} was wanted")
+        raise ValueError(f"{what} returned shape {values.shape} where {shape} was expected")
     return values

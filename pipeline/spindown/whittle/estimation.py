@@ -45,6 +45,16 @@ class Estimate:
         Parameters that ran to an end of their range, where a standard error means little.
     converged
         Whether the search ended at a maximum.
+
+    Examples
+    --------
+    >>> from spindown import whittle
+    >>> series = whittle.ar1().simulate({"a": 0.8, "sigma": 1}, 2000, rng=0)
+    >>> estimate = whittle.fit(series, whittle.ar1())
+    >>> print(f"{estimate.parameters['a']:.2f} ± {estimate.standard_errors['a']:.3f}")
+    0.81 ± 0.013
+    >>> [round(end, 2) for end in estimate.interval("a")]
+    [0.78, 0.84]
     """
 
     parameters: dict[str, float]
@@ -56,7 +66,15 @@ class Estimate:
     _ranges: Mapping[str, Parameter] = field(repr=False)
 
     def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
-        """Return a Wald interval, taken on a log or logit scale so that it stays within range."""
+        """Return a Wald interval, taken on a log or logit scale so that it stays within range.
+
+        Parameters
+        ----------
+        name
+            A parameter that was fitted.
+        level
+            The confidence level, between 0 and 1.
+        """
         if name not in self._ranges:
             raise ValueError(f"{name!r} was not fitted, only {', '.join(self._ranges)}")
         if not 0 < level < 1:
@@ -65,11 +83,11 @@ class Estimate:
         if math.isinf(self.standard_errors[name]) or not parameters.admits(parameter, value):
             return parameter.lower, parameter.upper
         centre = parameters.to_coordinate(parameter, value)
-        reach = float(ndtri((1 + level) / 2)) * self.standard_errors[name]
-        reach /= parameters.value_per_coordinate(parameter, value)
+        half_width = float(ndtri((1 + level) / 2)) * self.standard_errors[name]
+        half_width /= parameters.value_per_coordinate(parameter, value)
         return (
-            parameters.to_value(parameter, centre - reach),
-            parameters.to_value(parameter, centre + reach),
+            parameters.to_value(parameter, centre - half_width),
+            parameters.to_value(parameter, centre + half_width),
         )
 
 
@@ -108,17 +126,32 @@ def fit(
     standard_errors
         Whether to compute them. Whittle's are of the sandwich form.
 
+    Returns
+    -------
+    Estimate
+        The parameters, their standard errors, and how the search ended.
+
     Raises
     ------
     ValueError
-        If the series, the model and the options do not fit together.
+        If the series, the model and the options are inconsistent.
 
     Warns
     -----
     WeakCorrelationWarning
-        Before the search, if the modulation makes it hopeless.
+        Before the search, if the modulation leaves too little correlation to fit.
     RuntimeWarning
         If the search does not converge.
+
+    Examples
+    --------
+    >>> from spindown import whittle
+    >>> observed = [t % 5 > 0 for t in range(2000)]  # Every fifth sample is missing.
+    >>> model = whittle.ar1().modulated(observed)
+    >>> series = model.simulate({"a": 0.8, "sigma": 2}, 2000, rng=0)
+    >>> estimate = whittle.fit(series, model)
+    >>> {name: round(value, 1) for name, value in estimate.parameters.items()}
+    {'a': 0.8, 'sigma': 2.0}
     """
     start, fixed = dict(start or {}), dict(fixed or {})
     free = _free_parameters(model, start, fixed, bounds or {})
@@ -150,6 +183,19 @@ def log_likelihood(
 
     Whittle's is -Σ [ln S̄ + I/S̄] over the chosen frequencies, with a step of one sample; for a real
     series it is half the sum over both ±ω. The exact one is the log-density of what is observed.
+
+    Parameters
+    ----------
+    series, model, method, frequencies
+        As in `fit`.
+    parameters
+        A value for each of the model's parameters.
+
+    Examples
+    --------
+    >>> from spindown import whittle
+    >>> round(whittle.log_likelihood([1, -1, 2], whittle.white_noise(), {"noise": 1}), 6)  # -Σy²/2
+    -3.0
     """
     likelihood = _likelihood(series, model, parameters, method, frequencies)
     return likelihood.total(likelihood.terms(parameters))
@@ -207,17 +253,17 @@ def _estimate(
     free, values = objective.free, objective.values(maximum.point.coordinates)
     covariance = np.full((len(free), len(free)), np.nan)
     if standard_errors:
-        stretch = [parameters.value_per_coordinate(free[name], values[name]) for name in free]
-        covariance = _coordinate_covariance(objective, maximum) * np.outer(stretch, stretch)
+        jacobian = [parameters.value_per_coordinate(free[name], values[name]) for name in free]
+        covariance = _coordinate_covariance(objective, maximum) * np.outer(jacobian, jacobian)
     # Towards an end of a range the information vanishes faster than the gradient does.
-    running = np.abs(maximum.derivatives.gradient) > maximum.derivatives.information.diagonal()
+    at_bound = np.abs(maximum.derivatives.gradient) > maximum.derivatives.information.diagonal()
     ranges = {**model.parameters, **free}
     return Estimate(
         parameters={name: parameters.wrapped(ranges[name], values[name]) for name in ranges},
         standard_errors=dict(zip(free, np.sqrt(covariance.diagonal()).tolist(), strict=True)),
         covariance=covariance,
         log_likelihood=maximum.point.log_likelihood,
-        at_bound=tuple(name for name, runs in zip(free, running, strict=True) if runs),
+        at_bound=tuple(name for name, reached in zip(free, at_bound, strict=True) if reached),
         converged=maximum.converged,
         _ranges=free,
     )
@@ -229,7 +275,7 @@ def _coordinate_covariance(objective: Objective, maximum: Maximum) -> Floats:
         return sandwich.estimate_covariance(derivatives.information, derivatives.information)
     assert point.terms is not None
     values = objective.values(point.coordinates)
-    spread = sandwich.gradient_covariance(
+    score_covariance = sandwich.gradient_covariance(
         likelihood, values, point.terms.variance, derivatives.sensitivity
     )
-    return sandwich.estimate_covariance(derivatives.information, spread)
+    return sandwich.estimate_covariance(derivatives.information, score_covariance)

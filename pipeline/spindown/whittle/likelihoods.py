@@ -66,8 +66,8 @@ class Likelihood(ABC):
         if terms is None:
             return -np.inf
         with np.errstate(over="ignore"):
-            misfit = np.log(terms.variance).sum() + terms.standardised_power().sum()
-        return float(self.constant - self.weight * misfit)
+            total = np.log(terms.variance).sum() + terms.standardised_power().sum()
+        return float(self.constant - self.weight * total)
 
 
 class WhittleLikelihood(Likelihood):
@@ -135,7 +135,7 @@ class MarkovLikelihood(_ExactLikelihood):
         gaps = np.diff(self._times, prepend=self._times[0])
         self._gaps, self._gap_index = np.unique(gaps, return_inverse=True)
         component, n, times = self._component, self.n, self._times
-        self._modulation = _remembered(
+        self._modulation = _cached(
             lambda values: component.modulation(n, values)[times], component.modulation_names
         )
 
@@ -158,18 +158,18 @@ def _spectrum_in_band(component: Component, band: Booleans) -> Callable[[Values]
     n, amplitude = band.size, component.amplitude
     lag = np.arange(n)
     unit = {amplitude: 1.0} if amplitude else {}
-    kernel = _remembered(lambda values: component.kernel(n, values), component.modulation_names)
-    autocovariance = _remembered(
+    kernel = _cached(lambda values: component.kernel(n, values), component.modulation_names)
+    autocovariance = _cached(
         lambda values: component.autocovariance(lag, {**values, **unit}), component.shape_names
     )
-    shape = _remembered(
+    shape = _cached(
         lambda values: expected_periodogram(kernel(values) * autocovariance(values))[band],
         component.shape_names + component.modulation_names,
     )
     return (lambda values: values[amplitude] ** 2 * shape(values)) if amplitude else shape
 
 
-def _remembered(
+def _cached(
     function: Callable[[Values], NDArray[Any]], names: Sequence[str]
 ) -> Callable[[Values], NDArray[Any]]:
     """Keep the last few results of a function that depends on the named parameters alone."""

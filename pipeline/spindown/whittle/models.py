@@ -42,8 +42,16 @@ class Model:
         Lags without which the parameters cannot be told apart. A fit warns if the modulation leaves
         no correlation at one of them.
     markov
-        Whether the latest sample tells all that the past does about the future. The exact
-        likelihood then costs O(N).
+        Whether the process is first-order Markov. The exact likelihood then costs O(N).
+
+    Examples
+    --------
+    >>> from spindown import whittle
+    >>> def cauchy(lag, size, memory):
+    ...     return size**2 / (1 + (lag / memory) ** 2)
+    >>> ranges = {"size": whittle.Parameter(0), "memory": whittle.Parameter(0, starts=(1, 10))}
+    >>> whittle.Model(cauchy, ranges, amplitude="size") + whittle.white_noise()
+    <Model of size, memory, noise>
     """
 
     def __init__(
@@ -116,10 +124,19 @@ class Model:
         *,
         complex_valued: bool | None = None,
     ) -> NDArray[Any]:
-        """Draw n samples exactly, given a generator or a seed. Masked samples are zero.
+        """Draw a series exactly. Masked samples are zero.
 
-        The series is proper complex if an autocovariance or a modulation is complex, or if
-        `complex_valued` asks for it.
+        Parameters
+        ----------
+        parameters
+            A value for each of the model's parameters.
+        n
+            The number of samples.
+        rng
+            A generator or a seed.
+        complex_valued
+            Whether the series is proper complex. By default it is if an autocovariance or a
+            modulation is complex.
         """
         self._check(parameters, n)
         generator = np.random.default_rng(rng)
@@ -160,12 +177,27 @@ def _distinct(parameters: Iterable[tuple[str, Parameter]]) -> dict[str, Paramete
 
 
 def white_noise() -> Model:
-    """Independent samples with standard deviation `noise`."""
+    """Independent samples with standard deviation `noise`.
+
+    Examples
+    --------
+    >>> from spindown import whittle
+    >>> whittle.white_noise().expected_periodogram({"noise": 2}, 4)
+    array([4., 4., 4., 4.])
+    """
     return Model(_white_autocovariance, {"noise": _AMPLITUDE}, amplitude="noise", markov=True)
 
 
 def ar1() -> Model:
-    """X_t = a X_{t-1} + ε_t, with E|ε|² = σ². The parameters are `a` and `sigma`."""
+    """X_t = a X_{t-1} + ε_t, with E|ε|² = σ². The parameters are `a` and `sigma`.
+
+    Examples
+    --------
+    >>> from spindown import whittle
+    >>> series = whittle.ar1().simulate({"a": 0.6, "sigma": 1}, 100_000, rng=0)
+    >>> print(series.var().round(1))  # σ²/(1 - a²)
+    1.6
+    """
     parameters = {"a": Parameter(-1, 1, starts=(-0.7, 0.2, 0.7, 0.95)), "sigma": _AMPLITUDE}
     return Model(_ar1_autocovariance, parameters, amplitude="sigma", lags=[1], markov=True)
 
@@ -174,6 +206,14 @@ def complex_ar1() -> Model:
     """Z_t = r exp(iβ) Z_{t-1} + ε_t, with E|ε|² = σ².
 
     The parameters are `r`, `sigma` and `frequency` β, in radians per sample anticlockwise.
+
+    Examples
+    --------
+    >>> from spindown import whittle
+    >>> truth = {"r": 0.95, "sigma": 1, "frequency": -0.5}
+    >>> series = whittle.complex_ar1().simulate(truth, 2000, rng=0)
+    >>> round(whittle.fit(series, whittle.complex_ar1()).parameters["frequency"], 1)
+    -0.5
     """
     parameters = {
         "r": Parameter(0, 1, starts=(0.3, 0.8)),
@@ -187,6 +227,19 @@ def ou(step: float = 1.0) -> Model:
     """The Ornstein-Uhlenbeck process, with spectrum A²/(ω² + λ²), sampled every `step`.
 
     The parameters are `ou_amplitude` A and `ou_damping` λ, in the inverse of the units of `step`.
+
+    Parameters
+    ----------
+    step
+        The sampling interval.
+
+    Examples
+    --------
+    >>> from spindown import whittle
+    >>> model = whittle.ou(step=1 / 12)  # Samples every 2 hours, and λ per day.
+    >>> series = model.simulate({"ou_amplitude": 0.1, "ou_damping": 0.5}, 20_000, rng=0)
+    >>> round(whittle.fit(series, model, method="exact").parameters["ou_damping"], 1)
+    0.5
     """
     parameters = {"amplitude": _AMPLITUDE, "damping": _damping(step)}
     autocovariance = partial(_sampled, ou_autocovariance, step)
@@ -199,6 +252,19 @@ def matern(step: float = 1.0) -> Model:
 
     The parameters are `matern_amplitude` B, `matern_damping` h, in the inverse of the units of
     `step`, and `matern_slope` α, between ½ and 10.
+
+    Parameters
+    ----------
+    step
+        The sampling interval.
+
+    Examples
+    --------
+    >>> from spindown import whittle
+    >>> truth = {"matern_amplitude": 1, "matern_damping": 0.3, "matern_slope": 1.5}
+    >>> series = whittle.matern().simulate(truth, 2000, rng=0)
+    >>> round(whittle.fit(series, whittle.matern()).parameters["matern_slope"], 1)
+    1.5
     """
     slope = Parameter(0.5, 10, starts=(1.0, 2.0))
     parameters = {"amplitude": _AMPLITUDE, "damping": _damping(step), "slope": slope}
@@ -224,7 +290,7 @@ def _white_autocovariance(lag: Integers, noise: float) -> Floats:
 
 
 def _ar1_autocovariance(lag: Integers, a: float, sigma: float) -> Floats:
-    # Powers that underflow are many times slower than the rest, and count for nothing.
+    # Powers that underflow are many times slower than the rest, and are negligible.
     memory = math.log(_NEGLIGIBLE) / math.log(abs(a)) if 0 < abs(a) < 1 else math.inf
     powers = np.power(a, lag, out=np.zeros(lag.shape), where=lag <= memory, dtype=float)
     return sigma**2 / (1 - a**2) * powers

@@ -19,8 +19,23 @@ FREQUENCY = Parameter(
 class Modulation:
     """A modulation whose parameters are estimated with those of the process.
 
-    `sequence(n, **parameters)` returns g_0..g_{n-1}. `kernel(n, **parameters)`, if there is a
-    closed form, returns c_g(τ) = (1/n) Σ_t conj(g_t) g_{t+τ} for τ = 0..n-1, and saves two FFTs.
+    Attributes
+    ----------
+    sequence
+        `sequence(n, **parameters)` returns g_0..g_{n-1}.
+    parameters
+        The range of each of its keyword arguments.
+    kernel
+        If there is a closed form, `kernel(n, **parameters)` returns
+        c_g(τ) = (1/n) Σ_t conj(g_t) g_{t+τ} for τ = 0..n-1. It saves two FFTs.
+
+    Examples
+    --------
+    >>> from spindown import whittle
+    >>> def decay(n, factor):
+    ...     return [factor**t for t in range(n)]
+    >>> whittle.ar1().modulated(whittle.Modulation(decay, {"factor": whittle.Parameter(0, 1)}))
+    <Model of a, sigma, factor>
     """
 
     sequence: Callable[..., ArrayLike]
@@ -39,8 +54,22 @@ def linear_frequency(*, falling: bool = False) -> Modulation:
 
         β_t = γ ± D (2t - (N-1)) / (2(N-1))
 
-    The parameters are `mean_frequency` γ and `frequency_span` D > 0, in radians per sample. A
-    periodogram cannot tell a rising frequency from a falling one, so the sign is given, not fitted.
+    Its parameters are `mean_frequency` γ and `frequency_span` D > 0, in radians per sample.
+
+    Parameters
+    ----------
+    falling
+        Take the minus sign. A periodogram cannot tell a rising frequency from a falling one, so the
+        sign is given, not fitted.
+
+    Examples
+    --------
+    >>> from spindown import whittle
+    >>> model = whittle.ar1().modulated(whittle.linear_frequency())
+    >>> truth = {"a": 0.9, "sigma": 1, "mean_frequency": 1, "frequency_span": 2}
+    >>> estimate = whittle.fit(model.simulate(truth, 2000, rng=0), model, bounds={"a": (0, 1)})
+    >>> round(estimate.parameters["frequency_span"], 1)
+    2.1
     """
     sign = -1 if falling else 1
     return Modulation(

@@ -15,10 +15,22 @@ _LARGEST_EXPONENT = 700.0
 
 @dataclass(frozen=True)
 class Parameter:
-    """A real parameter that lies strictly between `lower` and `upper`.
+    """A real parameter and its range.
 
-    `starts` are typical values; a fit tries them all and searches from the best. A `periodic`
-    parameter, such as a phase, wraps around from `upper` to `lower`.
+    Attributes
+    ----------
+    lower, upper
+        The parameter lies strictly between them.
+    starts
+        Typical values. A fit tries them all, and searches from the best.
+    periodic
+        Whether the parameter wraps around from `upper` to `lower`, as a phase does.
+
+    Examples
+    --------
+    >>> from spindown import whittle
+    >>> whittle.Parameter(0, starts=(1, 10))
+    Parameter(lower=0, upper=inf, starts=(1, 10), periodic=False)
     """
 
     lower: float = -math.inf

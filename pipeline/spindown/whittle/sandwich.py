@@ -27,14 +27,14 @@ def estimate_covariance(information: Floats, gradient_covariance: Floats) -> Flo
     """Return H⁻¹ V H⁻¹. A parameter that the data do not determine has infinite variance."""
     scale = np.sqrt(information.diagonal())
     scale[scale == 0] = 1
-    curvatures, axes = np.linalg.eigh(information / np.outer(scale, scale))
-    flat = curvatures < _SINGULAR
-    firm = axes[:, ~flat] / scale[:, None]
-    inverse = firm / curvatures[~flat] @ firm.T
+    eigenvalues, eigenvectors = np.linalg.eigh(information / np.outer(scale, scale))
+    singular = eigenvalues < _SINGULAR
+    basis = eigenvectors[:, ~singular] / scale[:, None]
+    inverse = basis / eigenvalues[~singular] @ basis.T
     covariance = inverse @ gradient_covariance @ inverse
-    loose = np.flatnonzero((np.abs(axes[:, flat]) > 1e-3).any(axis=1))
-    covariance[loose, :] = covariance[:, loose] = np.nan
-    covariance[loose, loose] = np.inf
+    undetermined = np.flatnonzero((np.abs(eigenvectors[:, singular]) > 1e-3).any(axis=1))
+    covariance[undetermined, :] = covariance[:, undetermined] = np.nan
+    covariance[undetermined, undetermined] = np.inf
     return covariance
 
 
@@ -51,9 +51,9 @@ def gradient_covariance(
 
 
 def _probes(frequencies: int, n: int) -> Iterator[Floats]:
-    """Yield interleaved combs of random signs that between them cover each frequency once.
+    """Yield vectors of random signs at every k-th frequency, which together cover each one once.
 
-    Only frequencies that share a comb add an error, which has zero mean. They are far apart, and so
+    Only frequencies in one vector add an error, which has zero mean. They are far apart, and so
     seldom much correlated. The signs are the same in every call.
     """
     count = frequencies if frequencies * n <= _EXACT_SIZE else min(frequencies, _PROBES)
@@ -80,10 +80,10 @@ def _correlation_operator(
         transform = np.zeros((len(vectors), n))
         transform[:, band] = vectors / deviation
         series = fft.ifft(transform)
-        covaried = sum(
+        product = sum(
             g * fft.ifft(circulant * fft.fft(g.conj() * series, padded))[:, :n]
             for g, circulant in factors
         )
-        return fft.fft(covaried)[:, band] / deviation
+        return fft.fft(product)[:, band] / deviation
 
     return correlate

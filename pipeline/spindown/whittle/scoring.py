@@ -16,11 +16,11 @@ _MOST_STEPS = 300
 _DIFFERENCE = 1e-6
 _LARGEST_RADIUS = 2.0
 _SMALLEST_RADIUS = 1e-7
-_LEAST_DAMPING = 1e-3  # Ends the pursuit of a parameter that has stopped mattering.
+_LEAST_DAMPING = 1e-3  # Stops the steps along a parameter that no longer changes ℓ.
 
 
 class Point(NamedTuple):
-    """A place in the search. `terms` is None, and ℓ is -∞, if the model is singular there."""
+    """A point of the search. `terms` is None, and ℓ is -∞, if the model is singular there."""
 
     coordinates: Floats
     terms: Terms | None
@@ -83,18 +83,18 @@ class Objective:
 
 
 def maximise(objective: Objective, point: Point) -> Maximum:
-    """Go uphill from a point of finite likelihood until no step promises a gain."""
+    """Take scoring steps from a point of finite likelihood until the predicted gain is small."""
     radius = _LARGEST_RADIUS
     for _ in range(_MOST_STEPS):
         derivatives = objective.derivatives(point)
         step = _scoring_step(derivatives, radius)
-        if (promised := derivatives.gradient @ step / 2) < _TOLERANCE:
+        if (expected := derivatives.gradient @ step / 2) < _TOLERANCE:
             return Maximum(point, derivatives, converged=True)
-        while (trial := _along(objective, point, derivatives, step)) is point:
+        while (trial := _line_search(objective, point, derivatives, step)) is point:
             radius = float(np.linalg.norm(step)) / 4
             if not radius > _SMALLEST_RADIUS:
-                # Rounding hides any further gain. That is harmless only if little was promised.
-                return Maximum(point, derivatives, converged=bool(promised < 1000 * _TOLERANCE))
+                # Rounding hides any further gain. That is harmless only if little was expected.
+                return Maximum(point, derivatives, converged=bool(expected < 1000 * _TOLERANCE))
             step = _scoring_step(derivatives, radius)
         point, radius = trial, min(2 * radius, _LARGEST_RADIUS)
     return Maximum(point, objective.derivatives(point), converged=False)
@@ -102,24 +102,26 @@ def maximise(objective: Objective, point: Point) -> Maximum:
 
 def _scoring_step(derivatives: Derivatives, radius: float) -> Floats:
     """Solve (information + μ) step = gradient, raising the damping μ until the step is short."""
-    curvatures, axes = np.linalg.eigh(derivatives.information)
-    curvatures, pull = curvatures.clip(0), derivatives.gradient @ axes
+    eigenvalues, eigenvectors = np.linalg.eigh(derivatives.information)
+    eigenvalues, gradient = eigenvalues.clip(0), derivatives.gradient @ eigenvectors
     damping = _LEAST_DAMPING
-    while np.linalg.norm(step := pull / (curvatures + damping)) > radius:
+    while np.linalg.norm(step := gradient / (eigenvalues + damping)) > radius:
         damping *= 3
-    return axes @ step
+    return eigenvectors @ step
 
 
-def _along(objective: Objective, point: Point, derivatives: Derivatives, step: Floats) -> Point:
-    """Return the best of `point`, the end of `step`, and the top of the parabola through them.
+def _line_search(
+    objective: Objective, point: Point, derivatives: Derivatives, step: Floats
+) -> Point:
+    """Return the best of `point`, the end of `step`, and the vertex of the parabola through them.
 
     The parabola matters for a wrong model, whose curvature is not its information.
     """
     end = objective.at(point.coordinates + step)
-    rise = derivatives.gradient @ step
-    shortfall = rise - (end.log_likelihood - point.log_likelihood)
-    top = rise / (2 * shortfall) if shortfall > 0 else np.inf
+    slope = derivatives.gradient @ step
+    shortfall = slope - (end.log_likelihood - point.log_likelihood)
+    vertex = slope / (2 * shortfall) if shortfall > 0 else np.inf
     tried = [point, end]
-    if 0.1 < top < 0.8 or (top > 1.25 and np.linalg.norm(step) < _LARGEST_RADIUS / 3):
-        tried.append(objective.at(point.coordinates + min(top, 3) * step))
+    if 0.1 < vertex < 0.8 or (vertex > 1.25 and np.linalg.norm(step) < _LARGEST_RADIUS / 3):
+        tried.append(objective.at(point.coordinates + min(vertex, 3) * step))
     return max(tried, key=lambda candidate: candidate.log_likelihood)

@@ -25,7 +25,7 @@ def simulate_stationary(
 
     `autocovariance` maps lags τ ≥ 0, in samples, to E[X_{t+τ} conj(X_t)]. The covariance matrix is
     embedded in a circulant one, which the FFT diagonalises, and the embedding is doubled until no
-    eigenvalue is negative. Where memory so outlasts the series that the embedding would be larger
+    eigenvalue is negative. If the correlation decays so slowly that the embedding would be larger
     than the matrix itself, the matrix is factorised instead.
     """
     if n < 1:
@@ -35,7 +35,8 @@ def simulate_stationary(
         longest = min(longest, n * n)
     lags = fft.next_fast_len(n)
     while lags <= longest:
-        eigenvalues = _circulant_eigenvalues(_evaluate(autocovariance, lags + 1, complex_valued))
+        # Those of the 2m × 2m circulant matrix whose first column begins c(0), .., c(m).
+        eigenvalues = fft.hfft(_evaluate(autocovariance, lags + 1, complex_valued))
         if _non_negative(eigenvalues):
             weights = np.sqrt(eigenvalues.clip(0)) * _complex_noise(eigenvalues.size, rng)
             draw = fft.ifft(weights, norm="ortho")[:n].copy()
@@ -61,11 +62,6 @@ def _evaluate(
     if not complex_valued and values.imag.any():
         raise ValueError("a real process cannot have a complex autocovariance")
     return values
-
-
-def _circulant_eigenvalues(autocovariance: NDArray[Any]) -> Floats:
-    """The eigenvalues of the 2m × 2m circulant matrix whose first column begins c(0), .., c(m)."""
-    return fft.hfft(autocovariance)
 
 
 def _non_negative(eigenvalues: Floats) -> bool:

@@ -17,7 +17,7 @@ from spindown.arrays import Floats
 
 def kernel(modulation: ArrayLike) -> NDArray[Any]:
     """Return c_g(τ) = (1/N) Σ_t conj(g_t) g_{t+τ} for τ = 0..N-1. It is real if g is."""
-    g = _in_double_precision(modulation)
+    g = in_double_precision(modulation)
     n = g.shape[-1]
     padded = 2 * fft.next_fast_len(n, real=True)
     if g.dtype.kind == "c":
@@ -26,8 +26,22 @@ def kernel(modulation: ArrayLike) -> NDArray[Any]:
 
 
 def periodogram(series: ArrayLike, step: float = 1.0) -> Floats:
-    """Return I(ω) = (Δ/N) |Σ_t Y_t exp(-iωtΔ)|², where `step` is Δ."""
-    y = _in_double_precision(series)
+    """Return I(ω) = (Δ/N) |Σ_t Y_t exp(-iωtΔ)|², at the frequencies `numpy.fft.fftfreq(N, Δ)`.
+
+    Parameters
+    ----------
+    series
+        Y, real or complex, with time along the last axis.
+    step
+        The sampling interval Δ.
+
+    Examples
+    --------
+    >>> from spindown import whittle
+    >>> whittle.periodogram([1, 1j, -1, -1j])  # One anticlockwise cycle
+    array([0., 4., 0., 0.])
+    """
+    y = in_double_precision(series)
     return step / y.shape[-1] * _squared_modulus(fft.fft(y))
 
 
@@ -36,11 +50,11 @@ def expected_periodogram(covariance: ArrayLike, step: float = 1.0) -> Floats:
 
     `covariance` is c̄(τ) = c_g(τ) c_X(τ) for τ = 0..N-1, summed over independent components.
     """
-    c = _in_double_precision(covariance)
+    c = in_double_precision(covariance)
     return step * (2 * fft.fft(c).real - c[..., :1].real)
 
 
-def _in_double_precision(values: ArrayLike) -> NDArray[Any]:
+def in_double_precision(values: ArrayLike) -> NDArray[Any]:
     return np.asarray(values, dtype=complex if np.iscomplexobj(values) else float)
 
 

@@ -1,4 +1,4 @@
-"""Where a search begins."""
+"""The starting values of a search."""
 
 import itertools
 import math
@@ -11,7 +11,7 @@ from spindown.whittle.parameters import Values, admits, starting_values
 from spindown.whittle.scoring import Objective, Point
 
 _MOST_CANDIDATES = 200
-_SEARCHES_PER_ADDED_COMPONENT = 4  # Components can trade places, so a sum has several maxima.
+_SEARCHES_PER_ADDED_COMPONENT = 4  # Components can be interchanged, so a sum has several maxima.
 
 
 def starting_points(objective: Objective, given: Values) -> list[Point]:
@@ -43,13 +43,13 @@ def _combinations(objective: Objective, given: Values) -> list[dict[str, float]]
 
 
 def _scaled_to_series(objective: Objective, values: dict[str, float], given: Values) -> Point:
-    """Give the components equal variances, and then together the size that fits the series."""
+    """Give the components equal variances, and then scale their sum to the series."""
     likelihood = objective.likelihood
     amplitudes = {
-        name: values[name] / math.sqrt(spread)
+        name: values[name] / math.sqrt(c0)
         for component in likelihood.components
         if (name := component.amplitude) in objective.free and name and name not in given
-        if 0 < (spread := variance(component, values)) < math.inf
+        if 0 < (c0 := variance(component, values)) < math.inf
     }
     terms = likelihood.terms(values | amplitudes) if amplitudes else None
     if terms is None:

@@ -94,8 +94,8 @@ def draw_slab_estimates(cells: pd.DataFrame, repeats: int) -> Figure:
     for axes, model in zip(panels, slab.MODELS, strict=True):
         for colour, (days, line) in zip(colours, cells.groupby("true_days"), strict=True):
             flow, mean = line.southward_m_s, line[f"{model}_mean"]
-            reach = 2 * line[f"{model}_sd"] / np.sqrt(repeats)
-            axes.fill_between(flow, mean - reach, mean + reach, color=colour, alpha=0.15, lw=0)
+            margin = 2 * line[f"{model}_sd"] / np.sqrt(repeats)
+            axes.fill_between(flow, mean - margin, mean + margin, color=colour, alpha=0.15, lw=0)
             axes.plot(flow, mean, color=colour, label=days, **_OURS)
             axes.plot(flow, line[f"{model}_published"], color=colour, label="_", **_THEIRS)
         axes.set(title=f"{model.capitalize()} model", xlabel="Southward flow (m/s)")

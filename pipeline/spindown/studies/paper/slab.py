@@ -5,7 +5,7 @@ With latitude φ, longitude θ, damping rate r, a southward mean flow V and F = 
     du/dt =  F v + τx/(ρH) - r u        dθ/dt = u / (R cos φ)
     dv/dt = -F u + τy/(ρH) - r v        dφ/dt = (v - V) / R
 
-The model knows nothing of the likelihood, which makes it a fair test.
+The fitted models play no part in the simulation.
 """
 
 import itertools
@@ -20,9 +20,11 @@ from spindown.arrays import Complexes, Floats
 from spindown.earth.coriolis import EARTH_ROTATION, inertial_frequency
 from spindown.progress import progress
 from spindown.settings.paper import PaperSettings
+from spindown.stores.variables import described
 from spindown.stores.zarr_store import write_store
 from spindown.studies.paper.published import CREDIT
 from spindown.units import DAY
+from spindown.whittle.modulations import phase_of
 
 TIMESCALES = tuple(range(1, 9))  # days
 FLOWS = tuple(tenths / 10 for tenths in range(10))  # m/s, southward
@@ -53,8 +55,12 @@ class Tracks(NamedTuple):
 def integrate(stress: Floats, timescale: Floats, flow: Floats) -> Tracks:
     """Integrate many runs from rest, by the classical Runge-Kutta rule.
 
-    `stress` has shape (time, 2, run), in N/m², and is joined linearly between time steps.
-    `timescale` is each run's 1/r in days, and `flow` its V in m/s.
+    Parameters
+    ----------
+    stress
+        τx and τy in N/m², of shape (time, 2, run). It is interpolated linearly between time steps.
+    timescale, flow
+        Each run's 1/r in days, and its V in m/s.
     """
     damping = 1 / (timescale * DAY)
 
@@ -62,9 +68,9 @@ def integrate(stress: Floats, timescale: Floats, flow: Floats) -> Tracks:
         u, v, phi, _ = state
         sine = np.sin(phi)
         eastward = u / (RADIUS * np.sqrt(1 - sine**2))
-        turning = (2 * EARTH_ROTATION + eastward) * sine
-        du = turning * v + wind[0] / MASS - damping * u
-        dv = -turning * u + wind[1] / MASS - damping * v
+        rotation = (2 * EARTH_ROTATION + eastward) * sine
+        du = rotation * v + wind[0] / MASS - damping * u
+        dv = -rotation * u + wind[1] / MASS - damping * v
         return np.array([du, dv, (v - flow) / RADIUS, eastward])
 
     state = np.zeros((4, flow.size))
@@ -84,17 +90,14 @@ def integrate(stress: Floats, timescale: Floats, flow: Floats) -> Tracks:
 
 
 def fit_track(velocity: Complexes, lat: Floats) -> dict[str, whittle.Estimate]:
-    """Fit an OU process alone to every frequency, turning at the mean f and at the track's own."""
-    n, frequency = velocity.size, inertial_frequency(lat)
-    cycles = {
-        "stationary": frequency.mean() * np.arange(n),
-        "modulated": np.cumulative_sum(frequency[1:], include_initial=True),
-    }
+    """Fit an OU process alone to every frequency, with the mean f and with f along the track."""
+    radians = 2 * np.pi * SAMPLE_STEP * inertial_frequency(lat)
+    frequency = {"stationary": np.full(lat.size - 1, radians.mean()), "modulated": radians[1:]}
     return {
         name: whittle.fit(
             velocity,
-            whittle.ou(SAMPLE_STEP).modulated(np.exp(2j * np.pi * SAMPLE_STEP * cycles[name])),
-            bounds={"ou_damping": (np.pi / (n * SAMPLE_STEP), np.inf)},
+            whittle.ou(SAMPLE_STEP).modulated(phase_of(frequency[name])),
+            bounds={"ou_damping": (np.pi / (lat.size * SAMPLE_STEP), np.inf)},
             standard_errors=False,
         )
         for name in MODELS
@@ -114,7 +117,9 @@ def simulate_slab(
     runs = list(itertools.product(timescales, flows, range(repeats)))
     batches = [runs[first : first + _RUNS_AT_ONCE] for first in range(0, len(runs), _RUNS_AT_ONCE)]
     tracks = (
-        track for batch in batches for track in zip(*_blow(batch, settings.seed), strict=True)
+        track
+        for batch in batches
+        for track in zip(*_simulate_runs(batch, settings.seed), strict=True)
     )
     estimates, converged, positions = [], [], []
     for index, (velocity, lat, lon) in enumerate(progress(tracks, "Slab model", len(runs))):
@@ -127,29 +132,14 @@ def simulate_slab(
     cells = (len(timescales), len(flows))
     by_fit = ("true_days", "southward_m_s", "repeat", "model")
     by_sample = ("true_days", "southward_m_s", "sample")
+    days, success = (np.reshape(one, (*cells, repeats, -1)) for one in (estimates, converged))
     lat, lon = np.swapaxes(positions, 0, 1).reshape(2, *cells, -1)
     return xr.Dataset(
         {
-            "damping_timescale": (
-                by_fit,
-                np.reshape(estimates, (*cells, repeats, -1)),
-                {"long_name": "estimated damping timescale", "units": "days"},
-            ),
-            "converged": (
-                by_fit,
-                np.reshape(converged, (*cells, repeats, -1)),
-                {"long_name": "whether the search converged", "units": "1"},
-            ),
-            "lat": (
-                by_sample,
-                lat,
-                {"long_name": "first run's latitude", "units": "degrees_north"},
-            ),
-            "lon": (
-                by_sample,
-                lon,
-                {"long_name": "first run's longitude", "units": "degrees_east"},
-            ),
+            "damping_timescale": (by_fit, days, described("estimated damping timescale", "days")),
+            "converged": (by_fit, success, described("whether the search converged")),
+            "lat": (by_sample, lat, described("first run's latitude", "degrees_north")),
+            "lon": (by_sample, lon, described("first run's longitude", "degrees_east")),
         },
         coords={"true_days": list(timescales), "southward_m_s": list(flows), "model": list(MODELS)},
         attrs={
@@ -160,7 +150,7 @@ def simulate_slab(
     )
 
 
-def _blow(runs: list[tuple[int, float, int]], seed: int) -> Tracks:
+def _simulate_runs(runs: list[tuple[int, float, int]], seed: int) -> Tracks:
     """Integrate runs given as (timescale, flow, repeat), each under white-noise wind of its own."""
     stress = np.empty((STEPS + 1, 2, len(runs)))
     for column, (timescale, flow, repeat) in enumerate(runs):

@@ -26,9 +26,8 @@ def table_statistics(stores: Iterable[xr.Dataset]) -> pd.DataFrame:
 def _table_rows(store: xr.Dataset) -> Iterator[dict[str, Any]]:
     table = store.attrs["table"]
     experiment = EXPERIMENTS[table]
-    for method, parameter, n in itertools.product(
-        experiment.methods, experiment.truth, store.n.values
-    ):
+    cells = itertools.product(experiment.methods, experiment.truth, store.n.values)
+    for method, parameter, n in cells:
         if (key := (table, method, parameter)) not in published.BIAS:
             continue
         cell = store.sel(estimator=method, parameter=parameter, n=n)
@@ -36,10 +35,8 @@ def _table_rows(store: xr.Dataset) -> Iterator[dict[str, Any]]:
         bias, variance = error.mean(), error.var(ddof=1)
         mse = bias**2 + variance
         column = experiment.lengths.index(n)
-        their_bias, their_mse = (
-            published.BIAS[key][column],
-            published.MEAN_SQUARE_ERROR[key][column],
-        )
+        their_bias = published.BIAS[key][column]
+        their_mse = published.MEAN_SQUARE_ERROR[key][column]
         covered = (cell.lower <= cell.truth) & (cell.truth <= cell.upper)
         yield {
             "table": table,
@@ -63,13 +60,11 @@ def slab_statistics(store: xr.Dataset) -> pd.DataFrame:
     rows = []
     for days, flow in itertools.product(store.true_days.values, store.southward_m_s.values):
         row = {"true_days": days, "southward_m_s": flow}
+        cell = store.damping_timescale.sel(row)
+        place = slab.TIMESCALES.index(days), slab.FLOWS.index(flow)
         for model in slab.MODELS:
-            ours = store.damping_timescale.sel(
-                true_days=days, southward_m_s=flow, model=model
-            ).values
-            theirs = published.SLAB_TIMESCALE[model][slab.TIMESCALES.index(days)][
-                slab.FLOWS.index(flow)
-            ]
+            ours = cell.sel(model=model).values
+            theirs = np.array(published.SLAB_TIMESCALE[model])[place]
             row[f"{model}_mean"], row[f"{model}_sd"] = ours.mean(), ours.std(ddof=1)
             row[f"{model}_published"] = theirs
             row[f"{model}_z"] = (ours.mean() - theirs) / _error_of_difference(ours, slab.REPEATS)

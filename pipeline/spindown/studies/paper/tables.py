@@ -13,6 +13,7 @@ from spindown import whittle
 from spindown.arrays import Floats
 from spindown.progress import progress
 from spindown.settings.paper import PaperSettings
+from spindown.stores.variables import described
 from spindown.stores.zarr_store import write_store
 from spindown.studies.paper.published import CREDIT
 from spindown.whittle.modulations import phase_of
@@ -36,11 +37,11 @@ class Experiment:
 
 
 # A complex AR(1) of changing frequency is one of zero frequency, modulated by a phase.
-_UNTURNED = whittle.ar1().renamed(a="r")
-_fit_unturned = partial(whittle.fit, bounds={"r": (0, 1)})
+_ZERO_FREQUENCY = whittle.ar1().renamed(a="r")
+_fit_positive_r = partial(whittle.fit, bounds={"r": (0, 1)})
 
 
-def wandering_frequency(n: int, rng: np.random.Generator) -> Floats:
+def random_walk_frequency(n: int, rng: np.random.Generator) -> Floats:
     """Return β_1..β_{n-1}: a random walk from π/2 with steps of 1/20, kept within 1 of π/2."""
     steps = (rng.standard_normal(n - 1) / 20).tolist()
     walk = itertools.accumulate(steps, lambda at, step: min(max(at + step, -1), 1), initial=0.0)
@@ -48,25 +49,25 @@ def wandering_frequency(n: int, rng: np.random.Generator) -> Floats:
 
 
 def _draw_known_frequency(truth: Mapping[str, float], n: int, rng: np.random.Generator) -> Fits:
-    frequency = wandering_frequency(n, rng)
-    modulated = _UNTURNED.modulated(phase_of(frequency))
-    stationary = _UNTURNED.modulated(np.exp(1j * frequency.mean() * np.arange(n)))
+    frequency = random_walk_frequency(n, rng)
+    modulated = _ZERO_FREQUENCY.modulated(phase_of(frequency))
+    stationary = _ZERO_FREQUENCY.modulated(phase_of(np.full(n - 1, frequency.mean())))
     series = modulated.simulate(truth, n, rng)
     return {
-        "stationary": partial(_fit_unturned, series, stationary),
-        "modulated": partial(_fit_unturned, series, modulated),
+        "stationary": partial(_fit_positive_r, series, stationary),
+        "modulated": partial(_fit_positive_r, series, modulated),
     }
 
 
 def _draw_linear_frequency(truth: Mapping[str, float], n: int, rng: np.random.Generator) -> Fits:
-    modulated = _UNTURNED.modulated(whittle.linear_frequency())
+    modulated = _ZERO_FREQUENCY.modulated(whittle.linear_frequency())
     modulated = modulated.renamed(mean_frequency="gamma", frequency_span="D")
     stationary = whittle.complex_ar1().renamed(frequency="gamma")
     series = modulated.simulate(truth, n, rng)
     return {
         "stationary": partial(whittle.fit, series, stationary),
-        "modulated": partial(_fit_unturned, series, modulated),
-        "exact": partial(_fit_unturned, series, modulated, method="exact"),
+        "modulated": partial(_fit_positive_r, series, modulated),
+        "exact": partial(_fit_positive_r, series, modulated, method="exact"),
     }
 
 
@@ -78,7 +79,7 @@ def _draw_missing_samples(truth: Mapping[str, float], n: int, rng: np.random.Gen
 
 EXPERIMENTS = {
     1: Experiment(
-        title="complex AR(1) with a known, wandering frequency",
+        title="complex AR(1) with a known, random-walk frequency",
         truth={"r": 0.8, "sigma": 1.0},
         methods=("stationary", "modulated"),
         lengths=(128, 256, 512, 1024, 2048, 4096),
@@ -131,15 +132,15 @@ def simulate_table(table: int, lengths: tuple[int, ...], settings: PaperSettings
     dims = ("estimator", "n", "repeat", "parameter")
     return xr.Dataset(
         {
-            "estimate": (dims, estimates, _described("estimate, if the method has the parameter")),
-            "lower": (dims, lower, _described("lower end of the 95% interval, where computed")),
-            "upper": (dims, upper, _described("upper end of the 95% interval, where computed")),
-            "converged": (dims[:-1], converged, _described("whether the search converged")),
-            "truth": ("parameter", list(experiment.truth.values()), _described("true value")),
+            "estimate": (dims, estimates, described("estimate, if the method has the parameter")),
+            "lower": (dims, lower, described("lower end of the 95% interval, where computed")),
+            "upper": (dims, upper, described("upper end of the 95% interval, where computed")),
+            "converged": (dims[:-1], converged, described("whether the search converged")),
+            "truth": ("parameter", list(experiment.truth.values()), described("true value")),
         },
         coords={
             "estimator": list(experiment.methods),
-            "n": ("n", list(lengths), _described("length of the series")),
+            "n": ("n", list(lengths), described("length of the series")),
             "parameter": list(experiment.truth),
         },
         attrs={
@@ -149,7 +150,3 @@ def simulate_table(table: int, lengths: tuple[int, ...], settings: PaperSettings
             "seed": settings.seed,
         },
     )
-
-
-def _described(long_name: str) -> dict[str, str]:
-    return {"long_name": long_name, "units": "1"}
