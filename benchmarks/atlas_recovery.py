@@ -12,9 +12,9 @@ import xarray as xr
 
 from spindown.atlas.build import build_atlas
 from spindown.report.atlas_figures import AtlasMaps
-from spindown.report.profile import profile_figure
+from spindown.report.formatting import simulation_notice
+from spindown.report.latitude_figure import profile_figure
 from spindown.report.style import house_style, save_as
-from spindown.report.wording import simulation_notice
 from spindown.settings import Settings
 from spindown.settings.region import Region
 from spindown.simulation.drifter import Ocean, simulate_drifter

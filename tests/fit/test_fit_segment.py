@@ -76,7 +76,9 @@ def test_a_timescale_beyond_the_cap_sits_on_it_with_an_open_interval():
     assert fit.damping_timescale_cap == pytest.approx(6.07, abs=0.02)
     assert 0 < fit.damping_timescale_lower < fit.damping_timescale_upper == np.inf
     lower_floor = FitSettings(bounds={"damping_floor": 0.5})
-    assert modulated(*samples, settings=lower_floor).damping_timescale > 10
+    freer = modulated(*samples, settings=lower_floor)
+    assert freer.damping_timescale_cap == pytest.approx(2 * fit.damping_timescale_cap)
+    assert freer.damping_timescale > 1.2 * fit.damping_timescale_cap
 
 
 def test_without_an_oscillation_the_interval_is_open_at_both_ends():

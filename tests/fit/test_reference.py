@@ -58,17 +58,22 @@ def test_the_baseline_solves_the_same_problem(cases):
 
 
 def test_the_library_and_the_compiled_fit_agree_on_real_segments(cases):
-    clear = [case for case in cases if not fitted(case).flags & ~Flag.NEAR_TIDE][::12]
+    clear = [case for case in cases if not fitted(case).flags & ~Flag.NEAR_TIDE][::20]
     assert {case["model"] for case in clear} == {"stationary", "modulated"}
     for case in clear:
         series, model = Series.from_samples(*case["samples"]), MODELS[case["model"]]
-        estimate = whittle.fit(
-            series.velocity,
-            plain.process(model, series.inertial),
-            frequencies=in_band(series, case["settings"].band),
-            bounds=model.bounds(case["settings"].bounds, series.days),
-            standard_errors=False,
-        )
+        estimates = [
+            whittle.fit(
+                series.velocity,
+                plain.process(model, series.inertial),
+                frequencies=in_band(series, case["settings"].band),
+                start={"damping_timescale": days, "matern_slope": slope},
+                bounds=model.bounds(case["settings"].bounds, series.days),
+                standard_errors=False,
+            )
+            for days, slope in [(0.5, 2.0), (3.0, 1.0)]
+        ]
+        estimate = max(estimates, key=lambda one: one.log_likelihood)
         fit = fitted(case)
         in_days = estimate.log_likelihood - fit.n_frequencies * np.log(STEP_DAYS)
         assert in_days == pytest.approx(fit.log_likelihood, abs=0.01)

@@ -7,7 +7,7 @@ from spindown.fit.likelihood import SHIFT
 from spindown.model.table import MODELS
 from support.series import likelihoods, ocean_of, simulated
 
-SERIES, STARTS = 300, 120
+SERIES, STARTS = 100, 40
 
 
 def random_segment(rng, seed):

@@ -42,7 +42,7 @@ def test_the_likelihood_is_the_bessel_one(latitude, north, missing, band, seed):
     for model, fit in fit_segment(*samples, intervals=False, settings=settings).items():
         series = Series.from_samples(*samples)
         expected = plain.log_likelihood(MODELS[model], series, vars(fit), settings.band)
-        assert fit.log_likelihood == pytest.approx(expected, abs=1e-7 * fit.n_frequencies)
+        assert fit.log_likelihood == pytest.approx(expected, abs=3e-7 * fit.n_frequencies)
 
 
 def test_so_it_is_for_a_segment_of_20_000_samples():

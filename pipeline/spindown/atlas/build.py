@@ -30,7 +30,7 @@ def build_atlas(segments: xr.Dataset, settings: AtlasSettings) -> xr.Dataset:
             places.in_seasons(start, end, lat, settings.max_season_days),
         )
     ]
-    estimates = Estimates.of(segments)
+    estimates = Estimates(segments)
     variables: dict[str, xr.Variable] = {}
     coords = {
         "model": places.labels("model", segments["model"].values, "model of the oscillation"),

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from spindown.arrays import Booleans, Floats, Integers
 from spindown.settings.region import Region
+from spindown.stores.variables import described
 
 SEASONS = ("year", "winter", "spring", "summer", "autumn")
 DROGUES = ("all", "drogued", "undrogued")
@@ -73,8 +74,7 @@ def named_regions(lat: Floats, lon: Floats, regions: Mapping[str, Region | None]
 
 def labels(dimension: str, names: Iterable[str], long_name: str) -> xr.Variable:
     """Return a coordinate of names."""
-    attrs = {"long_name": long_name, "units": "1"}
-    return xr.Variable(dimension, np.array(list(names), dtype=str), attrs)
+    return xr.Variable(dimension, np.array(list(names), dtype=str), described(long_name))
 
 
 def in_seasons(

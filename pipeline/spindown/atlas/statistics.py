@@ -11,84 +11,59 @@ from numpy.typing import NDArray
 from spindown.arrays import Booleans, Floats, Integers
 from spindown.atlas.medians import Visits, cell_medians, censored_medians
 from spindown.model.flags import FLAG_MASKS, Flag
+from spindown.model.table import COMPARED
 from spindown.settings.reporting import AtlasSettings
+from spindown.stores.variables import described
 
 Statistics = dict[str, NDArray[Any]]
 
 
-def _described(dims: tuple[str, ...], long_name: str, units: str = "1", **more: Any) -> Any:
-    return dims, {"long_name": long_name, "units": units, **more}
-
-
-# Each variable's own dimensions, which come before drogue, season and place, and its attributes.
-VARIABLES = {
-    "damping_timescale": _described(("model",), "median damping timescale", "day"),
-    "damping_timescale_lower": _described(
-        ("model",), "lower end of the median's 95% interval", "day"
-    ),
-    "damping_timescale_upper": _described(
-        ("model",), "upper end of the median's 95% interval; inf if open", "day"
-    ),
-    "is_lower_limit": _described(
-        ("model",),
+_BY_MODEL = {
+    "damping_timescale": described("median damping timescale", "day"),
+    "damping_timescale_lower": described("lower end of the median's 95% interval", "day"),
+    "damping_timescale_upper": described("upper end of that interval; inf if open", "day"),
+    "is_lower_limit": described(
         "whether the median rests on estimates at their cap, and so is a lower limit",
         flag_values=[0, 1],
         flag_meanings="estimate lower_limit",
     ),
-    "inertial_kinetic_energy": _described(
-        ("model",), "median kinetic energy of the inertial oscillation per unit mass", "m2 s-2"
-    ),
-    "frequency_shift": _described(
-        ("model",), "median shift added to the inertial frequency, in cycles/day", "day-1"
-    ),
-    "true_damping_timescale": _described(
-        (), "median true damping timescale of simulated segments", "day"
-    ),
-    "timescale_ratio": _described((), "median ratio of the modulated to the stationary timescale"),
-    "modulated_win_fraction": _described(
-        (), "fraction of segments whose likelihood is higher with the modulated model"
-    ),
-    "n_segments": _described(("model",), "number of segments with a usable estimate"),
-    "n_drifters": _described(("model",), "number of drifters with a usable estimate"),
-    "n_compared": _described((), "number of segments usable as both stationary and modulated"),
-    "n_fitted": _described((), "number of segments, usable or not"),
-    "n_flagged": _described(("model", "flag"), "number of segments with the flag, usable or not"),
+    "inertial_kinetic_energy": described("median inertial kinetic energy per unit mass", "m2 s-2"),
+    "frequency_shift": described("median shift added to f, in cycles/day", "day-1"),
+    "n_segments": described("number of segments with a usable estimate"),
+    "n_drifters": described("number of drifters with a usable estimate"),
+}
+_BY_CELL = {
+    "true_damping_timescale": described("median true timescale of simulated segments", "day"),
+    "timescale_ratio": described("median ratio of the modulated to the stationary timescale"),
+    "modulated_win_fraction": described("fraction of segments better fitted as modulated"),
+    "n_compared": described("number of segments usable as both stationary and modulated"),
+    "n_fitted": described("number of segments, usable or not"),
+}
+# Each variable's own dimensions, which come before drogue, season and place, and its attributes.
+VARIABLES: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
+    **{name: (("model",), attributes) for name, attributes in _BY_MODEL.items()},
+    **{name: ((), attributes) for name, attributes in _BY_CELL.items()},
+    "n_flagged": (("model", "flag"), described("number of segments with the flag, usable or not")),
 }
 
 
-@dataclass(frozen=True)
 class Estimates:
     """The columns of `segments.zarr` that the atlas uses. Those of fits are (model, segment)."""
 
-    drifter: Integers
-    truth: Floats
-    compared: Booleans
-    ratio: Floats
-    modulated_wins: Booleans
-    usable: Booleans
-    flags: Integers
-    at_cap: Booleans
-    timescale: Floats
-    energy: Floats
-    shift: Floats
-
-    @classmethod
-    def of(cls, segments: xr.Dataset) -> "Estimates":
+    def __init__(self, segments: xr.Dataset) -> None:
         fits = segments.transpose("model", "segment")
-        stationary, modulated = fits.sel(model="stationary"), fits.sel(model="modulated")
-        return cls(
-            drifter=pd.factorize(fits["id"].values)[0],
-            truth=fits["true_damping_timescale"].values,
-            compared=stationary["usable"].values.astype(bool) & (modulated["usable"].values != 0),
-            ratio=(modulated["damping_timescale"] / stationary["damping_timescale"]).values,
-            modulated_wins=fits["log_likelihood_difference"].values > 0,
-            usable=fits["usable"].values.astype(bool),
-            flags=fits["flags"].values.astype(int),
-            at_cap=fits["flags"].values & Flag.DAMPING_AT_FLOOR.value > 0,
-            timescale=fits["damping_timescale"].values,
-            energy=inertial_kinetic_energy(fits).values,
-            shift=fits["frequency_shift"].values,
-        )
+        stationary, modulated = (fits.sel(model=name) for name in COMPARED)
+        self.drifter = pd.factorize(fits["id"].values)[0]
+        self.truth = fits["true_damping_timescale"].values
+        self.compared = fits["usable"].sel(model=list(COMPARED)).values.all(axis=0)
+        self.ratio = (modulated["damping_timescale"] / stationary["damping_timescale"]).values
+        self.modulated_wins = fits["log_likelihood_difference"].values > 0
+        self.usable = fits["usable"].values.astype(bool)
+        self.flags = fits["flags"].values.astype(int)
+        self.at_cap = self.flags & Flag.DAMPING_AT_FLOOR.value > 0
+        self.timescale = fits["damping_timescale"].values
+        self.energy = inertial_kinetic_energy(fits).values
+        self.shift = fits["frequency_shift"].values
 
 
 def inertial_kinetic_energy(segments: xr.Dataset) -> xr.DataArray:

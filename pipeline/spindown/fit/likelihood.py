@@ -77,32 +77,6 @@ class Problem(NamedTuple):
     matern_mix: Floats
 
 
-def problem_for(
-    periodogram: Floats,
-    ou_nodes: Floats,
-    matern_nodes: Floats,
-    centre: float,
-    size: int,
-    columns: Integers,
-    anchor: int,
-) -> Problem:
-    """Return a problem with scratch space of its own."""
-    return Problem(
-        periodogram,
-        ou_nodes,
-        matern_nodes,
-        centre,
-        size,
-        columns,
-        anchor,
-        slopes=np.zeros((VARIABLES, periodogram.size)),
-        weights=np.empty((len(matern_nodes), 3)),
-        ou_mix=np.empty((3, ou_nodes.shape[1])),
-        matern_mix=np.empty((3, periodogram.size)),
-        scores=np.empty((VARIABLES + 1, periodogram.size)),
-    )
-
-
 @compiled_inline
 def mix(nodes: Floats, log_rate: float, slope: float, weights: Floats, mixed: Floats) -> None:
     """Set the rows of `mixed` to the mixture's spectrum and its derivatives in ln h and α."""

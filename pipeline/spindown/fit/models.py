@@ -59,6 +59,9 @@ class ModelLikelihood:
                 self.problem, self.bounds, simpler.maxima[0], tables.background
             )
         self._best = self.maxima[0].tolist()
+        self.converged = bool(self._best[CONVERGED])
+        self.at_floor = bool(self._best[OU_RATE] <= self.bounds[0, OU_RATE] + 1e-6)
+        self.timescale_cap = _in_days(self.bounds[0, OU_RATE])
         self._ou_scale, self._matern_scale, self.greatest_share = scales_and_outlier(
             self.problem, self.maxima[0]
         )
@@ -79,18 +82,6 @@ class ModelLikelihood:
         grid = np.arange(band[0] - margin, band[-1] + margin + 1)
         ou_nodes = node_spectra(self.kernel, grid, shared.nodes, subdivisions=SUBDIVISIONS)
         return shared.problem_for(ou_nodes, columns=band - grid[0])
-
-    @property
-    def converged(self) -> bool:
-        return bool(self._best[CONVERGED])
-
-    @property
-    def at_floor(self) -> bool:
-        return bool(self._best[OU_RATE] <= self.bounds[0, OU_RATE] + 1e-6)
-
-    @property
-    def timescale_cap(self) -> float:
-        return _in_days(self.bounds[0, OU_RATE])
 
     @property
     def gain(self) -> float:

@@ -12,15 +12,8 @@ from spindown.tracks.segments import Segment
 Outcome: TypeAlias = dict[str, dict[str, Any]] | str
 """Each model's values, by the model's name and their own; or why the fit failed."""
 
-FITTED = (
-    *PARAMETERS,
-    "damping_timescale_lower",
-    "damping_timescale_upper",
-    "damping_timescale_cap",
-    "log_likelihood",
-    "n_frequencies",
-    "flags",
-)
+_OF_TIMESCALE = ("damping_timescale_lower", "damping_timescale_upper", "damping_timescale_cap")
+FITTED = (*PARAMETERS, *_OF_TIMESCALE, "log_likelihood", "n_frequencies", "flags")
 
 
 def outcome_of(segment: Segment, settings: FitSettings) -> Outcome:

@@ -18,7 +18,7 @@ from spindown.fit.models import ModelLikelihood
 from spindown.fit.tables import SegmentTables
 from spindown.model.flags import Flag
 from spindown.model.series import Series
-from spindown.model.table import MODELS
+from spindown.model.table import MODELS, known_models
 from spindown.settings.fitting import FitSettings
 
 _DEFAULTS = FitSettings()
@@ -97,9 +97,21 @@ def fit_segment(
     ------
     ValueError
         If the samples cannot be fitted: too few, motionless, infinite, or of the wrong shape.
+
+    Examples
+    --------
+    A simulated oscillation at 30°N, which turns clockwise once a day and decays in 2 days:
+
+    >>> import numpy as np
+    >>> from spindown import fit_segment, whittle
+    >>> model = whittle.ou(step=1 / 12).modulated(np.exp(-2j * np.pi * np.arange(720) / 12))
+    >>> velocity = model.simulate({"ou_amplitude": 0.1, "ou_damping": 1 / 2}, 720, rng=1)
+    >>> fit = fit_segment(velocity, 30.0)["modulated"]
+    >>> fit.damping_timescale_lower < 2 < fit.damping_timescale_upper
+    True
     """
     settings = settings or _DEFAULTS
-    names = settings.models if models is None else _checked_models(models)
+    names = settings.models if models is None else known_models(models)
     intervals = settings.intervals if intervals is None else intervals
     series = Series.from_samples(velocity, latitude)
     # Fitting every segment as if it were southern makes the hemispheres agree to the last bit.
@@ -109,13 +121,6 @@ def fit_segment(
     diagnosis = Diagnosis(tables.series, band_top, source_step_hours)
     likelihoods = _likelihoods(tables, names)
     return {name: _report(likelihoods[name], diagnosis, sense, intervals) for name in names}
-
-
-def _checked_models(models: Sequence[str]) -> tuple[str, ...]:
-    names = (models,) if isinstance(models, str) else tuple(models)
-    if not names or not set(names) <= set(_DEFAULTS.models):
-        raise ValueError(f"the models must be some of {_DEFAULTS.models}, not {names}")
-    return names
 
 
 def _likelihoods(tables: SegmentTables, names: Sequence[str]) -> dict[str, ModelLikelihood]:
@@ -146,16 +151,12 @@ def _report(
         (Flag.WEAK_KERNEL, is_weak(likelihood.kernel)),
         (Flag.WEAK_KERNEL, likelihood.shifted and hides_a_shift(likelihood.tables.wander)),
     ]
+    found["frequency_shift"] = sense * found["frequency_shift"] or 0.0
     return Fit(
-        damping_timescale=found["damping_timescale"],
+        **found,
         damping_timescale_lower=lower,
         damping_timescale_upper=upper,
         damping_timescale_cap=likelihood.timescale_cap,
-        frequency_shift=sense * found["frequency_shift"] if found["frequency_shift"] else 0.0,
-        ou_amplitude=found["ou_amplitude"],
-        matern_amplitude=found["matern_amplitude"],
-        matern_damping=found["matern_damping"],
-        matern_slope=found["matern_slope"],
         log_likelihood=likelihood.log_likelihood,
         n_frequencies=n_frequencies,
         flags=Flag(sum({int(flag) for flag, holds in raised if holds})),

@@ -15,7 +15,6 @@ from spindown.fit.likelihood import (
     SLOPE,
     VARIABLES,
     Problem,
-    problem_for,
 )
 from spindown.fit.mixture import node_count, node_spectra
 from spindown.fit.sandwich import ModulationTransform, transform_modulation
@@ -68,7 +67,6 @@ class SegmentTables:
         else:
             self.mask_kernel = np.arange(series.size, 0, -1) / series.size
         self._matern_nodes = node_spectra(self.mask_kernel, self.bins, self.nodes)
-        self._anchor = int(self.bins.searchsorted(self.bins[-1] // 4))
         alone = self.problem_for(self._matern_nodes)
         self.background = search_background(alone, self.bounds)[0]
 
@@ -76,8 +74,21 @@ class SegmentTables:
         self, ou_nodes: Floats, columns: Integers = _NO_COLUMNS, centre: float = math.nan
     ) -> Problem:
         """Return the problem of the model whose OU part is as `Problem` describes."""
-        shared = self._matern_nodes, centre, self.series.size
-        return problem_for(self.periodogram, ou_nodes, *shared, columns, self._anchor)
+        count = self.bins.size
+        return Problem(
+            self.periodogram,
+            ou_nodes,
+            self._matern_nodes,
+            centre,
+            self.series.size,
+            columns,
+            anchor=int(self.bins.searchsorted(self.bins[-1] // 4)),
+            slopes=np.zeros((VARIABLES, count)),
+            scores=np.empty((VARIABLES + 1, count)),
+            weights=np.empty((self.nodes, 3)),
+            ou_mix=np.empty((3, ou_nodes.shape[1])),
+            matern_mix=np.empty((3, count)),
+        )
 
     @property
     def wander(self) -> float:

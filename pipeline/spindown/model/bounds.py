@@ -49,12 +49,12 @@ def timescale_range(bounds: BoundSettings, days: float) -> Range:
     return 1 / ceiling, 1 / floor
 
 
-def matern_damping_range(bounds: BoundSettings, days: float) -> Range:
+def h_range(bounds: BoundSettings, days: float) -> Range:
     """Return the least and greatest h, in rad/day."""
     return _rates(bounds.matern_damping_floor, bounds.matern_damping_ceiling, days)
 
 
-def matern_slope_range(bounds: BoundSettings, days: float) -> Range:
+def slope_range(bounds: BoundSettings, days: float) -> Range:
     """Return the least and greatest α."""
     return max(bounds.matern_slope_floor, _LEAST_SLOPE), bounds.matern_slope_ceiling
 

@@ -4,7 +4,7 @@ A model is a list of parts, and a part brings its parameters. `model/plain.py` g
 autocovariance. This module is light to import, because the workflow reads it while it plans.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,81 +13,34 @@ from spindown.model.bounds import BoundSettings, Range
 
 
 class Parameter(NamedTuple):
-    """A fitted quantity, under its name in `Fit` and in the stores.
+    """A fitted quantity's CF attributes, and its range given the settings and a segment's days."""
 
-    Attributes
-    ----------
-    long_name, units
-        Its CF attributes.
-    bounds
-        Returns its range, given the settings and a segment's length in days.
-    """
-
-    name: str
     long_name: str
     units: str
-    bounds: Callable[[BoundSettings, float], Range]
+    bounds: Callable[[BoundSettings, float], Range] = bounds.positive
+
+
+PARAMETERS = {
+    "damping_timescale": Parameter("damping timescale 1/λ", "day", bounds.timescale_range),
+    "ou_amplitude": Parameter("amplitude A of the inertial oscillation", "m s-1 day-0.5"),
+    "matern_amplitude": Parameter("amplitude B of the background", "m s-1 day^(0.5-alpha)"),
+    "matern_damping": Parameter("damping rate h of the background", "rad day-1", bounds.h_range),
+    "matern_slope": Parameter("slope parameter alpha of the background", "1", bounds.slope_range),
+    "frequency_shift": Parameter("shift added to f, in cycles/day", "day-1", bounds.shift_range),
+}
 
 
 class Part(NamedTuple):
-    """An independent term of the velocity, or a change to one."""
+    """An independent term of the velocity, or a change to one, with the parameters it brings."""
 
     name: str
-    parameters: tuple[Parameter, ...] = ()
+    parameters: tuple[str, ...] = ()
 
 
-OSCILLATION = Part(
-    "inertial oscillation",
-    (
-        Parameter(
-            "damping_timescale",
-            "damping timescale of the inertial oscillation, 1/λ",
-            "day",
-            bounds.timescale_range,
-        ),
-        Parameter(
-            "ou_amplitude",
-            "amplitude A of the inertial oscillation",
-            "m s-1 day-0.5",
-            bounds.positive,
-        ),
-    ),
-)
-BACKGROUND = Part(
-    "turbulent background",
-    (
-        Parameter(
-            "matern_amplitude",
-            "amplitude B of the background",
-            "m s-1 day^(0.5-alpha)",
-            bounds.positive,
-        ),
-        Parameter(
-            "matern_damping",
-            "damping rate h of the background",
-            "rad day-1",
-            bounds.matern_damping_range,
-        ),
-        Parameter(
-            "matern_slope",
-            "slope parameter alpha of the background",
-            "1",
-            bounds.matern_slope_range,
-        ),
-    ),
-)
+OSCILLATION = Part("inertial oscillation", ("damping_timescale", "ou_amplitude"))
+BACKGROUND = Part("background", ("matern_amplitude", "matern_damping", "matern_slope"))
 MODULATION = Part("the oscillation turns at the f of each moment, not at the mean f")
-SHIFT = Part(
-    "a constant is added to f",
-    (
-        Parameter(
-            "frequency_shift",
-            "shift added to the inertial frequency, in cycles/day",
-            "day-1",
-            bounds.shift_range,
-        ),
-    ),
-)
+SHIFT = Part("a constant is added to f", ("frequency_shift",))
 
 
 @dataclass(frozen=True)
@@ -107,28 +60,26 @@ class Model:
     label: str
     colour: str
 
-    @property
-    def parameters(self) -> tuple[Parameter, ...]:
-        return tuple(parameter for part in self.parts for parameter in part.parameters)
-
     def bounds(self, settings: BoundSettings, days: float) -> dict[str, Range]:
         """Return each parameter's range, for a segment that lasts `days`."""
-        return {one.name: one.bounds(settings, days) for one in self.parameters}
+        names = (name for part in self.parts for name in part.parameters)
+        return {name: PARAMETERS[name].bounds(settings, days) for name in names}
 
 
 STATIONARY = Model("stationary", (OSCILLATION, BACKGROUND), "constant f", "#D55E00")
 MODULATED = Model("modulated", (*STATIONARY.parts, MODULATION), "f follows the track", "#0072B2")
 
-MODELS = {
-    model.name: model
-    for model in (
-        STATIONARY,
-        MODULATED,
-        Model("shifted", (*MODULATED.parts, SHIFT), "with a shift of f", "#009E73"),
-    )
-}
+SHIFTED = Model("shifted", (*MODULATED.parts, SHIFT), "with a shift of f", "#009E73")
+
+MODELS = {model.name: model for model in (STATIONARY, MODULATED, SHIFTED)}
 
 COMPARED = (STATIONARY.name, MODULATED.name)
 """The two models that Guillaumin et al. (2017) compare. Every run fits them."""
 
-PARAMETERS = {one.name: one for model in MODELS.values() for one in model.parameters}
+
+def known_models(names: Sequence[str]) -> tuple[str, ...]:
+    """Return one or more models' names as a tuple, or raise ValueError."""
+    names = (names,) if isinstance(names, str) else tuple(names)
+    if not names or not set(names) <= MODELS.keys():
+        raise ValueError(f"the models must be some of {tuple(MODELS)}, not {names}")
+    return names

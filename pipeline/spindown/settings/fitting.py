@@ -4,7 +4,7 @@ from pydantic import Field, NonNegativeInt, field_validator
 
 from spindown.model.band import BandSettings
 from spindown.model.bounds import BoundSettings
-from spindown.model.table import MODELS
+from spindown.model.table import MODELS, known_models
 from spindown.section import Section
 
 
@@ -27,11 +27,9 @@ class FitSettings(Section):
     @field_validator("models")
     @classmethod
     def _known_and_distinct(cls, models: tuple[str, ...]) -> tuple[str, ...]:
-        if unknown := [name for name in models if name not in MODELS]:
-            raise ValueError(f"{unknown[0]} is not one of {', '.join(MODELS)}")
-        if not models or len(set(models)) < len(models):
-            raise ValueError("name at least one model, and each only once")
-        return models
+        if len(set(models)) < len(models):
+            raise ValueError("name each model only once")
+        return known_models(models)
 
 
 class CalibrationSettings(Section):

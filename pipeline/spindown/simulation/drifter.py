@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
+from spindown import whittle
 from spindown.arrays import Complexes, Floats
 from spindown.earth.coriolis import EARTH_ROTATION
 from spindown.earth.sphere import EARTH_RADIUS, wrap_longitude
 from spindown.tracks.track import Track
 from spindown.units import DAY
 from spindown.whittle.models import matern_autocovariance
-from spindown.whittle.simulation import simulate_stationary
 
 _HIGHEST_LATITUDE = math.radians(89)
 
@@ -65,13 +65,10 @@ def simulate_drifter(
 
 def simulate_background(ocean: Ocean, n: int, step: float, rng: np.random.Generator) -> Complexes:
     """Return `n` samples, `step` days apart, of the turbulent background in m/s."""
-
-    def covariance(lag: np.ndarray) -> Floats:
-        return matern_autocovariance(lag * step, 1.0, ocean.matern_damping, ocean.matern_slope)
-
-    series = simulate_stationary(covariance, n, rng, complex_valued=True)
-    scale = ocean.background_speed / math.sqrt(covariance(np.zeros(1))[0])
-    return np.asarray(scale * series, dtype=np.complex128)
+    shape = {"matern_damping": ocean.matern_damping, "matern_slope": ocean.matern_slope}
+    amplitude = ocean.background_speed / math.sqrt(matern_autocovariance(0, 1, *shape.values()))
+    values = shape | {"matern_amplitude": amplitude}
+    return whittle.matern(step).simulate(values, n, rng, complex_valued=True)
 
 
 @njit(cache=True, nogil=True)
