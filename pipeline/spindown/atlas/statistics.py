@@ -55,7 +55,7 @@ class Estimates:
         stationary, modulated = (fits.sel(model=name) for name in COMPARED)
         self.drifter = pd.factorize(fits["id"].values)[0]
         self.truth = fits["true_damping_timescale"].values
-        self.compared = fits["usable"].sel(model=list(COMPARED)).values.all(axis=0)
+        self.compared = (stationary["usable"] & modulated["usable"]).values.astype(bool)
         self.ratio = (modulated["damping_timescale"] / stationary["damping_timescale"]).values
         self.modulated_wins = fits["log_likelihood_difference"].values > 0
         self.usable = fits["usable"].values.astype(bool)
@@ -64,6 +64,10 @@ class Estimates:
         self.timescale = fits["damping_timescale"].values
         self.energy = inertial_kinetic_energy(fits).values
         self.shift = fits["frequency_shift"].values
+
+    @classmethod
+    def of(cls, segments: xr.Dataset) -> "Estimates":
+        return cls(segments)
 
 
 def inertial_kinetic_energy(segments: xr.Dataset) -> xr.DataArray:
