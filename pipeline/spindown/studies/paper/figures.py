@@ -10,12 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from spindown.report.style import GREY, INK, MODEL_COLOURS, PAGE_WIDTH
+from spindown.model.table import MODELS
+from spindown.report.style import GREY, INK, PAGE_WIDTH
 from spindown.studies.paper import slab
 
 SYMBOLS = {"sigma": "σ", "gamma": "γ"}
 
-_COLOURS = {**MODEL_COLOURS, "exact": INK}
+_COLOURS = {name: model.colour for name, model in MODELS.items()} | {"exact": INK}
 _OURS: dict[str, Any] = {"marker": "o", "markersize": 2.2}
 _THEIRS: dict[str, Any] = {
     "marker": "o",
@@ -74,7 +75,7 @@ def draw_slab_tracks(store: xr.Dataset) -> Figure:
     tracks = store.sel(true_days=_TRACK_TIMESCALE)
     for place, flow in enumerate(slab.FLOWS[1:]):
         track, start = tracks.sel(southward_m_s=flow), place * _TRACK_SPACING
-        colour = INK if place % 2 else MODEL_COLOURS["modulated"]
+        colour = INK if place % 2 else _COLOURS["modulated"]
         axes.plot(start + track.lon, track.lat, color=colour, linewidth=0.6)
         axes.text(start, slab.START_LATITUDE + 1, f"{flow} m/s", color=colour, ha="center")
     axes.axhline(0, color=GREY, linewidth=0.5, zorder=0)
