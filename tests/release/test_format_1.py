@@ -14,7 +14,7 @@ from spindown.stores.results import Results
 from spindown.stores.zarr_store import open_store
 from support.mock_archive import User, ids
 from support.mock_server import MockServer
-from support.workflow import run_workflow, segments_of, summary_of
+from support.workflow import run_stages, segments_of, summary_of
 
 HERE = Path(__file__).parent
 
@@ -59,7 +59,7 @@ def test_the_program_runs_and_draws_from_the_stores(folder):
 def test_a_rerun_downloads_nothing_and_repeats_the_papers_models(folder, addresses, proxy):
     papers = {"model": ["stationary", "modulated"]}
     before = segments_of(folder).sel(papers)
-    run_workflow(folder, "atlas", source="hourly", url=addresses["hourly"])
+    run_stages(folder, "atlas", source="hourly", url=addresses["hourly"])
     assert not proxy.log
     assert summary_of(folder)["drifters"]["out"] == 3
     after = segments_of(folder).sel(papers)

@@ -6,12 +6,12 @@ from contextlib import ExitStack
 from distributed import Client
 
 from support.fleet import assert_same_estimates, journalled_keys, wait_until, write_fleet
-from support.workflow import run_workflow, started, summary_of, workflow_command
+from support.workflow import run_stages, started, summary_of, workflow_command
 
 
 def test_losing_a_worker_midway_loses_nothing(tmp_path):
     source = write_fleet(tmp_path / "source", range(30), days=400)
-    run_workflow(tmp_path / "local", "segments", source=source)
+    run_stages(tmp_path / "local", source=source)
     folder, contact = tmp_path / "cluster", tmp_path / "scheduler.json"
 
     def dask(role, *options):

@@ -16,7 +16,14 @@ from support.fleet import (
     wait_until,
     write_fleet,
 )
-from support.workflow import run_workflow, segments_of, started, summary_of, workflow_command
+from support.workflow import (
+    run_stages,
+    run_workflow,
+    segments_of,
+    started,
+    summary_of,
+    workflow_command,
+)
 
 pytestmark = pytest.mark.xdist_group("interruption")
 
@@ -26,9 +33,9 @@ def runs(tmp_path_factory):
     """A finished run on two drifters, and one from scratch after their source grew to twenty."""
     home = tmp_path_factory.mktemp("interruption")
     source = write_fleet(home / "source", range(2), days=400)
-    run_workflow(home / "before", "segments", source=source)
+    run_stages(home / "before", source=source)
     write_fleet(source, range(2, 20), days=400)
-    run_workflow(home / "after", "segments", source=source)
+    run_stages(home / "after", source=source)
     return source, home / "before", home / "after"
 
 

@@ -10,7 +10,7 @@ import xarray as xr
 import spindown
 from spindown.stores.results import Results
 from support.fleet import assert_same_estimates, log_times, rules_run_since
-from support.workflow import run_workflow, segments_of, summary_of
+from support.workflow import run_stages, run_workflow, segments_of, summary_of
 
 pytestmark = pytest.mark.xdist_group("real drifters")
 
@@ -114,14 +114,14 @@ def test_the_usable_figures_leave_out_flagged_fits(folder):
 
 
 def test_no_result_depends_on_cores_or_shards(folder, source, tmp_path):
-    run_workflow(tmp_path, "segments", cores=1, source=source, compute={"shards": 3})
+    run_stages(tmp_path, source=source, compute={"shards": 3})
     assert len(list(tmp_path.glob("results/tracks/*"))) > 1
     assert_same_estimates(tmp_path, folder)
     assert summary_of(tmp_path) == summary_of(folder)
 
 
 def test_top_fits_and_stores_only_the_most_variable(folder, source, tmp_path):
-    run_workflow(tmp_path, "segments", source=source, top=7)
+    run_stages(tmp_path, source=source, top=7)
     xr.testing.assert_equal(segments_of(tmp_path), segments_of(folder).isel(segment=slice(7)))
     counts = summary_of(tmp_path)["segments"]
     assert (counts["fitted"], counts["set_aside"]) == (7, {"not in the top": 95})

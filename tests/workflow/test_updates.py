@@ -2,6 +2,9 @@
 
 from dataclasses import replace
 
+import pytest
+
+from spindown.errors import SpindownError
 from spindown.readers.gdp.writer import write_drifter
 from support.fleet import (
     assert_same_estimates,
@@ -11,7 +14,7 @@ from support.fleet import (
 )
 from support.mock_archive import serve
 from support.mock_server import MockServer, instead
-from support.workflow import run_workflow, segments_of, summary_of
+from support.workflow import run_stages, run_workflow, segments_of, summary_of
 
 
 def releases():
@@ -48,7 +51,7 @@ def test_a_local_folder_is_looked_at_on_every_run(tmp_path):
     for number in (1, 2, 6):
         write_drifter(new[number], source)
     run_workflow(folder, "segments", source=source)
-    run_workflow(tmp_path / "scratch", "segments", source=source)
+    run_stages(tmp_path / "scratch", source=source)
     check_update(folder, before, tmp_path / "scratch")
 
 
@@ -57,7 +60,7 @@ def test_refresh_fetches_and_fits_only_what_changed(tmp_path):
     source, folder = "hourly", tmp_path / "run"
     with MockServer() as server:
         config = {"source": source, "url": serve(server, source, list(old.values()))}
-        run_workflow(folder, "segments", **config)
+        run_stages(folder, **config)
         before = segments_of(folder)
 
         serve(server, source, list(new.values()))
@@ -65,7 +68,7 @@ def test_refresh_fetches_and_fits_only_what_changed(tmp_path):
         run_workflow(folder, "segments", refresh="true", **config)
         fetched = sorted(path.rpartition("_")[2] for path in server.sent(".nc"))
         assert fetched == ["1.nc", "2.nc", "6.nc"]
-        run_workflow(tmp_path / "scratch", "segments", **config)
+        run_stages(tmp_path / "scratch", **config)
         check_update(folder, before, tmp_path / "scratch")
 
         logs = log_times(folder)
@@ -74,13 +77,12 @@ def test_refresh_fetches_and_fits_only_what_changed(tmp_path):
         assert summary_of(folder)["segments"]["fitted"] == 0
 
         serve(server, source, [])
-        emptied = run_workflow(folder, "segments", refresh="true", check=False, **config)
-        assert emptied.returncode == 1
-        assert config["url"] in emptied.stdout.rpartition("Error: ")[2]
+        with pytest.raises(SpindownError, match=config["url"]):
+            run_stages(folder, refresh=True, **config)
         assert_same_estimates(folder, tmp_path / "scratch")
 
         server.log.clear()
-        run_workflow(folder, "segments", grid={"max_speed": 4}, **config)
+        run_stages(folder, grid={"max_speed": 4}, **config)
         assert server.log == []
     assert summary_of(folder)["segments"]["fitted"] == 0
     assert_same_estimates(folder, tmp_path / "scratch")
@@ -91,7 +93,7 @@ def test_a_file_that_could_not_be_fetched_is_named_and_tried_on_the_next_run(tmp
         url = serve(server, "hourly", [drifter(1), drifter(2)])
         config = {"source": "hourly", "url": url, "download": {"attempts": 1}}
         server.fail("_2.nc", instead(403))
-        closing = run_workflow(tmp_path, "segments", **config).stdout.partition("Median")[2]
+        closing = run_stages(tmp_path, **config).partition("Median")[2]
         assert f"{url}drifter_hourly_2.nc" in closing
         assert set(segments_of(tmp_path).id.values) == {"1"}
 

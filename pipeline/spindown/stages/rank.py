@@ -27,10 +27,10 @@ def rank_segments(
     log.info("Ranked %d segments.", table["id"].size)
 
 
-def _why_no_segment(accounts: Counts, run: Settings) -> str:
-    if accounts.segments_set_aside:
+def _why_no_segment(counts: Counts, run: Settings) -> str:
+    if counts.segments_set_aside:
         lines = [
-            f"Every segment of {run.source} was set aside: {listed(accounts.segments_set_aside)}.",
+            f"Every segment of {run.source} was set aside: {listed(counts.segments_set_aside)}.",
             "See the settings under `select` and `segments`.",
         ]
     else:
@@ -41,13 +41,13 @@ def _why_no_segment(accounts: Counts, run: Settings) -> str:
             f"{run.source} holds no complete segment. One lasts {run.segments.periods:g} inertial "
             f"periods (the setting segments.periods), which takes a record of {examples}."
         ]
-        if accounts.longest_run:
-            days, lat = accounts.longest_run
+        if counts.longest_run:
+            days, lat = counts.longest_run
             lines.append(
                 f"The longest record here lasts {days:.1f} days; at its latitude of {lat:.1f}° "
                 f"it would take {days_needed(lat, run.segments):.0f} days."
             )
-    if accounts.drifters_set_aside:
-        lines.append(f"Drifters set aside: {listed(accounts.reasons)}.")
-    lines += [f"Could not use {one['name']}: {one['detail']}" for one in accounts.faults[:10]]
+    if counts.drifters_set_aside:
+        lines.append(f"Drifters set aside: {listed(counts.reasons)}.")
+    lines += [f"Could not use {one['name']}: {one['detail']}" for one in counts.faults[:10]]
     return "\n".join(lines)

@@ -17,53 +17,53 @@ def summarise(
 ) -> None:
     """Add up the receipts of the catalog, of each shard's two jobs, and of the gathering."""
     layout = Layout(run.results)
-    accounts = Counts(catalog, cut)
+    counts = Counts(catalog, cut)
     estimates = read_json(gathered)
     # A shard that was not run again keeps its receipt, whose fits are no longer new.
-    ledger = layout.work / "summarised.json"
-    counted = read_json(ledger) if ledger.exists() else []
+    record = layout.work / "summarised.json"
+    counted = read_json(record) if record.exists() else []
     fits = {one["serial"]: one["fitted"] for one in map(read_json, fitted)}
     new = sum(count for serial, count in fits.items() if serial not in counted)
     summary = {
         "format_version": FORMAT_VERSION,
         "spindown_version": __version__,
-        "source": accounts.catalog["source"] | {"simulated": estimates["simulated"]},
+        "source": counts.catalog["source"] | {"simulated": estimates["simulated"]},
         "true_damping_timescale": estimates["true_damping_timescale"],
         "comparison": estimates["comparison"],
         "flags": estimates["flags"],
-        "segments": _segments(accounts, estimates, min(new, estimates["ranked"])),
-        "rows_dropped": accounts.rows_dropped,
-        "faults": accounts.faults,
-        "drifters": _drifters(accounts, estimates),
+        "segments": _segments(counts, estimates, min(new, estimates["ranked"])),
+        "rows_dropped": counts.rows_dropped,
+        "faults": counts.faults,
+        "drifters": _drifters(counts, estimates),
     }
     write_json(layout.summary, summary)
-    write_json(ledger, list(fits))
+    write_json(record, list(fits))
     write_receipt(receipt, layout, [layout.summary])
 
 
-def _segments(accounts: Counts, estimates: dict[str, Any], new: int) -> dict[str, Any]:
-    cut = sum(accounts.segments_by_drifter.values())
+def _segments(counts: Counts, estimates: dict[str, Any], new: int) -> dict[str, Any]:
+    cut = sum(counts.segments_by_drifter.values())
     ranked, failures = estimates["ranked"], estimates["failures"]
     later = {"not in the top": cut - ranked, "fit failed": len(failures)}
     return {
-        "in": cut + sum(accounts.segments_set_aside.values()),
+        "in": cut + sum(counts.segments_set_aside.values()),
         "out": ranked - len(failures),
         "fitted": new,
         "reused": ranked - new,
-        "set_aside": total([accounts.segments_set_aside, later]),
+        "set_aside": total([counts.segments_set_aside, later]),
         "failures": failures,
     }
 
 
-def _drifters(accounts: Counts, estimates: dict[str, Any]) -> dict[str, Any]:
+def _drifters(counts: Counts, estimates: dict[str, Any]) -> dict[str, Any]:
     failed = {one["name"] for one in estimates["failures"]}
     later = [
         {"name": id, "reason": "fit failed" if id in failed else "not in the top", "detail": ""}
-        for id in sorted(accounts.segments_by_drifter.keys() - set(estimates["ids"]))
+        for id in sorted(counts.segments_by_drifter.keys() - set(estimates["ids"]))
     ]
     return {
-        "in": accounts.drifters_in,
+        "in": counts.drifters_in,
         "out": len(estimates["ids"]),
-        "set_aside": total([accounts.reasons, *({one["reason"]: 1} for one in later)]),
-        "details": accounts.drifters_set_aside + later,
+        "set_aside": total([counts.reasons, *({one["reason"]: 1} for one in later)]),
+        "details": counts.drifters_set_aside + later,
     }
