@@ -1,5 +1,7 @@
 """Faults that a user can mend. They are shown as a message, without a traceback."""
 
+from collections.abc import Mapping
+
 
 class SpindownError(Exception):
     """The message names the file, address or setting at fault, the cause, and what to do."""
@@ -14,9 +16,15 @@ class UnreadableError(SpindownError):
 
 
 class UnusableTrackError(SpindownError):
-    """One drifter cannot be used. It is counted under `reason`, and the others go on."""
+    """One drifter cannot be used. It is counted under `reason`, and the others go on.
 
-    def __init__(self, reason: str, detail: str = "") -> None:
+    `dropped` counts all its rows, by reason.
+    """
+
+    def __init__(
+        self, reason: str, detail: str = "", dropped: Mapping[str, int] | None = None
+    ) -> None:
         super().__init__(f"{reason}: {detail}" if detail else reason)
         self.reason = reason
         self.detail = detail
+        self.dropped = dict(dropped or {})

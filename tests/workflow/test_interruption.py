@@ -33,7 +33,7 @@ def runs(tmp_path_factory):
     """A finished run on two drifters, and one from scratch after their source grew to twenty."""
     home = tmp_path_factory.mktemp("interruption")
     source = write_fleet(home / "source", range(2), days=400)
-    run_stages(home / "before", source=source)
+    run_workflow(home / "before", "segments", source=source)
     write_fleet(source, range(2, 20), days=400)
     run_stages(home / "after", source=source)
     return source, home / "before", home / "after"

@@ -60,7 +60,7 @@ def test_refresh_fetches_and_fits_only_what_changed(tmp_path):
     source, folder = "hourly", tmp_path / "run"
     with MockServer() as server:
         config = {"source": source, "url": serve(server, source, list(old.values()))}
-        run_stages(folder, **config)
+        run_workflow(folder, "segments", **config)
         before = segments_of(folder)
 
         serve(server, source, list(new.values()))
@@ -93,7 +93,7 @@ def test_a_file_that_could_not_be_fetched_is_named_and_tried_on_the_next_run(tmp
         url = serve(server, "hourly", [drifter(1), drifter(2)])
         config = {"source": "hourly", "url": url, "download": {"attempts": 1}}
         server.fail("_2.nc", instead(403))
-        closing = run_stages(tmp_path, **config).partition("Median")[2]
+        closing = run_workflow(tmp_path, "segments", **config).stdout.partition("Median")[2]
         assert f"{url}drifter_hourly_2.nc" in closing
         assert set(segments_of(tmp_path).id.values) == {"1"}
 
