@@ -12,6 +12,7 @@ from spindown.model.table import COMPARED, MODELS, SHIFT, STATIONARY, Model
 from spindown.report import formatting
 from spindown.report.figures import FIGURES
 from spindown.report.segment import plot_segment
+from spindown.report.standalone import segment_figure
 from spindown.settings import Settings
 from spindown.stages.headline import _comparison
 from spindown.stores.results import Results
@@ -37,7 +38,12 @@ def text_of(page, id):
 def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("results")
     faults = [{"name": "<i>broken.nc", "reason": "unreadable", "detail": "it is cut short"}]
-    write_results(folder, *fitted_segments(small_fleet(AWKWARD_IDS)), faults=faults)
+    write_results(
+        folder,
+        *fitted_segments(small_fleet(AWKWARD_IDS)),
+        faults=faults,
+        rotation={"warning": "The circles turn the wrong way."},
+    )
     return folder
 
 
@@ -57,6 +63,7 @@ def test_the_report_of_a_small_fleet(run):
     assert "3.42 1.29 – 146 of 200" in text_of(page, "comparison")
     assert "Simulated data. The true damping timescale is 3 days." in page
     assert "<i>broken.nc unreadable: it is cut short" in text_of(page, "counts")
+    assert "turn the wrong way" in text_of(page, "rotation")
     assert "mirror.invalid/gdp" in page
     assert "secret" not in page
     assert not re.search(r'(src|href)="(?!data:|#)', page)
@@ -119,6 +126,14 @@ def test_a_segment_is_found_by_its_drifter_and_its_place_in_time(run):
     written = plot_segment(run, None, drifter="$x^$", number=2)
     assert written == run / "figures" / f"segment-{second}.png"
     assert written.read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_segment_in_memory_is_drawn_with_every_fit(run):
+    results = Results(run)
+    figure = segment_figure(results.segments, 2, results.samples([2])[0])
+    assert figure.axes[0].get_title("left").startswith("Rank 3, drifter")
+    labels = [text.get_text() for text in figure.axes[2].get_legend().get_texts()]
+    assert [label.split(":")[0] for label in labels] == [*results.segments["model"].values, "truth"]
 
 
 def test_a_segment_is_drawn_in_the_format_that_is_asked_for(run, tmp_path):

@@ -1,8 +1,7 @@
 """Maps of the atlas's cells, with single segments where the cells are empty."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
 import xarray as xr
@@ -16,16 +15,18 @@ from matplotlib.patches import Patch
 from spindown.arrays import Booleans, Floats
 from spindown.atlas.places import map_cells
 from spindown.report import drawing
-from spindown.report.drawing import Style
-from spindown.report.extent import Extent
-from spindown.report.style import GREY, INK
+from spindown.report.base_map import base_map
+from spindown.report.extent import PolarExtent, extent_around
+from spindown.report.marks import HATCH, NO_OSCILLATION, OUTLINED, Mark, Marked
+from spindown.report.style import GREY, INK, Style
 from spindown.tracks.segments import Segment
 
-# Once the filled cells hold this share of the segments, the other segments are not drawn.
-_WELL_COVERED = 0.9
-_HATCH = "//////"
-_HATCHED: Style = {"facecolors": "none", "edgecolors": INK, "hatch": _HATCH, "hatch_linewidth": 0.4}
+_WELL_COVERED = 0.75  # Once the filled cells hold this share of the segments, no dots are drawn.
+_SHAPES = (0.3, 0.7)
+_POINTS_ON_AN_ARC = 9
+_NO_VALUE: Style = {"facecolor": "none", "edgecolor": "#B4B9C1"}
 _TRACK: Style = {"color": "#70757D", "linewidth": 0.35}
+_LUMINANCE = (0.3, 0.59, 0.11, 0)  # of red, green, blue and opacity
 
 
 @dataclass(frozen=True)
@@ -33,47 +34,104 @@ class Layer:
     """One quantity: in the cells (lat, lon), and in each segment. NaN stands for none."""
 
     cells: Floats
-    dots: Floats
-    cells_at_cap: Booleans | bool = False
+    dots: Floats | None = None
+    marks: Marked = field(default_factory=dict)
     dots_at_cap: Booleans | bool = False
+
+    @property
+    def answered(self) -> Booleans:
+        """The cells that have a value, or that say that they have no oscillation."""
+        return np.isfinite(self.cells) | self.marks.get(NO_OSCILLATION, False)
 
 
 class CellMap:
-    """Draws layers of one atlas in one extent, over the `tracks` of segments if any are given."""
+    """Draws layers of one atlas on one extent, which frames all the data.
 
-    def __init__(self, cells: xr.Dataset, segments: xr.Dataset, tracks: Sequence[Segment]) -> None:
-        self._degrees = 180 / cells.sizes["lat"]
+    Parameters
+    ----------
+    cells
+        The atlas, for one season and state of the drogue.
+    segments
+        The segments behind it, if single ones are to be drawn.
+    tracks
+        Segments whose tracks are drawn on large maps.
+    """
+
+    def __init__(
+        self, cells: xr.Dataset, segments: xr.Dataset | None, tracks: Sequence[Segment]
+    ) -> None:
+        self.degrees = 180 / cells.sizes["lat"]
         self._centres = np.stack(np.meshgrid(cells["lon"].values, cells["lat"].values), axis=-1)
-        self._lat, self._lon = segments["lat"].values, segments["lon"].values
-        self._cell_of_segment = map_cells(self._lat, self._lon, self._degrees).cell
-        corners = self._outlines(cells["damping_timescale"].notnull().any("model").values)
-        self.extent = Extent.around(
-            np.concatenate([self._lat, corners[..., 1].ravel(), *(one.lat for one in tracks)]),
-            np.concatenate([self._lon, corners[..., 0].ravel(), *(one.lon for one in tracks)]),
-            shapes=(0.3, 0.5),
+        self._occupied = framed = cells["n_fitted"].values > 0
+        self._lat = self._lon = np.empty(0)
+        if segments is not None:
+            self._lat, self._lon = segments["lat"].values, segments["lon"].values
+            framed = np.isfinite(cells["damping_timescale"].values).any(axis=0)
+        self._cell_of_segment = map_cells(self._lat, self._lon, self.degrees).cell
+        edges = self._outlines(framed, 3)
+        self.extent = extent_around(
+            np.concatenate([self._lat, edges[..., 1].ravel(), *(one.lat for one in tracks)]),
+            np.concatenate([self._lon, edges[..., 0].ravel(), *(one.lon for one in tracks)]),
+            _SHAPES,
         )
         self._tracks = [line for one in tracks for line in self.extent.track(one.lat, one.lon)]
 
     def shown(self, *layers: Layer) -> Floats:
         """Return all the values that the layers put on the map."""
         cells = [layer.cells[np.isfinite(layer.cells)] for layer in layers]
-        return np.concatenate([*cells, *(layer.dots[self._dotted(layer)] for layer in layers)])
+        dots = [layer.dots[self._dotted(layer)] for layer in layers if layer.dots is not None]
+        return np.concatenate([np.empty(0), *cells, *dots])
 
     def draw(self, axes: Axes, layer: Layer, scale: ScalarMappable, small: bool = False) -> None:
-        drawing.base_map(axes, self.extent, most_ticks=4 if small else 7)
-        filled, dotted = np.isfinite(layer.cells), self._dotted(layer)
-        self._fill(axes, filled, scale.to_rgba(layer.cells[filled]))
-        self._fill(axes, filled & layer.cells_at_cap)
-        if not small:
+        base_map(axes, self.extent, most_ticks=4 if small else 7)
+        filled = np.isfinite(layer.cells)
+        colours = np.asarray(scale.to_rgba(layer.cells))
+        self._fill(axes, self._occupied & ~filled, **_NO_VALUE)
+        # Darker edges let a pale cell show on white.
+        edges = colours[filled] * (0.85, 0.85, 0.85, 1)
+        self._fill(axes, filled, facecolor=colours[filled], edgecolor=edges)
+        for mark, chosen in layer.marks.items():
+            if mark.marker:
+                self._mark(axes, chosen, mark)
+            else:
+                self._hatch(axes, chosen & filled, dark=colours @ _LUMINANCE < 0.45)
+        if self._tracks and not small:
             axes.add_collection(LineCollection(self._tracks, zorder=1.7, **_TRACK), autolim=False)
-        size = (9 if small else 22) * np.clip(120 / max(dotted.sum(), 1), 0.1, 1) ** 0.5
+        self._draw_dots(axes, layer, scale, size=9 if small else 22)
+        if not layer.answered.any() and not self._dotted(layer).any():
+            drawing.label_empty(axes, "No estimate")
+
+    def key(self, *layers: Layer) -> list[Artist]:
+        """Return legend entries for the kinds of mark that the layers use."""
+        marks = {mark: None for one in layers for mark, cells in one.marks.items() if cells.any()}
+        entries = [mark.legend_entry() for mark in marks]
+        if any((self._occupied & ~one.answered).any() for one in layers):
+            entries.append(Patch(label="too few usable segments", linewidth=0.5, **_NO_VALUE))
+        dot: Style = {"markersize": 4.5, "linestyle": "", "color": GREY}
+        if any(self._dotted(one).any() for one in layers):
+            entries.append(Line2D([], [], marker="o", label="one segment", **dot))
+        if any((self._dotted(one) & one.dots_at_cap).any() for one in layers):
+            entries.append(Line2D([], [], marker="^", label="one segment, at its cap", **dot))
+        return entries
+
+    def _dotted(self, layer: Layer) -> Booleans:
+        """Tell which segments are drawn as dots: those in empty cells, unless these are few."""
+        if layer.dots is None:
+            return np.zeros(self._lat.size, dtype=bool)
+        known = np.isfinite(layer.dots)
+        dotted = known & ~layer.answered.ravel()[self._cell_of_segment]
+        return dotted & (dotted.sum() > (1 - _WELL_COVERED) * known.sum())
+
+    def _draw_dots(self, axes: Axes, layer: Layer, scale: ScalarMappable, size: float) -> None:
+        dotted = self._dotted(layer)
         at_cap = dotted & layer.dots_at_cap
         for marker, chosen in {"o": dotted & ~at_cap, "^": at_cap}.items():
-            if chosen.any():
+            if layer.dots is not None and chosen.any():
+                x, y = self.extent.place(self._lat[chosen], self._lon[chosen]).T
                 axes.scatter(
-                    self.extent.place(self._lon[chosen]),
-                    self._lat[chosen],
-                    s=size,
+                    x,
+                    y,
+                    s=size * np.clip(120 / dotted.sum(), 0.1, 1) ** 0.5,
                     c=scale.to_rgba(layer.dots[chosen]),
                     marker=marker,
                     edgecolors=INK,
@@ -81,56 +139,41 @@ class CellMap:
                     zorder=2,
                     rasterized=chosen.sum() > drawing.DENSE,
                 )
-        if not filled.any() and not dotted.any():
-            drawing.label_empty(axes, "No usable estimate")
 
-    def key(self, *layers: Layer) -> list[Artist]:
-        """Return legend entries for the kinds of mark that the layers use."""
-        cell = f"{self._degrees:g}° cell"
+    def _mark(self, axes: Axes, chosen: Booleans, mark: Mark) -> None:
+        """Put a marker, of a size to suit the cells, in the middle of each chosen one."""
+        if chosen.any():
+            points_wide = 72 * axes.bbox.width / axes.figure.dpi
+            size = np.clip(0.45 * points_wide * self.degrees / self.extent.width, 1.5, 5.5)
+            lon, lat = self._centres[chosen].T
+            style: Style = OUTLINED | {
+                "markersize": size,
+                "markeredgewidth": size / 9,
+                "zorder": 2.5,
+            }
+            axes.plot(*self.extent.place(lat, lon).T, marker=mark.marker, label=mark.label, **style)
 
-        def dot(marker: str, label: str) -> Line2D:
-            return Line2D([], [], marker=marker, markersize=4.5, ls="", color=GREY, label=label)
+    def _hatch(self, axes: Axes, chosen: Booleans, dark: Booleans) -> None:
+        for colour, cells in {"white": chosen & dark, INK: chosen & ~dark}.items():
+            self._fill(
+                axes, cells, facecolor="none", edgecolor=colour, hatch=HATCH, hatch_linewidth=0.35
+            )
 
-        entries: list[tuple[Artist, list[Any]]] = [
-            (Patch(color=GREY, label=cell), [np.isfinite(one.cells) for one in layers]),
-            (
-                Patch(fill=False, hatch=_HATCH, linewidth=0.4, label="lower limit"),
-                [one.cells_at_cap for one in layers],
-            ),
-            (
-                dot("o", f"one segment, where its {cell} has too little data"),
-                [self._dotted(one) for one in layers],
-            ),
-            (dot("^", "at its cap"), [self._dotted(one) & one.dots_at_cap for one in layers]),
-        ]
-        return [entry for entry, uses in entries if any(map(np.any, uses))]
+    def _outlines(self, chosen: Booleans, points: int) -> Floats:
+        """Return the chosen cells, with so many `points` on each parallel: (cell, 2 points, 2)."""
+        east = np.linspace(-1, 1, points)
+        square = np.column_stack([np.append(east, -east), np.repeat([-1, 1], points)])
+        return self._centres[chosen][:, np.newaxis] + self.degrees / 2 * square
 
-    def _dotted(self, layer: Layer) -> Booleans:
-        """Tell which segments are drawn as dots: those in empty cells, unless these are few."""
-        known = np.isfinite(layer.dots)
-        dotted = known & np.isnan(layer.cells.ravel()[self._cell_of_segment])
-        return dotted & (dotted.sum() > (1 - _WELL_COVERED) * known.sum())
-
-    def _outlines(self, chosen: Booleans) -> Floats:
-        """Return the corners of the chosen cells, with the shape (cell, 4, 2)."""
-        square = self._degrees / 2 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
-        return self._centres[chosen][:, np.newaxis] + square
-
-    def _fill(self, axes: Axes, chosen: Booleans, colours: Floats | None = None) -> None:
-        """Fill the chosen cells with their `colours`, or hatch them."""
-        offsets = self.extent.offsets(-180, 180)
-        # On a map of the whole globe, one cell may show at both sides.
-        outlines = np.concatenate(
-            [np.add(self._outlines(chosen), (offset, 0)) for offset in offsets]
-        )
-        in_view = (outlines[:, 1, 0] > self.extent.west) & (outlines[:, 0, 0] < self.extent.east)
-        if not in_view.any():
+    def _fill(self, axes: Axes, chosen: Booleans, **style: object) -> None:
+        """Draw the chosen cells. A colour in `style` may be one for each."""
+        if not chosen.any():
             return
-        style = _HATCHED
-        if colours is not None:
-            faces = np.tile(colours, (len(offsets), 1))[in_view]
-            # Darker edges let a pale cell show on white.
-            style = {"facecolors": faces, "edgecolors": faces * (0.85, 0.85, 0.85, 1)}
-        dense = in_view.sum() > drawing.DENSE
-        cells = PolyCollection(list(outlines[in_view]), linewidths=0.2, rasterized=dense, **style)
+        polar = isinstance(self.extent, PolarExtent)
+        outlines = self._outlines(chosen, _POINTS_ON_AN_ARC if polar else 2)
+        # A cell on the seam of a map shows at both sides. The colours repeat with the cells.
+        offsets = self.extent.offsets(-180, 180)
+        copies = np.concatenate([np.add(outlines, (offset, 0)) for offset in offsets])
+        cells = PolyCollection(self.extent.project(copies), linewidths=0.2)  # type: ignore[arg-type]
+        cells.set(rasterized=bool(chosen.sum() > drawing.DENSE), **style)
         axes.add_collection(cells, autolim=False)

@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from spindown.arrays import Floats, Integers
-from spindown.report.extent import Extent
+from spindown.arrays import Floats
+from spindown.report.extent import Box
 
 Resolution = Literal["c", "l", "i"]  # Crude, low and intermediate: 25, 5 and 1 km.
 _LAND_LEVELS = ("1", "5")  # The ocean's shore and Antarctica's ice front. The rest are lakes.
@@ -24,11 +24,15 @@ class Land:
     outlines: list[Floats]
     boxes: Floats
 
-    def in_view(self, extent: Extent, offset: float) -> Integers:
-        """Return which outlines may reach into the extent once moved `offset` degrees east."""
-        before_end = self.boxes[:, :2] <= (extent.east - offset, extent.north)
-        after_start = self.boxes[:, 2:] >= (extent.west - offset, extent.south)
-        return np.flatnonzero(np.all(before_end & after_start, axis=1))
+    def in_box(self, box: Box) -> list[tuple[int, float]]:
+        """Return each outline that may reach into the box, and what to add to its longitudes."""
+        found = []
+        for offset in box.offsets(-180, 180):
+            before_end = self.boxes[:, :2] <= (box.east - offset, box.north)
+            after_start = self.boxes[:, 2:] >= (box.west - offset, box.south)
+            inside = np.all(before_end & after_start, axis=1)
+            found += [(k, offset) for k in np.flatnonzero(inside).tolist()]
+        return found
 
 
 @cache

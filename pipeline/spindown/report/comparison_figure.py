@@ -12,9 +12,8 @@ from matplotlib.ticker import MaxNLocator
 from spindown.arrays import Booleans, Floats
 from spindown.model.flags import Flag
 from spindown.model.table import COMPARED, MODELS, MODULATED
-from spindown.report import drawing, formatting
-from spindown.report.drawing import Style
-from spindown.report.style import GREY, INK
+from spindown.report import drawing, formatting, layout
+from spindown.report.style import GREY, INK, Style
 
 
 def comparison_figure(segments: xr.Dataset, top: int, notice: str) -> Figure:
@@ -23,21 +22,23 @@ def comparison_figure(segments: xr.Dataset, top: int, notice: str) -> Figure:
     groups = {formatting.most_variable(top, count): segments.isel(segment=slice(top))}
     if count > top:
         groups[formatting.most_variable(count, count)] = segments
-    figure = drawing.new_figure(3.3 * len(groups), notice)
-    grid = figure.subplots(len(groups), 2, squeeze=False)
+    rows = [layout.Row(2.6, (0.5, 0.5))] * len(groups)
+    figure, panels = layout.new_figure(rows, notice)
     for k, (name, group) in enumerate(groups.items()):
-        _draw_timescales(grid[k, 0], group)
-        drawing.title(grid[k, 0], f"({ascii_lowercase[2 * k]}) {name}")
+        _draw_timescales(panels[2 * k], group)
+        drawing.title(panels[2 * k], f"({ascii_lowercase[2 * k]}) {name}")
         difference = group["log_likelihood_difference"].values
-        _draw_differences(grid[k, 1], difference)
+        _draw_differences(panels[2 * k + 1], difference)
         score = f"{(difference > 0).sum():,} of {difference.size:,}"
-        drawing.title(grid[k, 1], f"({ascii_lowercase[2 * k + 1]}) Modulated wins in {score}")
+        drawing.title(
+            panels[2 * k + 1], f"({ascii_lowercase[2 * k + 1]}) Modulated wins in {score}"
+        )
     return figure
 
 
 def _draw_timescales(axes: Axes, segments: xr.Dataset) -> None:
     """Draw one timescale against the other. Outliers are drawn at the edge."""
-    fits = segments.sel(model=list(COMPARED)).transpose("model", "segment")
+    fits = segments.sel(model=list(COMPARED)).transpose("model", ...)
     both = fits["damping_timescale"].values
     truth = np.unique(segments["true_damping_timescale"].dropna("segment"))
     dense = both.shape[1] > drawing.DENSE

@@ -1,43 +1,30 @@
-"""Pieces that several figures use: the blank figure, the base map, scales and safe labels."""
+"""Pieces that several figures use: labels, colours and scales."""
 
+from functools import cache
 from importlib.metadata import distribution
-from typing import Any, TypeAlias
 
 import matplotlib.font_manager
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.colors import Colormap, ListedColormap
-from matplotlib.figure import Figure
-from matplotlib.patches import PathPatch
-from matplotlib.path import Path
+from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
+from matplotlib.colors import Colormap, ListedColormap, LogNorm
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 from spindown.arrays import Floats
-from spindown.report import formatting
-from spindown.report.coast import Resolution, land
-from spindown.report.extent import Extent
-from spindown.report.style import INK, PAGE_WIDTH
-
-Style: TypeAlias = dict[str, Any]  # An artist's properties, as keywords.
+from spindown.report import formatting, layout
+from spindown.report.style import FONT, INK, Style
 
 DENSE = 2000  # Above this many marks, a scatter becomes a density or is rasterised.
 TRUTH_LINE: Style = {"color": INK, "linestyle": "--", "linewidth": 0.8}
 _LONGEST_NAME = 22
 
 
-def new_figure(height: float, notice: str) -> Figure:
-    """Return a page-wide figure, `height` inches high, headed by the notice if there is one."""
-    figure = Figure(figsize=(PAGE_WIDTH, height + 0.2 * bool(notice)))
-    if notice:
-        figure.suptitle(notice, x=0.005, ha="left", fontsize=8.5, color="#A63C00")
-    return figure
-
-
 def literal(name: str) -> str:
     """Return a label that shows `name` as text: no mathematics, and no glyph the font lacks."""
     manager = matplotlib.font_manager
-    font = manager.get_font(manager.findfont(manager.FontProperties()))
+    font = manager.get_font(manager.findfont(FONT))
     shown = "".join(
         letter if letter.isprintable() and font.get_char_index(ord(letter)) else ascii(letter)[1:-1]
         for letter in name
@@ -58,6 +45,7 @@ def label_empty(axes: Axes, text: str) -> None:
     axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", bbox=box)
 
 
+@cache
 def colour_map(name: str, start: float = 0, stop: float = 1) -> Colormap:
     """Return one of cmocean's perceptually uniform maps, or the stretch from `start` to `stop`.
 
@@ -96,46 +84,15 @@ def plain_log_ticks(axis: Axis, most: int = 8) -> None:
 
 
 def latitude_ticks(axis: Axis, most: int = 6) -> None:
-    axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 3, 4, 6, 10]))
+    axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 3, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda value, _: formatting.latitude(value, 3)))
 
 
-def base_map(axes: Axes, extent: Extent, most_ticks: int = 7) -> None:
-    """Make `axes` an equirectangular map of the extent, with land."""
-    axes.set(xlim=(extent.west, extent.east), ylim=(extent.south, extent.north))
-    axes.set_aspect(extent.stretch)
-    axes.spines[:].set_visible(True)
-    latitude_ticks(axes.yaxis, most_ticks - 1)
-    # Every step divides 360°, so the ticks are round numbers on both sides of the dateline.
-    steps = (0.2, 0.5, 1, 2, 5, 10, 20, 30, 60, 90, 120)
-    step = next((step for step in steps if extent.width / step <= most_ticks), 180)
-    ticks = step * np.arange(np.ceil(extent.west / step), np.floor(extent.east / step) + 1)
-    axes.set_xticks(ticks, [formatting.longitude(tick) for tick in ticks])
-    ground = _land_in(extent)
-    for patch in (
-        PathPatch(ground, facecolor="#DEDCD6", linewidth=0),
-        PathPatch(_shore_of(ground), fill=False, edgecolor="#A09E98", linewidth=0.3),
-    ):
-        patch.set(zorder=1.5, in_layout=False)
-        axes.add_artist(patch)
-
-
-def _land_in(extent: Extent) -> Path:
-    resolution: Resolution = "c" if extent.width > 80 else "l" if extent.width > 15 else "i"
-    shores = land(resolution)
-    outlines = [
-        np.add(shores.outlines[k], (offset, 0))
-        for offset in extent.offsets(-180, 180)
-        for k in shores.in_view(extent, offset)
-    ]
-    vertices = np.concatenate([np.empty((0, 2)), *outlines])
-    codes = np.full(len(vertices), Path.LINETO)
-    codes[np.cumsum([0, *map(len, outlines)])[:-1]] = Path.MOVETO
-    return Path(vertices, codes)
-
-
-def _shore_of(ground: Path) -> Path:
-    """Leave out the straight cuts at 0° and 180° by which the data divide a continent."""
-    lon = np.asarray(ground.vertices)[:, 0]
-    cut = (lon % 180 == 0) & (lon == np.roll(lon, 1))
-    return Path(ground.vertices, np.where(cut, Path.MOVETO, np.asarray(ground.codes)))
+def colour_bar(
+    beside: Axes, scale: ScalarMappable, most_ticks: int, extend: str = "neither"
+) -> Colorbar:
+    """Add a colour bar in the right margin of a map."""
+    bar = beside.figure.colorbar(scale, layout.add_colour_bar_axes(beside), extend=extend)
+    if isinstance(scale.norm, LogNorm):
+        plain_log_ticks(bar.ax.yaxis, most_ticks)
+    return bar

@@ -2,7 +2,8 @@
 
 # Each file's stem, and the heading under which the reports show it.
 FIGURES = {
-    "atlas_timescale": "Damping timescale",
+    "atlas_map": "Damping timescale",
+    "atlas_timescale": "Median timescales of the paper’s two models",
     "atlas_diagnostics": "Energy, frequency shift and the models compared",
     "latitude_profile": "Damping timescale by latitude",
     "figure1_segments": "The most variable segments",

@@ -1,18 +1,18 @@
 """One segment with all that is drawn of it: samples, estimates and spectra."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import xarray as xr
 
 from spindown.arrays import Booleans, Floats
 from spindown.model.band import BandSettings
 from spindown.model.flags import FLAG_MASKS, Flag
 from spindown.model.plain import Spectra, fitted_spectra
 from spindown.report import formatting
-from spindown.stores.results import Results
-from spindown.stores.variables import PER_FIT
 from spindown.tracks.segments import Segment
 from spindown.units import DAY
 
@@ -101,21 +101,25 @@ def decibels(power: Floats) -> Floats:
     return 10 * np.log10(np.where(power > _ROUNDING_ERROR, power, np.nan))
 
 
-def fitted_segments(results: Results, rows: Sequence[int]) -> list[FittedSegment]:
-    """Read the given rows of `segments.zarr`, with their samples."""
-    table = results.segments.isel(segment=list(rows)).transpose("segment", "model")
-    column = {name: variable.values for name, variable in table.variables.items()}
+def fitted_segments(
+    segments: xr.Dataset, rows: Sequence[int], samples: Sequence[Segment]
+) -> list[FittedSegment]:
+    """Join rows of a Dataset like `segments.zarr` with their samples."""
+    table = segments.isel(segment=list(rows)).transpose("segment", ...)
+    column = {str(name): variable.values for name, variable in table.variables.items()}
+    per_fit = [str(name) for name in table if table[name].dims == ("segment", "model")]
+    band = BandSettings(**json.loads(segments.attrs["settings"])["fit"]["band"])
     return [
         FittedSegment(
             rank=int(column["rank"][i]),
-            samples=samples,
+            samples=own,
             fits={
-                str(model): {name: float(column[name][i, k]) for name in PER_FIT}
+                str(model): {name: float(column[name][i, k]) for name in per_fit}
                 for k, model in enumerate(column["model"])
             },
             log_likelihood_difference=float(column["log_likelihood_difference"][i]),
             true_damping_timescale=float(column["true_damping_timescale"][i]),
-            band=results.settings.fit.band,
+            band=band,
         )
-        for i, samples in enumerate(results.samples(rows))
+        for i, own in enumerate(samples)
     ]

@@ -13,9 +13,8 @@ from matplotlib.markers import CARETUP
 from spindown.arrays import Floats
 from spindown.atlas.places import DROGUES, SEASONS
 from spindown.model.table import MODELS, MODULATED
-from spindown.report import drawing
-from spindown.report.drawing import Style
-from spindown.report.style import GREY, INK
+from spindown.report import drawing, layout
+from spindown.report.style import GREY, INK, Style
 
 _MARKERS = "osDv"
 _LEGEND_BELOW: Style = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.09)}
@@ -39,12 +38,10 @@ def profile_figure(atlas: xr.Dataset, segments: xr.Dataset, notice: str) -> Figu
     }
     splits = {by: part for by, part in splits.items() if _has_a_contrast(part, by)}
 
-    figure = drawing.new_figure(3.5 + 2.3 * bool(splits), notice)
-    grid = figure.add_gridspec(
-        1 + bool(splits), max(len(splits), 1), height_ratios=[3, 2] if splits else None
-    )
-    panels = {"model": figure.add_subplot(grid[0, :])}
-    panels |= {by: figure.add_subplot(grid[1, k]) for k, by in enumerate(splits)}
+    margins = layout.Margins(bottom=0.62)
+    rows = [layout.Row(2.6, margins=margins), *layout.grid(len(splits), 2, 1.6, margins)]
+    figure, grid = layout.new_figure(rows, notice)
+    panels = dict(zip(["model", *splits], grid, strict=True))
     whole = bands.sel(drogue="all", season="year")
     _draw_models(panels["model"], whole, segments)
     for by, part in splits.items():

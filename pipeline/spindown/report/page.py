@@ -20,7 +20,6 @@ from spindown.report import formatting
 from spindown.report.figures import FIGURES
 from spindown.report.fitted_segment import FittedSegment
 from spindown.report.models import in_reading_order, with_part
-from spindown.report.page_data import viewer_data
 from spindown.stores.results import Results
 
 _HEAVIEST_IMAGE = 700_000  # bytes
@@ -31,10 +30,15 @@ def render_page(
     results: Results,
     atlas: xr.Dataset,
     listed: Sequence[FittedSegment],
+    viewer: Mapping[str, Any],
     figures: Path,
     settings: Mapping[str, Any],
 ) -> str:
-    """Return the page. `listed` are the table's segments, and `figures` holds the PNG files."""
+    """Return the page.
+
+    `listed` are the table's segments, `viewer` is their `viewer_data`, and the folder `figures`
+    holds the PNG files.
+    """
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("spindown.report"),
         autoescape=True,
@@ -61,7 +65,7 @@ def render_page(
         regions=list(_regions(atlas)),
         figures={name: _picture(figures / f"{name}.png", text) for name, text in FIGURES.items()},
         listed=listed,
-        viewer=viewer_data(listed),
+        viewer=viewer,
         settings=settings,
         setting_rows=list(_flattened(settings)),
     )
@@ -69,7 +73,7 @@ def render_page(
 
 def _answer(segments: xr.Dataset) -> dict[str, Any]:
     """Return what the summary leaves out about the segments usable with both models."""
-    estimates = Estimates.of(segments)
+    estimates = Estimates(segments)
     kept, k = estimates.compared, list(segments["model"].values).index(MODULATED.name)
     cell = np.zeros(kept.sum(), dtype=int)
     visits = Visits.find(cell, estimates.drifter[kept])
@@ -88,7 +92,7 @@ def _answer(segments: xr.Dataset) -> dict[str, Any]:
 def _regions(atlas: xr.Dataset) -> Iterator[dict[str, Any]]:
     """Yield each region's whole-year statistics, as numbers or as lists in the order of models."""
     names = [str(name) for name in atlas.data_vars if str(name).startswith("regional_")]
-    regional = atlas[names].sel(drogue="all", season="year")
+    regional = atlas[names].sel(drogue="all", season="year").load()
     for k in range(atlas.sizes["region"]):
         region = regional.isel(region=k)
         yield {

@@ -8,8 +8,9 @@ import numpy as np
 from spindown.arrays import Floats
 from spindown.report import formatting
 from spindown.report.coast import land
-from spindown.report.extent import Extent
+from spindown.report.extent import PolarExtent, extent_around
 from spindown.report.fitted_segment import FittedSegment, decibels
+from spindown.tracks.segments import Segment
 
 # A segment has about six curves. These limits keep the data under 6 MB.
 _POINTS_PER_CURVE = 1200
@@ -21,7 +22,7 @@ def viewer_data(segments: Sequence[FittedSegment]) -> dict[str, Any]:
     """Return JSON types: the segments, and the outlines of the land that their maps show."""
     points = min(_POINTS_PER_CURVE, _POINTS_IN_ALL // len(segments))
     described = [_describe(segment, points) for segment in segments]
-    needed = {index for one in described for index, _ in one["land"]}
+    needed = {index for one in described for index, _ in one["map"]["land"]}
     outlines = land("l").outlines
     return {
         "segments": described,
@@ -45,8 +46,6 @@ def thinned(values: Floats, points: int) -> Floats:
 
 def _describe(segment: FittedSegment, points: int) -> dict[str, Any]:
     samples, spectra, view = segment.samples, segment.spectra, segment.in_view
-    extent = Extent.around(samples.lat, samples.lon, (_MAP_SHAPE, _MAP_SHAPE))
-    kept = np.unique(np.linspace(0, samples.lat.size - 1, points // 2).round().astype(int))
     frequency = spectra.frequency[view]
     # The band as runs of frequencies: leaving out zero or the tides splits it.
     changes = np.flatnonzero(np.diff(spectra.in_band[view], prepend=False, append=False))
@@ -59,11 +58,7 @@ def _describe(segment: FittedSegment, points: int) -> dict[str, Any]:
         "title": f"Rank {segment.rank}, drifter {samples.id}",
         "start": segment.start_date,
         "days": round(float(segment.days[-1]), 2),
-        "extent": [extent.west, extent.south, extent.east, extent.north],
-        "shape": extent.shape,
-        "land": _land_in(extent),
-        "lon": _rounded(extent.place(samples.lon[kept]), 3),
-        "lat": _rounded(samples.lat[kept], 3),
+        "map": _map(samples, points // 2),
         "east": curve(samples.velocity.real, 3),
         "north": curve(np.where(np.isnan(samples.velocity), np.nan, samples.velocity.imag), 3),
         "frequencies": _rounded(frequency[[0, -1]], 5),
@@ -83,14 +78,25 @@ def _describe(segment: FittedSegment, points: int) -> dict[str, Any]:
     }
 
 
-def _land_in(extent: Extent) -> list[tuple[int, float]]:
-    """Return the number of each outline in view, with the degrees to add to its longitudes."""
-    shores = land("l")
-    return [
-        (int(k), offset)
-        for offset in extent.offsets(-180, 180)
-        for k in shores.in_view(extent, offset)
-    ]
+def _map(samples: Segment, points: int) -> dict[str, Any]:
+    """Describe a track's map. All is projected but the land, which the segments share."""
+    extent = extent_around(samples.lat, samples.lon, (_MAP_SHAPE, _MAP_SHAPE))
+    kept = np.unique(np.linspace(0, samples.lat.size - 1, points).round().astype(int))
+    graticule = extent.graticule(5)
+    return {
+        "x": [extent.left, extent.right],
+        "y": [extent.bottom, extent.top],
+        "shape": extent.shape,
+        "polar": [extent.pole, extent.meridian] if isinstance(extent, PolarExtent) else None,
+        "xTicks": list(graticule.bottom.items()),
+        "yTicks": list(graticule.left.items()),
+        "graticule": [line.T.round(2).tolist() for line in graticule.lines],
+        "labels": graticule.labels,
+        "land": land("l").in_box(extent.box),
+        "track": [
+            line.T.round(3).tolist() for line in extent.track(samples.lat[kept], samples.lon[kept])
+        ],
+    }
 
 
 def _rounded(values: Floats, decimals: int) -> list[float | None]:

@@ -9,10 +9,10 @@ from matplotlib.lines import Line2D
 
 from spindown.model.table import MODELS, STATIONARY
 from spindown.report import drawing
-from spindown.report.drawing import Style
-from spindown.report.extent import Extent
+from spindown.report.base_map import base_map
+from spindown.report.extent import extent_around
 from spindown.report.fitted_segment import FittedSegment, decibels
-from spindown.report.style import GREY, INK
+from spindown.report.style import GREY, INK, Style
 
 FREQUENCY_LABEL = "Frequency (cycles/day)"
 POWER_LABEL = "Power (dB re 1 m² s⁻² day)"
@@ -28,10 +28,10 @@ def heading(segment: FittedSegment) -> str:
 def draw_track(axes: Axes, segment: FittedSegment, shape: float) -> None:
     """Draw the track on a map of its own, `shape` times as high as it is wide."""
     lat, lon = segment.samples.lat, segment.samples.lon
-    extent = Extent.around(lat, lon, (shape, shape))
-    drawing.base_map(axes, extent, most_ticks=5)
+    extent = extent_around(lat, lon, (shape, shape))
+    base_map(axes, extent, most_ticks=5)
     axes.add_collection(LineCollection(extent.track(lat, lon), colors=INK, linewidths=0.6))
-    axes.plot(extent.place(lon[:1]), lat[:1], "o", color=INK, markerfacecolor="white", markersize=5)
+    axes.plot(*extent.place(lat[:1], lon[:1]).T, "o", color=INK, markerfacecolor="white", ms=5)
 
 
 def draw_latitude(axes: Axes, segment: FittedSegment) -> None:

@@ -8,15 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
 from scipy.special import betaincinv
 
 from spindown.model.table import COMPARED, MODELS, MODULATED
-from spindown.report import drawing, formatting, panels
-from spindown.report.drawing import Style
-from spindown.report.extent import Extent
+from spindown.report import drawing, formatting, layout, panels
+from spindown.report.base_map import base_map
+from spindown.report.extent import Extent, extent_around
 from spindown.report.fitted_segment import FittedSegment
-from spindown.report.style import GREY
+from spindown.report.style import GREY, HALO, Style
 
 _TRACK_POINTS = 300
 
@@ -25,28 +24,25 @@ def segments_figure(top: Sequence[FittedSegment], total: int, notice: str) -> Fi
     """Figure 1: where the most variable segments are, and the first one's latitude and velocity."""
     lat = np.concatenate([segment.samples.lat for segment in top])
     lon = np.concatenate([segment.samples.lon for segment in top])
-    extent = Extent.around(lat, lon, (0.25, 0.5))
-    map_height = 6.0 * extent.shape
-    figure = drawing.new_figure(map_height + 2.6, notice)
-    upper, lower = figure.subfigures(2, squeeze=False, height_ratios=[map_height + 0.5, 2.1]).flat
-    chart = upper.subplots()
-    drawing.base_map(chart, extent)
-    colourbar = upper.colorbar(
-        _draw_tracks(chart, top, extent), chart.inset_axes((1.015, 0, 0.018, 1))
-    )
-    colourbar.set_label("std(f) / |mean f|")
-    drawing.plain_log_ticks(colourbar.ax.yaxis, 6)
+    extent = extent_around(lat, lon, (0.25, 0.6))
+    margins = layout.MAP_MARGINS._replace(right=0.8)
+    rows = [
+        layout.Row(layout.panel_width(1, margins) * extent.shape, margins=margins),
+        layout.Row(1.5, (0.4, 0.6), layout.Margins(left=0.65)),
+    ]
+    figure, (chart, left, right) = layout.new_figure(rows, notice)
+    base_map(chart, extent)
+    drawing.colour_bar(chart, _draw_tracks(chart, top, extent), 6).set_label("std(f) / |mean f|")
     first = top[0].samples
     chart.annotate(
         "b, c",
-        (float(extent.place(first.lon)[first.lat.argmax()]), first.lat.max()),
+        extent.place(first.lat, first.lon)[first.lat.argmax()],
         xytext=(8, 10),
         textcoords="offset points",
         arrowprops={"arrowstyle": "-", "linewidth": 0.6, "shrinkA": 0, "shrinkB": 0},
-        path_effects=[withStroke(linewidth=2, foreground="white")],
-    ).set_in_layout(False)
+        path_effects=HALO,
+    )
     drawing.title(chart, f"(a) {formatting.most_variable(len(top), total)}")
-    left, right = lower.subplots(1, 2, width_ratios=[2, 3])
     panels.draw_latitude(left, top[0])
     drawing.title(left, f"(b) {panels.heading(top[0])}")
     panels.draw_velocity(right, top[0])
@@ -76,16 +72,14 @@ def _draw_tracks(axes: Axes, top: Sequence[FittedSegment], extent: Extent) -> Li
 def spectra_figure(top: Sequence[FittedSegment], notice: str) -> Figure:
     """Figure 2: periodograms and both fits for up to four segments."""
     chosen = examples(top)
-    rows, columns = (len(chosen) + 1) // 2, min(len(chosen), 2)
-    figure = drawing.new_figure(0.6 + 2.4 * rows, notice)
-    for k, segment in enumerate(chosen):
-        axes = figure.add_subplot(rows, columns, k + 1)
+    columns = min(len(chosen), 2)
+    rows = layout.grid(len(chosen), columns, 2.0, layout.Margins())
+    figure, grid = layout.new_figure(rows, notice, panels.spectra_key())
+    for k, (axes, segment) in enumerate(zip(grid, chosen, strict=True)):
         panels.draw_spectra(axes, segment, COMPARED)
         place = formatting.latitude(segment.samples.mean_position[0], 0)
         drawing.title(axes, f"({ascii_lowercase[k]}) {panels.heading(segment)}, {place}")
-        axes.set_xlabel(panels.FREQUENCY_LABEL if k + columns >= len(chosen) else "")
-        axes.set_ylabel(panels.POWER_LABEL if k % columns == 0 else "")
-    figure.legend(handles=panels.spectra_key(), loc="outside lower center", ncols=4)
+        axes.set(xlabel=panels.FREQUENCY_LABEL, ylabel=panels.POWER_LABEL)
     return figure
 
 
@@ -109,13 +103,12 @@ def examples(top: Sequence[FittedSegment], count: int = 4) -> list[FittedSegment
 
 def qq_figure(top: Sequence[FittedSegment], total: int, notice: str) -> Figure:
     """The check of Gaussianity: I/S̄ in the band against the unit exponential."""
-    figure = drawing.new_figure(3.3, notice)
-    left, right = figure.subplots(1, 2)
+    figure, (left, right) = layout.new_figure([layout.Row(2.6, (0.5, 0.5))], notice)
     _draw_quantiles(left, top[:1])
     drawing.title(left, f"(a) {panels.heading(top[0])}")
     _draw_quantiles(right, top)
     drawing.title(
-        right, f"(b) {formatting.most_variable(len(top), total)}{', pooled' * (len(top) > 1)}"
+        right, f"(b) {formatting.most_variable(len(top), total)}{', together' * (len(top) > 1)}"
     )
     left.set_ylabel("Periodogram / fitted spectrum")
     left.legend(loc="upper left", handlelength=1.2)

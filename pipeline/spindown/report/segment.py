@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from spindown.errors import SpindownError
 from spindown.model.table import MODULATED
-from spindown.report import drawing, formatting, panels
+from spindown.report import drawing, formatting, layout, panels
 from spindown.report.fitted_segment import FittedSegment, fitted_segments
 from spindown.report.style import house_style, save_as
 from spindown.settings.reporting import PlotSettings
@@ -33,58 +33,62 @@ def plot_segment(
     """
     if output is not None and output.suffix.lower() not in _SUFFIXES:
         raise SpindownError(f"Cannot write {output}: its name must end in {', '.join(_SUFFIXES)}.")
-    if rank is not None and drifter is not None:
-        raise SpindownError("Choose a segment by its rank or by its drifter, not by both.")
     run = Results(results)
-    if drifter is None:
-        row = _row_of_rank(run.segments, 1 if rank is None else rank, results)
-    else:
-        row = _row_of_drifter(run.segments, drifter, number, results)
-    (segment,) = fitted_segments(run, [row])
+    row = find_row(run.segments, rank, drifter, number, str(results))
+    (segment,) = fitted_segments(run.segments, [row], run.samples([row]))
     output = output or results / "figures" / f"segment-{segment.rank}.png"
     with house_style():
-        save_as(segment_figure(segment), output, PlotSettings().dpi)
+        save_as(single_segment_figure(segment), output, PlotSettings().dpi)
     return output
 
 
-def segment_figure(segment: FittedSegment) -> Figure:
+def single_segment_figure(segment: FittedSegment) -> Figure:
+    """The track, the velocity, and the periodogram with every model's fit."""
     notice = formatting.simulation_notice(np.array([segment.true_damping_timescale]))
-    figure = drawing.new_figure(5.2, notice)
-    axes = figure.subplot_mosaic(
-        [["track", "velocity"], ["spectra", "spectra"]], height_ratios=[2, 3], width_ratios=[2, 3]
-    )
-    panels.draw_track(axes["track"], segment, shape=0.68)
-    drawing.title(axes["track"], panels.heading(segment))
-    panels.draw_velocity(axes["velocity"], segment)
-    panels.draw_spectra(axes["spectra"], segment, segment.fits)
-    axes["spectra"].set(xlabel=panels.FREQUENCY_LABEL, ylabel=panels.POWER_LABEL)
+    margins = layout.Margins(left=0.62)
+    rows = [layout.Row(1.5, (0.4, 0.6), margins), layout.Row(2.6, margins=margins)]
+    figure, (track, velocity, spectra) = layout.new_figure(rows, notice, panels.spectra_key())
+    panels.draw_track(track, segment, shape=0.7)
+    drawing.title(track, panels.heading(segment))
+    panels.draw_velocity(velocity, segment)
+    panels.draw_spectra(spectra, segment, segment.fits)
+    spectra.set(xlabel=panels.FREQUENCY_LABEL, ylabel=panels.POWER_LABEL)
     flags = ", ".join(segment.flags(MODULATED.name)).replace("_", " ") or "none"
-    drawing.title(
-        axes["spectra"], f"Spectra and damping timescales (modulated fit's flags: {flags})"
-    )
-    figure.legend(handles=panels.spectra_key(), loc="outside lower center", ncols=4)
+    drawing.title(spectra, f"Spectra and damping timescales (modulated fit's flags: {flags})")
     return figure
 
 
-def _row_of_rank(segments: xr.Dataset, rank: int, results: Path) -> int:
+def find_row(
+    segments: xr.Dataset, rank: int | None, drifter: str | None, number: int, where: str
+) -> int:
+    """Return the row of a `rank`, or else of a `drifter`'s `number`-th segment in order of time.
+
+    With neither it is rank 1. `where` names the segments in an error.
+    """
+    if drifter is None:
+        return _row_of_rank(segments, 1 if rank is None else rank, where)
+    if rank is not None:
+        raise SpindownError("Choose a segment by its rank or by its drifter, not by both.")
+    return _row_of_drifter(segments, drifter, number, where)
+
+
+def _row_of_rank(segments: xr.Dataset, rank: int, where: str) -> int:
     ranks = segments["rank"].values
     if rank not in ranks:
         raise SpindownError(
-            f"{results} has no segment of rank {rank}: its ranks run from {ranks.min()} to "
+            f"{where} has no segment of rank {rank}: its ranks run from {ranks.min()} to "
             f"{ranks.max()}."
         )
     return int(np.argmax(ranks == rank))
 
 
-def _row_of_drifter(segments: xr.Dataset, drifter: str, number: int, results: Path) -> int:
+def _row_of_drifter(segments: xr.Dataset, drifter: str, number: int, where: str) -> int:
     rows = np.flatnonzero(segments["id"].values == drifter)
     if not rows.size:
-        raise SpindownError(
-            f"{results} has no fitted segment of drifter {drifter}. segments.csv lists the ids."
-        )
+        raise SpindownError(f"{where} has no fitted segment of drifter {drifter}.")
     if not 1 <= number <= rows.size:
         raise SpindownError(
             f"Drifter {drifter} has {formatting.counted(rows.size, 'fitted segment')} in "
-            f"{results}, so there is no number {number}."
+            f"{where}, so there is no number {number}."
         )
     return int(rows[np.argsort(segments["start_time"].values[rows])[number - 1]])

@@ -2,19 +2,22 @@
 
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import matplotlib.style
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.patheffects import AbstractPathEffect, withStroke
 from matplotlib.rcsetup import cycler
 
 from spindown.files import written_aside
-from spindown.model.table import MODELS
 
-MODEL_COLOURS = {name: model.colour for name, model in MODELS.items()}
+Style: TypeAlias = dict[str, Any]  # An artist's properties, as keywords.
+
+FONT = "DejaVu Sans"
 INK = "#222222"
 GREY = "#8A8F98"
+WARNING = "#A63C00"
+HALO: list[AbstractPathEffect] = [withStroke(linewidth=2, foreground="white")]
 PAGE_WIDTH = 7.2  # inches: two columns of a journal
 
 _STYLE: dict[str, Any] = {
@@ -46,9 +49,9 @@ _STYLE: dict[str, Any] = {
 _METADATA: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}}
 
 
-def house_style() -> AbstractContextManager[None]:
+def house_style(font: str = FONT) -> AbstractContextManager[None]:
     """Return the context in which to make and save figures, whatever the user's matplotlibrc."""
-    return matplotlib.style.context(["default", _STYLE])
+    return matplotlib.style.context(["default", _STYLE, {"font.family": [font, FONT]}])
 
 
 def save(figure: Figure, stem: Path, dpi: int) -> None:
@@ -60,17 +63,5 @@ def save(figure: Figure, stem: Path, dpi: int) -> None:
 def save_as(figure: Figure, path: Path, dpi: int) -> None:
     """Write one file, in the format that its suffix names."""
     kind = path.suffix.lstrip(".").lower()
-    _settle_layout(figure, dpi)
     with written_aside(path) as aside:
         figure.savefig(aside, format=kind, dpi=dpi, metadata=_METADATA.get(kind))
-
-
-def _settle_layout(figure: Figure, dpi: int) -> None:
-    """Lay the figure out once. Left to `savefig`, that takes an extra drawing for each format."""
-    if (engine := figure.get_layout_engine()) is None:
-        return
-    FigureCanvasAgg(figure)
-    figure.set_dpi(dpi)
-    engine.execute(figure)
-    with matplotlib.rc_context({"figure.constrained_layout.use": False}):
-        figure.set_layout_engine(None)

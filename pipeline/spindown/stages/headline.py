@@ -21,7 +21,7 @@ _PRODUCTS = {
 
 def headline(summary: dict[str, Any], results: Path) -> str:
     """Return the main figures of `summary.json`, its faults, and where the results are."""
-    blocks = [_counts(summary), _comparison(summary), _faults(summary["faults"]), _paths(results)]
+    blocks = [_counts(summary), _comparison(summary), _warnings(summary), _paths(results)]
     return "\n" + "\n\n".join("\n".join(lines) for lines in blocks if lines) + "\n"
 
 
@@ -59,10 +59,13 @@ def _comparison(summary: dict[str, Any]) -> list[str]:
     return lines
 
 
-def _faults(faults: list[dict[str, str]]) -> list[str]:
+def _warnings(summary: dict[str, Any]) -> list[str]:
+    faults = summary["faults"]
     lines = [f"WARNING: {one['name']}, {one['reason']}: {one['detail']}" for one in faults]
     if len(lines) > _FAULTS_SHOWN:
         lines[_FAULTS_SHOWN:] = [f"summary.json lists {len(lines) - _FAULTS_SHOWN:,} more faults."]
+    if rotation := summary.get("rotation", {}).get("warning"):
+        lines.append(f"WARNING: {rotation}")
     return lines
 
 

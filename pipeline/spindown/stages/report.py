@@ -1,7 +1,10 @@
 """Draw a run's figures, and write `report.html`."""
 
 import gc
-from collections.abc import Iterator, Sequence
+import multiprocessing
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -9,51 +12,98 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from spindown.files import written_aside
-from spindown.report import formatting, paper_figures
+from spindown.report import paper_figures
 from spindown.report.atlas_figures import AtlasMaps
 from spindown.report.comparison_figure import comparison_figure
 from spindown.report.fitted_segment import FittedSegment, fitted_segments
+from spindown.report.font import small_font
+from spindown.report.formatting import simulation_notice
 from spindown.report.latitude_figure import profile_figure
 from spindown.report.page import render_page
+from spindown.report.page_data import viewer_data
 from spindown.report.style import house_style, save
 from spindown.settings.reporting import PlotSettings
 from spindown.stages.comparison import PAPER_TOP
 from spindown.stores.results import Results
 from spindown.stores.zarr_store import open_store
 
+NamedFigures = Iterator[tuple[str, Figure]]
 
-def write_report(atlas: Path, page: Path, settings: dict[str, Any]) -> None:
-    """Write the figures and the page. `settings` are those that the page lists, with `plots`."""
+
+def write_report(atlas: Path, page: Path, settings: dict[str, Any], threads: int = 1) -> None:
+    """Write the figures and the page. `settings` are those that the page lists, with `plots`.
+
+    With two `threads` or more, a second process draws the figures of the estimates while this
+    one draws those of the samples.
+    """
     gc.freeze()  # Drawing makes much garbage; each collection would walk every imported module.
     plots = PlotSettings(**settings["plots"])
-    run, gathered = Results(page.parent), open_store(atlas)
-    shown = [name for name in gathered.data_vars if not str(name).endswith("n_flagged")]
-    gathered = gathered[shown].load()
-    wanted = max(PAPER_TOP, plots.table_rows)
-    top = fitted_segments(run, range(min(wanted, run.segments.sizes["segment"])))
+    run = Results(page.parent)
     folder = run.folder / "figures"
-    with house_style():
-        for name, figure in _figures(run.segments, gathered, top):
+
+    def save_all(figures: NamedFigures) -> None:
+        for name, figure in figures:
             save(figure, folder / name, plots.dpi)
             gc.collect()  # A figure is full of cycles, which would keep earlier ones in memory.
-    text = render_page(run, gathered, top[: plots.table_rows], folder, settings)
+
+    with (
+        house_style(small_font()),
+        _also_run(lambda: save_all(_of_estimates(run, _read_atlas(atlas))), fork=threads > 1),
+    ):
+        rows = range(min(max(PAPER_TOP, plots.table_rows), run.segments.sizes["segment"]))
+        top = fitted_segments(run.segments, rows, run.samples(rows))
+        save_all(_of_samples(run.segments, top))
+        listed = top[: plots.table_rows]
+        viewer = viewer_data(listed)
+    text = render_page(run, open_store(atlas), listed, viewer, folder, settings)
     with written_aside(page) as aside:
         aside.write_text(text, encoding="utf-8")
 
 
-def _figures(
-    segments: xr.Dataset, atlas: xr.Dataset, top: Sequence[FittedSegment]
-) -> Iterator[tuple[str, Figure]]:
-    notice = formatting.simulation_notice(segments["true_damping_timescale"].values)
-    top = [segment for segment in top if segment.rank <= PAPER_TOP]
+@contextmanager
+def _also_run(work: Callable[[], None], fork: bool) -> Iterator[None]:
+    """Have `work` done by the end of the block: meanwhile in a forked process, or else after it.
+
+    A fork need not import anything again. It is safe on Linux, and before Zarr starts its threads.
+    """
+    if not (fork and sys.platform == "linux"):
+        yield
+        work()
+        return
+    process = multiprocessing.get_context("fork").Process(target=work)
+    process.start()
+    try:
+        yield
+    finally:
+        process.join()
+    if process.exitcode:
+        work()  # Again, so that its error is raised here.
+
+
+def _read_atlas(path: Path) -> xr.Dataset:
+    atlas = open_store(path)
+    return atlas[[name for name in atlas.data_vars if not str(name).endswith("n_flagged")]].load()
+
+
+def _of_estimates(run: Results, atlas: xr.Dataset) -> NamedFigures:
+    segments = run.segments
+    notice = simulation_notice(segments["true_damping_timescale"].values)
     total = segments.sizes["segment"]
     # Tracks help to read a sparse map, but only if every segment has its own.
-    tracks = [one.samples for one in top] if len(top) == total else []
-    maps = AtlasMaps(atlas, segments, tracks, notice)
+    maps = AtlasMaps(
+        atlas, segments, run.samples(range(total)) if total <= PAPER_TOP else [], notice
+    )
+    yield "atlas_map", maps.main_figure()
     yield "atlas_timescale", maps.timescale_figure()
     yield "atlas_diagnostics", maps.diagnostics_figure()
     yield "latitude_profile", profile_figure(atlas, segments, notice)
+    yield "figure3_comparison", comparison_figure(segments, min(total, PAPER_TOP), notice)
+
+
+def _of_samples(segments: xr.Dataset, top: Sequence[FittedSegment]) -> NamedFigures:
+    notice = simulation_notice(segments["true_damping_timescale"].values)
+    top = [segment for segment in top if segment.rank <= PAPER_TOP]
+    total = segments.sizes["segment"]
     yield "figure1_segments", paper_figures.segments_figure(top, total, notice)
     yield "figure2_spectra", paper_figures.spectra_figure(top, notice)
-    yield "figure3_comparison", comparison_figure(segments, len(top), notice)
     yield "qq_plot", paper_figures.qq_figure(top, total, notice)

@@ -9,21 +9,16 @@ function add(parent, tag, attributes, text) {
   return parent.appendChild(element);
 }
 
-// Round numbers from low to high, at most about `most` of them.
+// Round numbers from low to high, at most about `most` of them, each with its label.
 function ticks([low, high], most) {
   const least = (high - low) / Math.max(most, 2);
   const decade = 10 ** Math.floor(Math.log10(least));
   const step = [1, 2, 5, 10].map((k) => k * decade).find((size) => size >= least);
   const first = Math.ceil(low / step);
   const length = Math.floor(high / step) - first + 1;
-  return Array.from({ length }, (_, k) => Number(((first + k) * step).toPrecision(10)));
+  const values = Array.from({ length }, (_, k) => Number(((first + k) * step).toPrecision(10)));
+  return values.map((value) => [value, String(value).replace("-", "−")]);
 }
-
-const plain = (value) => String(value).replace("-", "−");
-const degrees = (value, sides) =>
-  `${Number(Math.abs(value).toFixed(3))}°${value % 180 ? sides[Number(value < 0)] : ""}`;
-const latitude = (value) => degrees(value, "NS");
-const longitude = (value) => degrees(value - 360 * Math.round(value / 360), "EW");
 
 // `count` values in equal steps from first to last.
 const evenly = ([first, last], count) =>
@@ -31,7 +26,7 @@ const evenly = ([first, last], count) =>
 
 class Chart {
   // x and y are the ranges of the axes, and heightFor gives the height that suits a width.
-  constructor(svg, { x, y, heightFor, label = "", xText = plain, yText = plain }) {
+  constructor(svg, { x, y, heightFor, label = "", xTicks, yTicks }) {
     svg.replaceChildren();
     const width = Math.max(svg.clientWidth - MARGIN.left - MARGIN.right, 100);
     const height = heightFor(width);
@@ -43,13 +38,13 @@ class Chart {
     this.plot = add(svg, "svg", { x: MARGIN.left, y: MARGIN.top, width, height });
     const axes = add(svg, "g", { transform: `translate(${MARGIN.left} ${MARGIN.top})` });
     let frame = `M0 0H${width}V${height}H0Z`;
-    for (const tick of ticks(x, width / 55)) {
+    for (const [tick, text] of xTicks ?? ticks(x, width / 55)) {
       frame += `M${this.x(tick)} ${height}v4`;
-      add(axes, "text", { x: this.x(tick), y: height + 17, "text-anchor": "middle" }, xText(tick));
+      add(axes, "text", { x: this.x(tick), y: height + 17, "text-anchor": "middle" }, text);
     }
-    for (const tick of ticks(y, height / 30)) {
+    for (const [tick, text] of yTicks ?? ticks(y, height / 30)) {
       frame += `M0 ${this.y(tick)}h-4`;
-      add(axes, "text", { x: -7, y: this.y(tick) + 4, "text-anchor": "end" }, yText(tick));
+      add(axes, "text", { x: -7, y: this.y(tick) + 4, "text-anchor": "end" }, text);
     }
     add(axes, "path", { d: frame, class: "axis" });
     add(axes, "text", { x: width / 2, y: height + 35, "text-anchor": "middle" }, label);

@@ -7,24 +7,32 @@ const headings = [...byId("table").tHead.rows[0].cells];
 const rows = [...body.rows]; // In the order of data.segments, however the table is sorted.
 let picked = rows[0];
 
-function drawTrack(segment) {
-  const [west, south, east, north] = segment.extent;
-  const chart = new Chart(byId("track"), {
-    x: [west, east],
-    y: [south, north],
-    heightFor: (width) => width * segment.shape,
-    xText: longitude,
-    yText: latitude,
-  });
-  for (const [index, offset] of segment.land) {
+// The polar stereographic projection of report/extent.py.
+function stereographic(lon, lat, [pole, meridian]) {
+  const radians = Math.PI / 180;
+  const radius = lat.map((value) => (2 / radians) * Math.tan(((90 - pole * value) * radians) / 2));
+  const angle = lon.map((value) => (value - meridian) * radians);
+  return [
+    radius.map((r, k) => r * Math.sin(angle[k])),
+    radius.map((r, k) => -pole * r * Math.cos(angle[k])),
+  ];
+}
+
+function drawTrack({ map }) {
+  const chart = new Chart(byId("track"), { ...map, heightFor: (width) => width * map.shape });
+  for (const line of map.graticule) chart.line(...line, "axis");
+  for (const [index, offset] of map.land) {
     const [lon, lat] = data.land[index];
-    chart.line(lon.map((value) => value + offset), lat, "land");
+    const moved = lon.map((value) => value + offset);
+    chart.line(...(map.polar ? stereographic(moved, lat, map.polar) : [moved, lat]), "land");
   }
-  // A step of half the globe is the track leaving by one side of the map.
-  const jumps = (k) => Math.abs(segment.lon[k] - segment.lon[k - 1]) > 180;
-  chart.line(segment.lon, segment.lat.map((value, k) => (jumps(k) ? null : value)), "course");
-  const start = { cx: chart.x(segment.lon[0]), cy: chart.y(segment.lat[0]) };
-  add(chart.plot, "circle", { ...start, r: 4, class: "start" });
+  for (const [x, y, text] of map.labels) {
+    add(chart.plot, "text", { x: chart.x(x), y: chart.y(y) + 4, "text-anchor": "middle" }, text);
+  }
+  for (const [x, y] of map.track) {
+    chart.line(x, y, "course");
+    add(chart.plot, "circle", { cx: chart.x(x[0]), cy: chart.y(y[0]), r: 4, class: "start" });
+  }
 }
 
 function drawVelocity(segment) {

@@ -1,0 +1,34 @@
+"""How the figures mark an estimate that is in doubt."""
+
+from typing import NamedTuple
+
+from matplotlib.artist import Artist
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from spindown.arrays import Booleans
+from spindown.report.style import INK, Style
+
+HATCH = "//////"
+OUTLINED: Style = {"markerfacecolor": "white", "markeredgecolor": INK, "linestyle": ""}
+
+
+class Mark(NamedTuple):
+    """A kind of doubt: its words in a legend, and its marker, or None for hatching."""
+
+    label: str
+    marker: str | None
+
+    def legend_entry(self) -> Artist:
+        if self.marker is None:
+            return Patch(fill=False, hatch=HATCH, linewidth=0.4, label=self.label)
+        size: Style = {"markersize": 4.5, "markeredgewidth": 0.6}
+        return Line2D([], [], marker=self.marker, label=self.label, **size, **OUTLINED)
+
+
+Marked = dict[Mark, Booleans]  # Which estimates carry each mark.
+
+LOWER_LIMIT = Mark("at least this long", "^")
+UPPER_LIMIT = Mark("at most this long", "v")
+NO_OSCILLATION = Mark("no oscillation", "x")
+TIDE_AT_F = Mark("f is too near a tide to tell them apart", None)

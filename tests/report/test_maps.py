@@ -1,0 +1,147 @@
+import matplotlib
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from spindown.atlas.build import build_atlas
+from spindown.errors import SpindownError
+from spindown.model.flags import Flag
+from spindown.report import atlas_layers, marks
+from spindown.report.atlas_figures import AtlasMaps
+from spindown.report.base_map import base_map
+from spindown.report.extent import PolarExtent, extent_around
+from spindown.report.standalone import atlas_figure
+from spindown.settings.reporting import AtlasSettings
+from support.fake_results import made_up_segments
+
+SHAPES = (0.3, 0.5)
+
+
+def maps_of(segments):
+    return AtlasMaps(build_atlas(segments, AtlasSettings()), segments, [], "")
+
+
+def marked(axes, mark):
+    """Return the longitudes of the cells that carry a mark."""
+    return [
+        x % 360 for line in axes.lines if line.get_label() == mark.label for x in line.get_xdata()
+    ]
+
+
+@pytest.mark.parametrize("latitudes", [(-90, 90), (60, 90), (-90, -60)])
+@given(data=st.data())
+def test_an_extent_holds_its_positions_and_stays_on_the_globe(latitudes, data):
+    positions = st.lists(st.tuples(st.floats(*latitudes), st.floats(-180, 180)), min_size=1)
+    lat, lon = np.array(data.draw(positions)).T
+    extent = extent_around(lat, lon, SHAPES)
+    x, y = extent.place(lat, lon).T
+    assert extent.left <= x.min() <= x.max() <= extent.right
+    assert extent.bottom - 1e-9 <= y.min() <= y.max() <= extent.top + 1e-9
+    west, south, east, north = extent.box
+    assert -90 <= south <= lat.min() + 1e-9
+    assert lat.max() - 1e-9 <= north <= 90 + 1e-9
+    assert np.all((lon - west) % 360 <= east - west + 1e-9)
+    assert extent.graticule(4).bottom or extent.graticule(4).lines
+
+
+def test_an_extent_zooms_in_across_the_dateline():
+    box = extent_around(np.array([10.0, 11]), np.array([178.0, -178]), SHAPES).box
+    assert box.west < 178 < 182 < box.east < box.west + 10
+
+
+@pytest.mark.parametrize("empty", [(20, 45), (100, 115), (-80, -65), (170, 195)])
+def test_the_seam_lies_where_the_data_are_not(empty):
+    lon = np.arange(empty[1], empty[0] + 360.0)
+    seam = extent_around(np.zeros(lon.size), (lon + 180) % 360 - 180, SHAPES).left
+    assert (seam - empty[0]) % 360 <= empty[1] - empty[0]
+
+
+@pytest.mark.parametrize("start", [170, 10])
+def test_no_track_streaks_across_a_map_of_the_globe(start):
+    lon = (np.arange(start, start + 20.0) + 180) % 360 - 180
+    globe = extent_around(np.zeros(36), np.arange(-180, 180.0, 10), SHAPES)
+    lines = globe.track(np.zeros(20), lon)
+    assert all(np.abs(np.diff(line[:, 0])).max() == 1 for line in lines)
+    drawn = np.concatenate(lines)[:, 0]
+    inside = drawn[(drawn >= globe.left) & (drawn < globe.right)]
+    assert set(inside) == set(globe.place(np.zeros(20), lon)[:, 0])
+
+
+@pytest.mark.parametrize("pole", [1, -1])
+def test_a_polar_map_is_not_mirrored(pole):
+    lat, lon = pole * 80 + np.array([0, 0, 1.0]), np.array([99, 101, 100.0])
+    extent = extent_around(lat, lon, SHAPES)
+    west, east, north = extent.place(lat, lon)
+    assert isinstance(extent, PolarExtent)
+    assert east[0] - west[0] == pytest.approx(2 * np.cos(np.radians(80)), rel=0.02)
+    assert north[1] - west[1] == pytest.approx(1, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("lat", "lon", "is_land"),
+    [
+        *[(lat, lon, True) for lat, lon in [(-25, 135), (67, -178), (-85, 0), (78, -40)]],
+        *[(lat, lon, False) for lat, lon in [(0, -150), (78, 0), (-76, -175), (88, 100)]],
+    ],
+)
+def test_land_is_where_it_should_be(lat, lon, is_land):
+    figure = Figure(figsize=(1, 1), dpi=20)
+    extent = extent_around(np.array([lat - 1.0, lat + 1]), np.array([lon, lon]), (1, 1))
+    base_map(figure.add_axes((0, 0, 1, 1)), extent)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    assert (np.median(np.asarray(canvas.buffer_rgba())[7:13, 7:13, 0]) < 240) == is_land
+
+
+def test_only_medians_at_the_cap_are_marked():
+    ids, lon = np.array(list("abcde" * 2)), np.repeat([175, -175], 5)
+    flags = np.repeat([0, Flag.DAMPING_AT_FLOOR], 5)
+    figure = maps_of(made_up_segments(10, id=ids, lat=65, lon=lon, flags=flags)).timescale_figure()
+    (filled,) = figure.axes[0].collections
+    assert {path.get_extents().x0 % 360 for path in filled.get_paths()} == {170, 180}
+    assert marked(figure.axes[0], marks.LOWER_LIMIT) == [185]
+
+
+def test_segments_stand_in_for_empty_cells():
+    figure = maps_of(made_up_segments(3, flags=0)).main_figure()
+    assert len(figure.axes[0].collections[-1].get_offsets()) == 3
+
+
+def test_a_faster_oscillation_has_a_positive_shift_in_both_hemispheres():
+    lat = np.repeat([35, -35], 5)
+    shift = np.repeat([-0.05, 0.05], 5)  # f is negative in the north.
+    segments = made_up_segments(
+        10, id=np.array(list("abcde" * 2)), lat=lat, lon=5, flags=0, frequency_shift=shift
+    )
+    cells = build_atlas(segments, AtlasSettings()).sel(season="year", drogue="all")
+    layer = atlas_layers.shift(cells, segments, "shifted")
+    np.testing.assert_allclose(layer.cells[np.isfinite(layer.cells)], [0.05] * 2, rtol=1e-6)
+    np.testing.assert_allclose(layer.dots, 0.05)
+
+
+@pytest.fixture(scope="module")
+def atlas():
+    return build_atlas(made_up_segments(600), AtlasSettings(cell_degrees=30))
+
+
+def test_an_atlas_alone_is_drawn_in_our_style_and_leaves_the_users(atlas):
+    with matplotlib.rc_context({"ytick.labelsize": 30, "figure.constrained_layout.use": True}):
+        before = dict(matplotlib.rcParams.copy())
+        figure = atlas_figure(atlas, drogue="drogued")
+        assert figure._repr_png_().startswith(b"\x89PNG")
+        assert figure.axes[1].get_yticklabels()[0].get_fontsize() < 10
+        assert dict(matplotlib.rcParams.copy()) == before
+    assert figure.axes[0].get_title("left").endswith("30° cells, drogued")
+    assert figure.texts[0].get_text().startswith("Simulated data")
+
+
+def test_a_part_of_an_atlas_that_cannot_be_drawn_is_explained(atlas):
+    with pytest.raises(SpindownError, match="season must be one of year, winter"):
+        atlas_figure(atlas, season="fall")
+    with pytest.raises(SpindownError, match="not a whole atlas"):
+        atlas_figure(atlas.sel(season="year"))
+    with pytest.raises(SpindownError, match="no segment with season='year'"):
+        atlas_figure(atlas.assign(n_fitted=0 * atlas["n_fitted"]))
