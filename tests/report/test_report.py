@@ -42,6 +42,7 @@ def run(tmp_path_factory):
         folder,
         *fitted_segments(small_fleet(AWKWARD_IDS)),
         faults=faults,
+        incomplete={"message": "1 file could not be read."},
         rotation={"warning": "The circles turn the wrong way."},
     )
     return folder
@@ -63,6 +64,7 @@ def test_the_report_of_a_small_fleet(run):
     assert "3.42 1.29 – 146 of 200" in text_of(page, "comparison")
     assert "Simulated data. The true damping timescale is 3 days." in page
     assert "<i>broken.nc unreadable: it is cut short" in text_of(page, "counts")
+    assert text_of(page, "incomplete").startswith("1 file could not be read.")
     assert "turn the wrong way" in text_of(page, "rotation")
     assert "mirror.invalid/gdp" in page
     assert "secret" not in page

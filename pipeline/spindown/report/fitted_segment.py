@@ -115,6 +115,7 @@ def fitted_segments(
             samples=own,
             fits={
                 str(model): {name: float(column[name][i, k]) for name in per_fit}
+                | {name: column[name][i] for name in ["tidal_line_variance"] if name in column}
                 for k, model in enumerate(column["model"])
             },
             log_likelihood_difference=float(column["log_likelihood_difference"][i]),

@@ -14,6 +14,8 @@ _PRODUCTS = {
     "report.html": "open this first",
     "segments.zarr": "every estimate (segments.csv is the same as a table)",
     "atlas.zarr": "the estimates gathered on a map",
+    "segments.nc": "the estimates, as NetCDF",
+    "atlas.nc": "the atlas, as NetCDF",
     "summary.json": "these figures, and where each drifter went",
     "figures": "PNG and PDF",
 }
@@ -21,8 +23,19 @@ _PRODUCTS = {
 
 def headline(summary: dict[str, Any], results: Path) -> str:
     """Return the main figures of `summary.json`, its faults, and where the results are."""
-    blocks = [_counts(summary), _comparison(summary), _warnings(summary), _paths(results)]
+    blocks = [
+        _incomplete(summary),
+        _counts(summary),
+        _comparison(summary),
+        _warnings(summary),
+        _paths(results),
+    ]
     return "\n" + "\n\n".join("\n".join(lines) for lines in blocks if lines) + "\n"
+
+
+def _incomplete(summary: dict[str, Any]) -> list[str]:
+    incomplete = summary.get("incomplete")
+    return [f"WARNING: {incomplete['message']}"] if incomplete else []
 
 
 def _counts(summary: dict[str, Any]) -> list[str]:
