@@ -1,6 +1,7 @@
 """Every fault that users of the archive have met, transient and persistent, at every source."""
 
 import json
+import re
 import time
 from email.utils import formatdate
 from itertools import pairwise, product
@@ -8,11 +9,12 @@ from pathlib import Path
 
 import pytest
 
+from spindown.archive import client
 from spindown.errors import SettingsError, SpindownError
 from spindown.settings.download import REMOTE_SOURCES
 from support import mock_server as mock
-from support.mock_archive import NO_DATASET, NO_ROWS, PATHS, User, assert_holds, ids, reasons, serve
-from support.mock_formats import wanderer
+from support.mock_archive import ERDDAP_FILES, PATHS, User, assert_holds, ids, reasons, serve
+from support.mock_formats import netcdf, wanderer
 
 FAULTS = {
     "empty": (mock.instead(200, b""), "empty"),
@@ -70,6 +72,7 @@ def test_a_persistent_fault_costs_one_drifter_until_it_is_mended(
     assert ids(catalog) == sorted(track.id for track in fleet[:-1])
     (failure,) = catalog.faults
     assert (failure.name, failure.reason) == (fleet[-1].id, "download failed")
+    assert catalog.set_aside == [failure]
     for needed in (server.url, LAST[source], FAULTS[fault][1], "try another source"):
         assert needed in failure.detail
     kept = [str(path) for path in user.cache.rglob("*")]
@@ -130,7 +133,7 @@ def test_redirects_are_followed(server, fleet, tmp_path):
     assert_holds(User(tmp_path, "hourly", f"{server.url}/old").survey(), fleet)
 
 
-@pytest.mark.parametrize("source", REMOTE_SOURCES)
+@pytest.mark.parametrize("source", [*KINDS, "6hourly"])
 @pytest.mark.parametrize(
     "fault",
     [
@@ -201,6 +204,7 @@ def test_a_failed_refresh_keeps_the_last_good_copy_and_is_taken_up_again(
     server.fail(LAST[source], mock.instead(503))
     catalog = user.survey(refresh=True)
     assert reasons(catalog.faults) == {fleet[-1].id: "refresh failed"}
+    assert catalog.missing == {"drifters": 0, "files": 0, "outdated": 1}
     assert_holds(catalog, fleet)
     server.mend()
     assert_holds(user.survey(), revised)
@@ -250,23 +254,32 @@ def test_a_store_may_not_ask_for_a_codec_that_runs_code(server, fleet, tmp_path)
         user.survey()
 
 
-def test_erddap_s_no_rows_is_an_answer_but_no_dataset_is_a_fault(server, fleet, tmp_path):
-    user = user_of(server, "erddap", fleet, tmp_path)
-    server.fail("%222578%22", mock.instead(404, NO_ROWS))
+def test_drifters_lost_to_one_chunk_are_counted(server, fleet, tmp_path):
+    user = User(tmp_path, "hourly-zarr", serve(server, "hourly-zarr", fleet, chunk=900))
+    server.fail("/ve/0", mock.instead(404))
     catalog = user.survey()
-    assert (reasons(catalog.set_aside), catalog.faults) == ({"2578": "no rows"}, [])
-    assert user.survey().entries == catalog.entries
-    assert len(server.asked("%222578%22")) == 1
-
-    server.fail("distinct()", mock.instead(404, NO_DATASET))
-    with pytest.raises(SpindownError, match="unknown datasetID=drifter_hourly_qc"):
-        user.survey(refresh=True)
+    assert (len(catalog.entries), len(catalog.set_aside)) == (2, 3)
+    assert catalog.missing == {"drifters": 3, "files": 0, "outdated": 0}
 
 
-def test_an_error_that_erddap_appends_to_its_rows_is_no_data(server, fleet, tmp_path):
-    user = user_of(server, "erddap", fleet, tmp_path)
-    server.fail("%222578%22", lambda handler, body: handler.reply(200, body + NO_DATASET))
-    assert reasons(user.survey().faults) == {"2578": "download failed"}
+@pytest.mark.parametrize("refused", ["/v2.01/", ".nc"])
+def test_a_403_from_the_hourly_folder_names_erddap_s_copy(server, fleet, tmp_path, refused):
+    user = user_of(server, "hourly", fleet, tmp_path, erddap_url=server.url + PATHS["erddap"])
+    server.replace_folder(ERDDAP_FILES, {"drifter_hourly_1.nc": netcdf(wanderer(1))})
+    server.fail(refused, mock.instead(403))
+    with pytest.raises(SpindownError, match="HTTP 403") as caught:
+        user.survey()
+    server.mend()
+    user.url = re.search(r"url=(\S+/)", str(caught.value))[1]
+    assert_holds(user.survey(), [wanderer(1)])
+
+
+def test_an_endless_reply_is_given_up(server, fleet, tmp_path, monkeypatch):
+    monkeypatch.setattr(client, "_LARGEST_REPLY", 1 << 20)
+    user = user_of(server, "hourly", fleet, tmp_path)
+    server.fail("/v2.01/", mock.instead(200, b"x" * (1 << 21)))
+    with pytest.raises(SpindownError, match="over 1 MiB"):
+        user.survey()
 
 
 def test_a_server_that_refuses_every_file_stops_the_run_early(server, tmp_path):

@@ -1,5 +1,7 @@
 """Choosing drifters, and sparing the downloads of those that cannot qualify."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -27,7 +29,7 @@ def user_of(server, source, tracks, folder):
 
 def fetched(server, source):
     """Return how many drifters' velocities were downloaded."""
-    return len(server.sent({"hourly-zarr": "/ve/", "erddap": "ID="}.get(source, ".nc")))
+    return len(server.sent("/ve/" if "zarr" in source else "ID=" if source == "erddap" else ".nc"))
 
 
 @pytest.mark.parametrize("source", [*REMOTE_SOURCES, "local"])
@@ -36,12 +38,14 @@ def test_ids_and_samples_choose_alike_from_every_source(server, fleet, tmp_path,
     catalog = user.survey(ids=[300534065477080, 2578, 12345])
     assert_holds(catalog, [fleet[0], fleet[4]])
     left_out = dict.fromkeys(["44001", "7702987", "8707978"], "not selected")
+    if source == "erddap":  # It is not asked what else it has.
+        left_out = {}
     assert reasons(catalog.set_aside) == left_out | {"12345": "not in the source"}
     assert fetched(server, source) == (0 if source == "local" else 2)
 
     sample = choose([track.id for track in fleet], SelectSettings(sample=2, seed=3))
     assert ids(user.survey(sample=2, seed=3)) == sorted(sample)
-    with pytest.raises(SpindownError, match="5 not selected, 1 not in the source"):
+    with pytest.raises(SpindownError, match=r"is left.*1 not in the source"):
         user.survey(ids="1")
 
 
@@ -95,12 +99,6 @@ def test_drifters_outside_the_region_are_not_downloaded(server, tmp_path, source
     assert fetched(server, source) == 2
 
 
-def test_if_erddap_cannot_say_who_qualifies_all_are_fetched(server, fleet, tmp_path):
-    user = user_of(server, "erddap", fleet, tmp_path)
-    server.fail("Z&distinct()", instead(504))
-    assert len(user.survey(start="2020-01-01").entries) == 5
-
-
 @given(st.floats(-85, 85), st.floats(-180, 180), st.floats(-3, 3), st.integers(0, 99))
 def test_a_track_never_misses_the_box_around_a_mean_of_its_positions(lat, lon, drift, seed):
     rng = np.random.default_rng(seed)
@@ -128,7 +126,10 @@ def test_names_in_a_listing_cannot_lead_out_of_the_cache(server, tmp_path, style
     user = User(tmp_path / "a" / "b", "hourly", url)
     catalog = user.survey()
     assert ids(catalog) == ["1"]
-    assert len(catalog.set_aside) == 3
+    assert Counter(reasons(catalog.set_aside).values()) == {
+        "not a drifter's file": 3,
+        "download failed": 1,
+    }
     asked = {request.path.removeprefix(PATHS["hourly"]) for request in server.log}
     assert asked == {"", "drifter_hourly_1.nc", "drifter_hourly_2.nc"}
     written = [path for path in tmp_path.rglob("*") if path.is_file()]
@@ -139,7 +140,7 @@ def test_an_id_cannot_change_an_erddap_query_or_a_path(server, tmp_path):
     user = user_of(server, "erddap", [wanderer(1)], tmp_path)
     odd = ['1"&time>0', "../../escape", "1;id"]
     server.fail("?ID&distinct()", instead(200, "\n".join(["ID", "", "1", *odd, ""]).encode()))
-    catalog = user.survey(ids=["1", *odd])
-    assert ids(catalog) == ["1"]
-    assert reasons(catalog.set_aside) == dict.fromkeys(odd, "not an id")
+    for catalog in (user.survey(ids=["1", *odd]), user.survey()):
+        assert ids(catalog) == ["1"]
+        assert reasons(catalog.set_aside) == dict.fromkeys(odd, "not an id")
     assert [r.path.partition("&")[2] for r in server.log if "ID=" in r.path] == ["ID=%221%22"]

@@ -152,7 +152,7 @@ def test_a_listing_whose_dates_are_not_the_files_own_is_not_believed(server, tmp
 def test_a_full_cache_needs_no_network_even_when_copied(server, fleet, tmp_path, source):
     user = User(tmp_path, source, serve(server, source, fleet))
     first = user.survey()
-    assert "doi:10.25921/" + ("7ntx" if source == "6hourly" else "x46c") in first.citation
+    assert "doi:10.25921/" + ("7ntx" if "6hourly" in source else "x46c") in first.citation
     copy = User(tmp_path / "copy", source, user.url.rstrip("/"))
     shutil.copytree(user.cache, copy.cache, copy_function=shutil.copyfile)
     server.log.clear()
@@ -196,3 +196,15 @@ def test_a_cache_of_another_format_is_left_alone(server, fleet, tmp_path):
     write_json(about, read_json(about) | {"format_version": 99})
     with pytest.raises(SpindownError, match="format version 99"):
         user.survey()
+
+
+@pytest.mark.parametrize(("name", "alias"), [("id", "ID"), ("ID", "id")])
+def test_a_store_is_cached_on_a_disk_that_ignores_case(server, fleet, tmp_path, name, alias):
+    """A link stands in for such a disk."""
+    server.replace_folder(PATHS["hourly-zarr"], formats.ragged_store(fleet, id_name=name))
+    user = User(tmp_path, "hourly-zarr", server.url + PATHS["hourly-zarr"])
+    user.survey(sample=1)
+    (store,) = user.cache.glob("*/store")
+    if not (store / alias).exists():
+        (store / alias).symlink_to(name)
+    assert_holds(user.survey(), fleet)

@@ -2,7 +2,9 @@
 
 import csv
 import gzip
+import json
 import shutil
+import tracemalloc
 from dataclasses import replace
 from datetime import datetime
 
@@ -13,7 +15,7 @@ import xarray as xr
 
 from spindown.errors import UnreadableError
 from spindown.readers.formats import read_file
-from spindown.readers.gdp import text as gdp_text
+from spindown.readers.gdp import lines
 from spindown.readers.gdp.directory import parse_directory
 from spindown.readers.gdp.values import blank_fills, drogue_lost
 from spindown.readers.gdp.writer import write_drifter
@@ -177,11 +179,11 @@ def test_the_real_directory_rows(shared):
 
 
 def test_text_is_streamed_across_blocks_and_bad_rows_are_counted(tmp_path, monkeypatch):
-    monkeypatch.setattr(gdp_text, "_ROWS_AT_ONCE", 3)
+    monkeypatch.setattr(lines, "_BLOCK_BYTES", 250)
     rows = [ROW.format(id, 1 + n / 4) for id in (5, 300534065477080) for n in range(7)]
     rows[0] = rows[0][:20] + "\n"
     rows[2] = rows[2].replace("-1.242", "*****")
-    rows[-1] = rows[-1][:60]
+    rows[-1] = rows[-1][:60] + "\n"
     path = tmp_path / "buoydata_15001_current.dat.gz"
     path.write_bytes(gzip.compress("".join(rows).encode()))
     tracks = read(path)
@@ -199,6 +201,7 @@ def test_text_is_streamed_across_blocks_and_bad_rows_are_counted(tmp_path, monke
         pytest.param(".dat", b"", id="empty"),
         pytest.param(".dat", b"<html>\n", id="web page"),
         pytest.param(".dat.gz", gzip.compress(ROW.format(1, 1).encode())[:-9], id="cut short"),
+        pytest.param(".dat", (ROW.format(1, 1) + ROW.format(1, 2))[:-50].encode(), id="half a row"),
     ],
 )
 def test_a_broken_text_file_is_unreadable(tmp_path, suffix, content):
@@ -206,6 +209,53 @@ def test_a_broken_text_file_is_unreadable(tmp_path, suffix, content):
     path.write_bytes(content)
     with pytest.raises(UnreadableError, match=path.name):
         read(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "unit", "cause"),
+    [
+        ("buoydata_1.dat", "1 ", "line of over 1000 bytes"),
+        ("dirfl_1.dat", "1 ", "line of over 1000 bytes"),
+        ("buoydata_1.dat.gz", "\n", "expands"),
+        ("buoydata_1.dat.gz", ROW.format(1, 1) + ROW.format(2, 1), "expands"),
+        ("dirfl_1.dat.gz", "\n", "expands"),
+    ],
+)
+def test_an_endless_text_file_is_refused_from_its_beginning(tmp_path, name, unit, cause):
+    (tmp_path / "buoydata_1.dat").write_text(ROW.format(1, 1))
+    content = unit.encode() * (2**22 // len(unit))
+    (tmp_path / name).write_bytes((gzip.compress(content) if ".gz" in name else content) * 10)
+    tracemalloc.start()
+    with pytest.raises(UnreadableError, match=f"{name}.*{cause}"):
+        read(tmp_path / (name if "buoydata" in name else "buoydata_1.dat"))
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 2**24
+
+
+def test_a_text_file_with_one_endless_drifter_is_refused(tmp_path):
+    (path := tmp_path / "buoydata_1.dat").write_text(ROW.format(1, 1) + "0\n" * 400_000)
+    with pytest.raises(UnreadableError, match="over 333,333 rows"):
+        read(path)
+
+
+def test_a_netcdf_file_that_declares_endless_rows_is_refused(tmp_path):
+    with netCDF4.Dataset(path := tmp_path / "drifter_hourly_1.nc", "w") as file:
+        file.createDimension("obs", 10**11)
+        for name in ("time", "latitude", "longitude"):
+            file.createVariable(name, "f8", ("obs",), chunksizes=[1000])
+    with pytest.raises(UnreadableError, match="over 2,000,000 rows"):
+        read(path)
+
+
+@pytest.mark.parametrize(("name", "key"), [("end_date", "shape"), ("lat", "chunks")])
+def test_a_store_that_declares_endless_arrays_is_refused(fleet, tmp_path, name, key):
+    files = formats.ragged_store(fleet)
+    del files[".zmetadata"]
+    endless = json.loads(files[f"{name}/.zarray"]) | {key: [10**11]}
+    formats.write_files(tmp_path, files | {f"{name}/.zarray": json.dumps(endless).encode()})
+    with pytest.raises(UnreadableError, match=r"has .*over [\d,]+ (drifters|values)"):
+        read(tmp_path)
 
 
 def test_a_new_directory_file_is_noticed(shared, tmp_path):

@@ -1,27 +1,20 @@
 """Folders on disk: what is read, what is reported, and repeated ids."""
 
-from dataclasses import replace
+import builtins
+import os
+from pathlib import Path
 
-import numpy as np
 import pytest
 
 from spindown.errors import SpindownError
 from spindown.readers.catalog import SetAside
 from spindown.readers.gdp.writer import write_drifter
 from spindown.readers.paths import fingerprint
-from spindown.readers.spool import Spool
+from spindown.sources.files import choose_files
 from spindown.sources.load import load_tracks
 from support import mock_formats as formats
-from support.mock_archive import User, assert_holds, ids, reasons, serve
-from support.mock_formats import wanderer
-
-
-def write_table(path, track, rows=slice(None)):
-    times = np.datetime_as_string(track.time.astype("i8").astype("M8[s]"), timezone="UTC")
-    columns = times, track.lat, track.lon, track.velocity.real, track.velocity.imag
-    lines = [",".join(map(str, [track.id, *row])) for row in zip(*columns, strict=True)]
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text("\n".join(["id,time,latitude,longitude,ve,vn", *lines[rows], ""]))
+from support.mock_archive import User, ids, reasons, serve
+from support.mock_formats import wanderer, write_table
 
 
 def test_a_folder_is_searched_through_but_not_for_our_own_files(server, tmp_path, caplog):
@@ -73,51 +66,41 @@ def test_a_mistyped_source_gets_advice(tmp_path, source, advice):
         User(tmp_path, source).survey()
 
 
-def test_of_a_repeated_id_the_fullest_record_is_kept_and_then_the_first(tmp_path):
+@pytest.mark.parametrize("layout", ["table", "store"])
+def test_a_file_that_could_not_be_opened_is_tried_again(tmp_path, monkeypatch, layout):
+    """Permissions are simulated, since the real ones do not bind a superuser."""
     data = tmp_path / "data"
-    kept = [wanderer(1, rows=301, lat=10), wanderer(2, lat=10)]
-    for folder, track in zip("baab", [*kept, wanderer(1), wanderer(2)], strict=True):
-        write_drifter(track, data / folder)
-    formats.write_files(data / "0", {"drifter_hourly_2.nc": b""})
-    catalog = User(tmp_path, data).survey()
-    assert_holds(catalog, kept)
-    assert reasons(catalog.set_aside) == {"1": "duplicate id", "2": "duplicate id"}
-    assert "a/drifter_hourly_1.nc gives way" in catalog.set_aside[0].detail
-    assert reasons(catalog.faults) == {"2": "unreadable"}
+    write_drifter(wanderer(1), data)
+    if layout == "table":
+        write_table(barred := data / "a.csv", wanderer(2))
+    else:
+        barred = formats.write_files(data / "a.zarr", formats.ragged_store([wanderer(2)])) / "ve/0"
+
+    def refusing(real):
+        def guarded(path, *args, **options):
+            if str(path) == str(barred):
+                raise PermissionError(13, "Permission denied", str(path))
+            return real(path, *args, **options)
+
+        return guarded
+
+    with monkeypatch.context() as patch:
+        for owner in (Path, builtins):
+            patch.setattr(owner, "open", refusing(owner.open))
+        catalog = User(tmp_path, data).survey()
+        patch.setattr(os, "access", lambda path, _: str(path) != str(barred))
+        while_barred = fingerprint(data)
+    assert (ids(catalog), sum(catalog.missing.values())) == (["1"], 1)
+    assert "Permission denied" in catalog.faults[0].detail
+    assert fingerprint(data) != while_barred
+    assert ids(User(tmp_path, data).survey()) == ["1", "2"]
 
 
-def test_the_same_rule_holds_across_six_hourly_folders(server, tmp_path):
-    url = serve(server, "6hourly", [wanderer(2)])
-    longer = wanderer(2, rows=301)
-    server.publish("/buoydata/6h/netcdf_15001_current/drifter_6h_2.nc", formats.netcdf(longer))
-    catalog = User(tmp_path, "6hourly", url).survey()
-    assert_holds(catalog, [longer])
-    assert reasons(catalog.set_aside) == {"2": "duplicate id"}
-
-
-def test_a_table_split_by_date_is_joined_but_not_to_a_coarser_one(tmp_path):
-    track = wanderer(1, rows=400, drogue_lost=np.nan)
-    pieces = slice(100), slice(90, 250), slice(250, 300), slice(300, None, 6)
-    for number, rows in enumerate(pieces):
-        write_table(tmp_path / "data" / f"{number}.csv", track, rows)
-    catalog = User(tmp_path, tmp_path / "data").survey()
-    assert_holds(catalog, [wanderer(1, rows=300, drogue_lost=np.nan)])
-    assert next(load_tracks(catalog.entries)).dropped == {"repeated in another file": 10}
-    assert "3.csv gives way" in catalog.set_aside[0].detail
-
-
-def test_the_spool_reads_a_source_once_and_loses_no_digit(tmp_path):
-    track = wanderer(1)
-    tracks = [
-        replace(
-            track, id="../é\n", lat=track.lat / 3, velocity=track.velocity / 3, dropped={"x": 1}
-        ),
-        replace(track, velocity=None, position_error=np.full(300, 1e300)),
-        wanderer(2, rows=0),
-    ]
-    unread = iter(tracks)
-    for _ in range(2):
-        entries = Spool(tmp_path).fill("key", lambda: unread, "test").entries
-        for back, expected in zip(load_tracks(entries), tracks, strict=True):
-            np.testing.assert_equal(vars(back), vars(expected))
-            assert back.time.dtype == np.float64
+def test_files_are_chosen_without_writing_anything(tmp_path):
+    drifter = write_drifter(wanderer(1), tmp_path)
+    formats.write_files(tmp_path, {"notes.pdf": b"%PDF\0", "dirfl_1_5000.dat": b"", "a.nc": b"x"})
+    before = sorted(tmp_path.rglob("*"))
+    files = choose_files(tmp_path)
+    assert (list(files.readable), files.unknown) == ([drifter], [tmp_path / "notes.pdf"])
+    assert reasons(files.faults) == {"a.nc": "unreadable"}
+    assert sorted(tmp_path.rglob("*")) == before

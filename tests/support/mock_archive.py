@@ -2,7 +2,7 @@
 
 import operator
 import re
-from urllib.parse import unquote
+from urllib.parse import unquote, urlsplit
 
 import numpy as np
 
@@ -18,6 +18,7 @@ PATHS = {
     "hourly": "/buoydata/hourly_product/v2.01/",
     "6hourly": "/buoydata/6h/",
     "hourly-zarr": "/latest/gdp-v2.01.1.zarr/",
+    "6hourly-zarr": "/experimental/gdp6h_ragged_may25.zarr/",
     "erddap": "/erddap/tabledap/drifter_hourly_qc",
 }
 ERDDAP_FILES = "/erddap/files/drifter_hourly_qc/"
@@ -28,6 +29,7 @@ _FILES = {}  # By content: writing them takes longer than the tests that read th
 _COMPARISONS = {">=": operator.ge, "<=": operator.le, "=": operator.eq}
 _UNITS = {"ID": "", "latitude": "degrees_north", "longitude": "degrees_east", "gap": "s"}
 _UNITS |= {"time": "UTC", "drogue_lost_date": "UTC", "ve": "m/s", "vn": "m/s"}
+_UNITS |= {"location_type": ""}
 
 
 def erddap_error(code, message):
@@ -44,8 +46,8 @@ class Erddap:
     Unconfirmed, and so a choice: the spelling of a missing number and date, and the rows' order.
     """
 
-    def __init__(self, tracks, fill="NaN", no_date="", backwards=False):
-        self.tracks, self.fill, self.no_date = tracks, fill, no_date
+    def __init__(self, tracks, fill="NaN", no_date="", backwards=False, lacks=None):
+        self.tracks, self.fill, self.no_date, self.lacks = tracks, fill, no_date, lacks
         self.order = slice(None, None, -1 if backwards else 1)
 
     def __call__(self, query):
@@ -53,6 +55,9 @@ class Erddap:
             return 400, erddap_error(400, "Bad Request: Invalid character found in the request")
         columns, *constraints = map(unquote, query.split("&"))
         names = columns.split(",")
+        if self.lacks in names:
+            said = f'Bad Request: Query error: Unrecognized variable=\\"{self.lacks}\\".'
+            return 400, erddap_error(400, said)
         rows = [row for track in self.tracks for row in self._rows(track, names, constraints)]
         rows = sorted(set(rows)) if "distinct()" in constraints else rows[self.order]
         lines = [columns, ",".join(_UNITS[name] for name in names), *rows]
@@ -60,6 +65,7 @@ class Erddap:
 
     def _rows(self, track, names, constraints):
         constant = {"ID": track.id, "drogue_lost_date": formats.dates(track)["drogue_lost_date"]}
+        constant["location_type"] = formats.LOCATION_TYPES[track.positioning]
         table = formats.series(track) | {
             name: np.full(track.time.size, value) for name, value in constant.items()
         }
@@ -72,7 +78,7 @@ class Erddap:
         )
 
     def _text(self, name, values):
-        if name == "ID":
+        if not _UNITS[name]:
             return values.tolist()
         if _UNITS[name] == "UTC":
             text = np.datetime_as_string(
@@ -96,8 +102,8 @@ def serve(server, source, tracks, *, write=None, chunk=256, **erddap):
             f"netcdf_{RANGES[int(track.id) % 2]}/drifter_6h_{track.id}.nc": write(track)
             for track in tracks
         }
-    elif source == "hourly-zarr":
-        files = formats.ragged_store(tracks, chunk)
+    elif source.endswith("-zarr"):
+        files = formats.ragged_store(tracks, chunk, without=["gap"] * (source == "6hourly-zarr"))
     else:
         server.services[f"{path}.csv"] = Erddap(tracks, **erddap)
         files = {f"drifter_hourly_{track.id}.nc": _content(track).encode() for track in tracks}
@@ -106,7 +112,7 @@ def serve(server, source, tracks, *, write=None, chunk=256, **erddap):
 
 
 def _content(track):
-    return digest(track.id, track.drogue_lost, *formats.series(track).values())
+    return digest(track.id, track.drogue_lost, track.positioning, *formats.series(track).values())
 
 
 def _hourly_file(track):
@@ -119,12 +125,12 @@ class User:
     """Surveys one source again and again, with one cache and one spool."""
 
     def __init__(self, folder, source, url=None, **download):
-        assert source not in PATHS or url.startswith("http://127.0.0.1:")
+        assert source not in PATHS or urlsplit(url).hostname == "127.0.0.1"
         self.source, self.url = str(source), url
         self.cache, self.spool = folder / "cache", folder / "results" / "work" / "spool"
         self.download = DownloadSettings(**QUICK | download)
 
-    def survey(self, refresh=False, **select):
+    def survey(self, refresh=False, reading_version=1, **select):
         return survey(
             self.source,
             url=self.url,
@@ -134,6 +140,7 @@ class User:
             select=SelectSettings(**select),
             download=self.download,
             read=ReadSettings(),
+            reading_version=reading_version,
         )
 
 

@@ -9,10 +9,11 @@ import netCDF4
 import numcodecs
 import numpy as np
 
-from spindown.tracks.track import Track
+from spindown.tracks.track import Positioning, Track
 
 DAY = 86400.0
 EPOCH = "seconds since 1970-01-01 00:00:00 UTC"
+LOCATION_TYPES = {Positioning.UNKNOWN: "", Positioning.ARGOS: "Argos", Positioning.GPS: "GPS"}
 _BLOSC = numcodecs.Blosc("lz4", 5, numcodecs.Blosc.SHUFFLE)
 
 
@@ -41,6 +42,7 @@ def assert_same_track(read, expected):
         np.testing.assert_array_equal(ours.astype(dtype), theirs.astype(dtype), err_msg=name)
     np.testing.assert_equal(read.drogue_lost, expected.drogue_lost)
     assert read.position_error is None
+    assert read.positioning is expected.positioning
 
 
 def dates(track):
@@ -71,6 +73,8 @@ def netcdf(track, version="2.01", container="NETCDF4"):
         with netCDF4.Dataset(path, "w", format=container) as file:
             for name, size in {"traj": 1, "string_15": 15, "obs": track.time.size}.items():
                 file.createDimension(name, size)
+            if track.positioning:
+                file.location_type = LOCATION_TYPES[track.positioning]
             id = (track.id[-8:] if old else track.id).ljust(15)
             file.createVariable("ID", "S1", ("traj", "string_15"))[0] = list(id)
             for name, values in (dates(track) | series(track)).items():
@@ -114,7 +118,7 @@ def netcdf_from_header(track, header):
         return path.read_bytes()
 
 
-def ragged_store(tracks, chunk=256, id_name="id", **per_drifter):
+def ragged_store(tracks, chunk=256, id_name="id", without=(), **per_drifter):
     """Return the files of a ragged Zarr store, by name."""
     names = {"latitude": "lat", "longitude": "lon"}
     variables = {
@@ -126,8 +130,10 @@ def ragged_store(tracks, chunk=256, id_name="id", **per_drifter):
         },
         **per_drifter,
     }
+    if all(track.positioning for track in tracks):
+        variables["location_type"] = np.array([t.positioning == Positioning.GPS for t in tracks])
     along_traj = set(variables)
-    for name in series(tracks[0]):
+    for name in series(tracks[0]).keys() - without:
         dtype = "f8" if name in ("time", *names) else "f4"
         variables[names.get(name, name)] = np.concatenate(
             [series(track)[name] for track in tracks], dtype=dtype
@@ -163,6 +169,14 @@ def directory_row(track, death=3):
         for time in track.time[[0, -1]]
     )
     return f"{track.id:>15} 0 336 SVPB {start} -2.5 74.8 {end} -28.7 55.7 0000/00/00 00:00 {death}"
+
+
+def write_table(path, track, rows=slice(None)):
+    times = np.datetime_as_string(track.time.astype("i8").astype("M8[s]"), timezone="UTC")
+    columns = times, track.lat, track.lon, track.velocity.real, track.velocity.imag
+    lines = [",".join(map(str, [track.id, *row])) for row in zip(*columns, strict=True)]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text("\n".join(["id,time,latitude,longitude,ve,vn", *lines[rows], ""]))
 
 
 def write_files(folder, files):

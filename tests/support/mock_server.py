@@ -34,6 +34,7 @@ class Request:
     method: str
     path: str
     port: int
+    authorization: str | None
     time: float = field(default_factory=time.monotonic)
     status: int | None = None
 
@@ -159,7 +160,9 @@ class _Handler(BaseHTTPRequestHandler):
         mock = self.server.mock
         if mock.closing.is_set():
             return reset(self, b"")
-        self.entry = Request(self.command, self.path, self.client_address[1])
+        self.entry = Request(
+            self.command, self.path, self.client_address[1], self.headers["Authorization"]
+        )
         mock.log.append(self.entry)
         status, body, headers = self._answer(mock)
         if fault := mock.next_fault(self.path):

@@ -2,6 +2,7 @@
 
 import logging
 import random
+import re
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -9,14 +10,16 @@ from datetime import UTC
 from email.utils import parsedate_to_datetime
 from http import HTTPStatus
 from typing import Self, TypeVar
+from urllib.parse import unquote, urlsplit
 
 import requests
 import tenacity
 import urllib3
+from requests.auth import HTTPBasicAuth
 
 from spindown import __version__
 from spindown.errors import SpindownError
-from spindown.settings.download import DownloadSettings
+from spindown.settings.download import DownloadSettings, without_secret
 
 log = logging.getLogger(__name__)
 
@@ -31,14 +34,19 @@ _SOMETIMES_TRANSIENT = (
     404,
 )  # NOAA has been seen to list nothing, and refuse valid files.
 _FEW_ATTEMPTS = 3
+_TIMED_OUT = (408, 502, 504, 524)  # What a server, or a proxy before it, says when it gives up.
+_LARGEST_REPLY = 1 << 28  # Bytes. The archive's largest files have under a tenth of this.
 
 
 class RequestError(SpindownError):
     """A request that failed. `status` is None if the reply broke off or was not the data."""
 
-    def __init__(self, url: str, cause: str, status: int | None = None) -> None:
+    def __init__(
+        self, url: str, cause: str, status: int | None = None, *, timed_out: bool = False
+    ) -> None:
         super().__init__(f"{url}: {cause}")
-        self.status = status
+        self.url, self.cause, self.status = url, cause, status
+        self.timed_out = timed_out or status in _TIMED_OUT
 
 
 class Stopped(Exception):
@@ -50,11 +58,20 @@ class Client:
 
     A Retry-After holds back every thread. Proxies, certificates and `.netrc` are taken from the
     environment as they apply to `address`.
+
+    Parameters
+    ----------
+    address
+        A login in it is sent to its own host alone, and appears in no message or attribute.
+    if_forbidden
+        Advice to give with status 403.
     """
 
-    def __init__(self, address: str, settings: DownloadSettings) -> None:
+    def __init__(self, address: str, settings: DownloadSettings, if_forbidden: str = "") -> None:
         self.settings = settings
-        self._address = address
+        self.address = without_secret(address)
+        self._login = _login(address)
+        self._if_forbidden = if_forbidden
         self._sessions: dict[int, requests.Session] = {}
         self._stopping = threading.Event()
         self._quiet_until = 0.0
@@ -78,6 +95,7 @@ class Client:
         method: str = "GET",
         headers: dict[str, str] | None = None,
         attempts: int | None = None,
+        retry_timeouts: bool = True,
     ) -> Result:
         """Return what `handle` makes of the reply, or raise the last RequestError.
 
@@ -87,7 +105,11 @@ class Client:
         if most == 1:
             return self._attempt(method, url, headers, handle)
         retrying = tenacity.Retrying(
-            retry=tenacity.retry_if_exception_type(RequestError),
+            retry=tenacity.retry_if_exception(
+                lambda error: (
+                    isinstance(error, RequestError) and (retry_timeouts or not error.timed_out)
+                )
+            ),
             stop=lambda state: state.attempt_number >= min(most, _attempts_worth(_fault(state))),
             wait=self._backoff,
             sleep=self._sleep,
@@ -99,8 +121,12 @@ class Client:
     def body(self, reply: requests.Response) -> Iterator[bytes]:
         """Yield a reply's content, or raise RequestError for an error status."""
         require_success(reply)
+        size = 0
         for block in reply.iter_content(1 << 16):
             self._sleep(0)
+            if (size := size + len(block)) > _LARGEST_REPLY:
+                cause = f"the reply has over {_LARGEST_REPLY >> 20} MiB"
+                raise RequestError(asked_url(reply), cause, reply.status_code)
             yield block
 
     def _attempt(
@@ -112,16 +138,24 @@ class Client:
     ) -> Result:
         self._sleep(self._quiet_until - time.monotonic())
         timeout = self.settings.timeout_seconds
+        session = self._session()
+        login = None if session.should_strip_auth(self.address, url) else self._login
         try:
-            with self._session().request(
-                method, url, headers=headers, timeout=timeout, stream=True
+            with session.request(
+                method, url, headers=headers, auth=login, timeout=timeout, stream=True
             ) as reply:
                 self._obey_retry_after(reply)
                 if method == "HEAD" or reply.status_code == HTTPStatus.NOT_MODIFIED:
                     _ = reply.content  # Only a reply read to its end leaves its connection open.
                 return handle(reply)
         except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
-            raise RequestError(url, _cause(error, timeout)) from error
+            # Not chained: the libraries' messages quote addresses, a proxy's login included.
+            raise _connection_error(url, error, timeout) from None
+        except RequestError as error:
+            if error.status == HTTPStatus.FORBIDDEN and self._if_forbidden:
+                cause = f"{error.cause} ({self._if_forbidden})"
+                raise RequestError(error.url, cause, error.status) from None
+            raise
 
     def _session(self) -> requests.Session:
         thread = threading.get_ident()
@@ -130,9 +164,8 @@ class Client:
             session.headers["User-Agent"] = f"spindown/{__version__}"
             session.headers["Accept-Encoding"] = "identity"
             # Consulting the environment for every request would double the cost of a refresh.
-            found = session.merge_environment_settings(self._address, {}, None, None, None)
+            found = session.merge_environment_settings(self.address, {}, None, None, None)
             session.proxies, session.verify = dict(found["proxies"]), found["verify"]
-            session.auth = requests.utils.get_netrc_auth(self._address)
             session.trust_env = False
         return self._sessions[thread]
 
@@ -156,10 +189,17 @@ class Client:
             raise Stopped
 
 
+def asked_url(reply: requests.Response) -> str:
+    """Return the address that was asked for. One that it redirects to may hold a signature."""
+    return (reply.history or [reply])[0].url
+
+
 def require_success(reply: requests.Response) -> None:
     """Raise RequestError unless the status is 200."""
     if reply.status_code != HTTPStatus.OK:
-        raise RequestError(reply.url, f"HTTP {reply.status_code} {reply.reason}", reply.status_code)
+        raise RequestError(
+            asked_url(reply), f"HTTP {reply.status_code} {reply.reason}", reply.status_code
+        )
 
 
 def http_time(header: str | None) -> float | None:
@@ -183,12 +223,21 @@ def _attempts_worth(fault: RequestError) -> float:
     return _FEW_ATTEMPTS if fault.status in _SOMETIMES_TRANSIENT else 1
 
 
-def _cause(error: BaseException, timeout: float) -> str:
+def _login(address: str) -> HTTPBasicAuth | None:
+    parts = urlsplit(address)
+    if parts.username is None:
+        in_netrc = requests.utils.get_netrc_auth(address)
+        return HTTPBasicAuth(*in_netrc) if in_netrc else None
+    return HTTPBasicAuth(unquote(parts.username).encode(), unquote(parts.password or "").encode())
+
+
+def _connection_error(url: str, error: BaseException, timeout: float) -> RequestError:
     """Describe the innermost of a chain of errors, which alone says anything."""
     while inner := error.__cause__ or error.__context__:
         error = inner
     if isinstance(error, TimeoutError):
-        return f"the server was silent for {timeout:g} s"
+        return RequestError(url, f"the server was silent for {timeout:g} s", timed_out=True)
     if isinstance(error, urllib3.exceptions.IncompleteRead):
-        return "the reply was cut off"
-    return f"the connection failed ({error})"
+        return RequestError(url, "the reply was cut off")
+    cause = re.sub(r"\w+://\S+", lambda address: without_secret(address[0]), str(error))
+    return RequestError(url, f"the connection failed ({cause})")

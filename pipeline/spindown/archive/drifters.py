@@ -5,7 +5,7 @@ from collections.abc import Callable
 from spindown.archive.client import RequestError
 from spindown.archive.mirror import Mirror, RemoteFile
 from spindown.archive.selection import NOT_SELECTED, choose
-from spindown.readers.catalog import Catalog, Entry, SetAside
+from spindown.readers.catalog import DOWNLOAD_FAILED, REFRESH_FAILED, Catalog, Entry, SetAside
 from spindown.settings.selection import SelectSettings
 
 Offer = list[tuple[str, RemoteFile]]  # Each drifter's id and file. An id may occur twice.
@@ -38,13 +38,15 @@ def fetch_drifters(
         if version := mirror.version(file.name):
             catalog.entries.append(Entry(id, version, str(mirror.folder / file.name)))
         if file.name in faults:
-            catalog.faults.append(failed_download(id, faults[file.name], copy_kept=bool(version)))
+            add_failure(catalog, id, faults[file.name], copy_kept=bool(version))
     return catalog
 
 
-def failed_download(id: str, fault: RequestError, *, copy_kept: bool) -> SetAside:
-    """Tell the user what a failed download means for a drifter, and what to do."""
+def add_failure(catalog: Catalog, id: str, fault: RequestError, *, copy_kept: bool) -> None:
+    """Record what a failed download means for a drifter, and what the user can do."""
     advice = "The next run tries again; if it keeps failing, try another source or a mirror."
     if copy_kept:
-        return SetAside(id, "refresh failed", f"{fault}. The last good copy is used. {advice}")
-    return SetAside(id, "download failed", f"{fault}. The drifter is left out. {advice}")
+        detail = f"{fault}. The last good copy is used. {advice}"
+        catalog.faults.append(SetAside(id, REFRESH_FAILED, detail))
+    else:
+        catalog.add_missing(SetAside(id, DOWNLOAD_FAILED, f"{fault}. {advice}"))

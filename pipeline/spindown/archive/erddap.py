@@ -1,6 +1,9 @@
 """The source `erddap`: one query for each drifter.
 
 A drifter is always fetched whole, since its grid and its segments are counted from its first fix.
+
+A query for ids scans the whole dataset, and the server goes on with it after the client has given
+up. So none is made if the ids are given, and one that timed out is not repeated.
 """
 
 import logging
@@ -11,17 +14,18 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 from http import HTTPStatus
+from itertools import islice
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
 from requests import Response
 
-from spindown.archive.client import Client, RequestError
+from spindown.archive.client import Client, RequestError, asked_url
 from spindown.archive.drifters import fetch_drifters
 from spindown.archive.listing import Row, fetch_page
-from spindown.archive.mirror import ADVICE, Mirror, RemoteFile, today
-from spindown.archive.selection import OUTSIDE_DATES, OUTSIDE_REGION, window
+from spindown.archive.mirror import ADVICE, Mirror, RemoteFile, SourceGone, today
+from spindown.archive.selection import NOT_IN_SOURCE, OUTSIDE_DATES, OUTSIDE_REGION, window
 from spindown.errors import SpindownError
 from spindown.readers.catalog import Catalog, SetAside
 from spindown.readers.gdp.netcdf import id_in_name
@@ -31,8 +35,10 @@ from spindown.settings.selection import SelectSettings
 log = logging.getLogger(__name__)
 
 SIX_HOURLY_DATASET = "drifter_6hour"
+MOST_CONNECTIONS = 2  # ERDDAP makes further requests of one client wait, and then fail.
 
 _COLUMNS = "ID,time,latitude,longitude,ve,vn,drogue_lost_date"
+_POSITIONING = ",location_type"
 _ID = re.compile(r"[0-9]{1,20}")
 _NO_ROWS = b"no rows\n"  # What the cache holds for a drifter of which the server has none.
 
@@ -43,41 +49,58 @@ _MARGIN_DEGREES = 5
 _POLAR = 70
 
 
-def dataset_address(address: str) -> str:
-    """Complete the address of a server, or of its `tabledap`, to that of the hourly dataset."""
-    if "/tabledap/" in address:
-        return re.sub(r"\.(csv|html)$", "", address)
-    return f"{address.removesuffix('/tabledap')}/tabledap/drifter_hourly_qc"
-
-
 def survey_dataset(mirror: Mirror, refresh: bool, select: SelectSettings) -> Catalog:
     """List and fetch the dataset's drifters."""
-    listing = mirror.load("listing")
-    if refresh or listing is None:
-        ids = _all_ids(mirror)
-        listing = {"accessed": today(), "ids": ids, "rows": _file_rows(mirror), "matches": {}}
-        mirror.save("listing", listing)
+    listing = _listing(mirror, refresh, need_ids=select.ids is None)
+    ids = _candidates(mirror, listing, refresh, select)
+    may_scan = select.ids is None
 
     def ruled_out(ids: set[str], may_ask: bool) -> dict[str, str]:
-        reasons: dict[str, str] = {}
-        for reason, alternatives in _conditions(select):
-            matches = [_matches(mirror, listing, each, may_ask) for each in alternatives]
-            if None not in matches:
-                reasons = dict.fromkeys(ids.difference(*filter(None, matches)), reason) | reasons
-        return reasons
+        return _ruled_out(mirror, listing, ids, select, may_ask and may_scan)
 
-    valid = [id for id in listing["ids"] if _ID.fullmatch(id)]
-    offer = [(id, _wanted(mirror, id, listing["rows"].get(id))) for id in valid]
-    catalog = fetch_drifters(offer, mirror, refresh, select, ruled_out)
-    empty = {each.id for each in catalog.entries if Path(each.path).stat().st_size == len(_NO_ROWS)}
-    catalog.set_aside.extend(SetAside(id, "no rows") for id in empty)
-    catalog.set_aside.extend(SetAside(id, "not an id") for id in set(listing["ids"]) - set(valid))
-    entries = [entry for entry in catalog.entries if entry.id not in empty]
-    return replace(catalog, entries=entries, accessed=listing["accessed"])
+    set_aside = [SetAside(id, "not an id") for id in ids if not _ID.fullmatch(id)]
+    offer = [(id, _reply(mirror, id, listing["rows"].get(id))) for id in ids if _ID.fullmatch(id)]
+    while True:
+        catalog = fetch_drifters(offer, mirror, refresh, select, ruled_out)
+        empty = {e.id for e in catalog.entries if Path(e.path).stat().st_size == len(_NO_ROWS)}
+        set_aside += [SetAside(id, "no rows" if may_scan else NOT_IN_SOURCE) for id in empty]
+        if may_scan or not (empty and select.sample):
+            break
+        offer = [(id, file) for id, file in offer if id not in empty]  # Sample those that exist.
+    return replace(
+        catalog,
+        entries=[entry for entry in catalog.entries if entry.id not in empty],
+        set_aside=catalog.set_aside + set_aside,
+        accessed=listing["accessed"],
+    )
 
 
-def _wanted(mirror: Mirror, id: str, row: Any) -> RemoteFile:
-    columns = _COLUMNS if SIX_HOURLY_DATASET in mirror.address else f"{_COLUMNS},gap"
+def _listing(mirror: Mirror, refresh: bool, need_ids: bool) -> dict[str, Any]:
+    """Return what the server lists, from the cache if that will do. `ids` is None until needed."""
+    listing = mirror.load("listing")
+    if refresh or listing is None:
+        ids = _all_ids(mirror) if need_ids else listing and listing["ids"]
+        listing = {"accessed": today(), "ids": ids, "rows": _file_rows(mirror), "matches": {}}
+        mirror.save("listing", listing)
+    elif need_ids and listing["ids"] is None:
+        listing["ids"] = _all_ids(mirror)
+        mirror.save("listing", listing)
+    return listing
+
+
+def _candidates(mirror: Mirror, listing: Any, refresh: bool, select: SelectSettings) -> set[str]:
+    """Return the ids that the dataset may have. Of given ids, only asking for each can tell."""
+    if select.ids is None:
+        return set(listing["ids"])
+    if refresh or listing["ids"] is None:
+        return set(select.ids)
+    asked = {Path(name).stem for name in mirror.manifest.names()}
+    return set(select.ids) & {*listing["ids"], *asked}
+
+
+def _reply(mirror: Mirror, id: str, row: Any) -> RemoteFile:
+    six_hourly = SIX_HOURLY_DATASET in mirror.address
+    columns = _COLUMNS if six_hourly else f"{_COLUMNS},gap{_POSITIONING}"
     return RemoteFile(
         f"replies/{id}.csv",
         f"{mirror.address}.csv?{columns}&ID=%22{id}%22",
@@ -89,13 +112,18 @@ def _wanted(mirror: Mirror, id: str, row: Any) -> RemoteFile:
 
 def _table(client: Client, reply: Response) -> Iterable[bytes]:
     """Return a reply's content. ERDDAP says 404 both for no rows and for no such dataset."""
-    if reply.status_code == HTTPStatus.OK:
+    url, status = asked_url(reply), reply.status_code
+    if status == HTTPStatus.OK:
         return client.body(reply)
-    said = re.search(r'message="(.*)"', reply.text)
-    if reply.status_code == HTTPStatus.NOT_FOUND and "produced no matching results" in reply.text:
+    text = b"".join(islice(reply.iter_content(1024), 64)).decode("latin-1")
+    if status == HTTPStatus.NOT_FOUND and "produced no matching results" in text:
         return [_NO_ROWS]
-    cause = f"HTTP {reply.status_code} {said[1][:200] if said else reply.reason}"
-    raise RequestError(reply.url, cause, reply.status_code)
+    if _POSITIONING in url and re.search("Unrecognized variable.{1,3}location_type", text):
+        plainer = url.replace(_POSITIONING, "")
+        return client.request(plainer, lambda reply: list(_table(client, reply)), attempts=1)
+    said = re.search(r'message="(.*)"', text)
+    error = SourceGone if "unknown datasetID" in text else RequestError
+    raise error(url, f"HTTP {status} {said[1][:200] if said else reply.reason}", status)
 
 
 def _check_table(path: Path, id: str, columns: str) -> None:
@@ -104,9 +132,9 @@ def _check_table(path: Path, id: str, columns: str) -> None:
     if content == _NO_ROWS:
         return
     lines = content.splitlines()
-    if len(lines) < 3 or lines[0] != columns.encode():
+    if len(lines) < 3 or lines[0].decode() not in (columns, columns.removesuffix(_POSITIONING)):
         raise ValueError("it is not the table that was asked for")
-    commas = columns.count(",")
+    commas = lines[0].count(b",")
     whole = all(
         row.count(b",") == commas and row.partition(b",")[0].strip(b'" ') == id.encode()
         for row in lines[2:]
@@ -121,9 +149,14 @@ def _all_ids(mirror: Mirror) -> list[str]:
             return ids
         raise RequestError(mirror.address, "the dataset has no rows")
     except RequestError as fault:
+        cause = "The dataset may have moved."
+        if fault.timed_out:
+            cause = (
+                "The server may still be working on it: wait some minutes. Then give select.ids, "
+                "which needs no list, or raise download.timeout_seconds."
+            )
         raise SpindownError(
-            f"Cannot list the drifters at {fault}. The dataset may have moved. "
-            f"Nothing has been changed. {ADVICE}"
+            f"Cannot list the drifters at {fault}. {cause} Nothing has been changed. {ADVICE}"
         ) from fault
 
 
@@ -134,11 +167,11 @@ def _query_ids(mirror: Mirror, constraints: str, attempts: int | None = None) ->
             return []
         lines = content.decode("latin-1").splitlines()
         if lines[:1] != ["ID"] or not content.endswith(b"\n") or b"Error {" in content:
-            raise RequestError(reply.url, "the reply is not a whole list of ids")
+            raise RequestError(asked_url(reply), "the reply is not a whole list of ids")
         return sorted({line.strip('" ') for line in lines[1:]} - {""})
 
     url = f"{mirror.address}.csv?ID{quote(constraints, safe='&=:')}&distinct()"
-    return mirror.client.request(url, parse, attempts=attempts)
+    return mirror.client.request(url, parse, attempts=attempts, retry_timeouts=False)
 
 
 def _file_rows(mirror: Mirror) -> dict[str, Row | None]:
@@ -152,16 +185,26 @@ def _file_rows(mirror: Mirror) -> dict[str, Row | None]:
     return {id: row for name, row in page.names.items() if (id := id_in_name(name))}
 
 
-def _matches(mirror: Mirror, listing: Any, constraints: str, may_ask: bool) -> list[str] | None:
-    """Return the drifters with a row that meets the constraints, or None if that is unknown."""
-    if may_ask and constraints not in listing["matches"]:
+def _ruled_out(
+    mirror: Mirror, listing: Any, ids: set[str], select: SelectSettings, may_scan: bool
+) -> dict[str, str]:
+    """Return why some of `ids` cannot qualify, as far as the cache or the server tells."""
+    matches = listing["matches"]  # By constraints, the ids that have a row which meets them.
+    reasons: dict[str, str] = {}
+    for reason, alternatives in _conditions(select):
         try:
-            listing["matches"][constraints] = _query_ids(mirror, constraints, attempts=2)
+            for constraints in alternatives:
+                if may_scan and constraints not in matches:
+                    matches[constraints] = _query_ids(mirror, constraints, attempts=2)
+                    mirror.save("listing", listing)
         except RequestError as fault:
             log.warning("The selection cannot spare downloads: %s", fault)
-        else:
-            mirror.save("listing", listing)
-    return listing["matches"].get(constraints)
+            may_scan = False
+        if matches.keys() >= set(alternatives):
+            reasons = (
+                dict.fromkeys(ids.difference(*map(matches.get, alternatives)), reason) | reasons
+            )
+    return reasons
 
 
 def _conditions(select: SelectSettings) -> list[tuple[str, list[str]]]:

@@ -12,6 +12,7 @@ from urllib.parse import unquote
 from requests import Response
 
 from spindown.archive.client import Client, RequestError
+from spindown.settings.download import without_secret
 
 _DATE = re.compile(
     r"([0-9]{4}-[0-9]{2}-[0-9]{2}|[0-9]{2}-[A-Za-z]{3}-[0-9]{4})[ T]([0-9]{2}:[0-9]{2})"
@@ -57,9 +58,9 @@ def fetch_page(client: Client, url: str, expected: str, attempts: int | None = N
         framed = "Content-Length" in reply.headers or "Transfer-Encoding" in reply.headers
         if not framed and "<html" in text.lower() and "</html>" not in text.lower():
             raise RequestError(url, "the listing was cut off")
-        page = Page(reply.url, parse_listing(text))
+        page = Page(without_secret(reply.url), parse_listing(text))
         if not page.matching(expected):
-            moved = f" (it leads to {reply.url})" if reply.history else ""
+            moved = f" (it leads to {page.url})" if reply.history else ""
             raise RequestError(url, f"the page lists no drifters{moved}", reply.status_code)
         return page
 

@@ -4,30 +4,28 @@ import logging
 import re
 import threading
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from http import HTTPStatus
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
 from requests import Response
 
-from spindown.archive.client import Client, RequestError, http_time, require_success
+from spindown.archive.client import Client, RequestError, asked_url, http_time, require_success
 from spindown.archive.listing import Row
 from spindown.archive.manifest import Manifest, Record, Status, content_version
 from spindown.digest import digest
 from spindown.errors import SpindownError, UnreadableError
 from spindown.files import read_json, write_json, written_aside
 from spindown.progress import progress
-from spindown.readers.paths import make_cache_folder, stamp
+from spindown.readers.paths import stamp
 
 log = logging.getLogger(__name__)
 
-FORMAT_VERSION = 1
 ADVICE = "Check the address and the network, then run again; or set url to a mirror."
 
 _SAFE_NAME = re.compile(r"\w[\w.-]*(/\w[\w.-]*)*", re.ASCII)
@@ -35,6 +33,10 @@ _VALIDATORS = ("ETag", "Last-Modified", "Content-Length")
 _CONDITIONS = {"ETag": "If-None-Match", "Last-Modified": "If-Modified-Since"}
 _FAILURES_IN_A_ROW = 8
 _TIME_ZONES = 15 * 3600  # s
+
+
+class SourceGone(RequestError):
+    """The server no longer has the source at all, so no other file is worth asking for."""
 
 
 @dataclass(frozen=True)
@@ -66,14 +68,14 @@ class RemoteFile:
 
 
 class Mirror:
-    """Files fetched from `address`, and a record of what it listed. Use `open_mirror`.
+    """Files fetched from the client's address, and a record of what it listed.
 
     A file is given its name only when it is whole and checked, and is replaced only by another
     such. `counts` tallies the downloads.
     """
 
-    def __init__(self, folder: Path, address: str, client: Client) -> None:
-        self.folder, self.address, self.client = folder, address, client
+    def __init__(self, folder: Path, client: Client) -> None:
+        self.folder, self.address, self.client = folder, client.address, client
         self.manifest = Manifest(folder)
         self.counts = Counter(files_downloaded=0, bytes_downloaded=0)
         self._counting = threading.Lock()
@@ -126,17 +128,27 @@ class Mirror:
         log.info("Asking %s for %d file(s).", self.address, len(due))
         faults: dict[str, RequestError] = {}
         served = [file for file in files if self.manifest.get(file.name)]
-        in_a_row = 0
-        with self._in_parallel(due) as outcomes:
-            for file, fault in progress(outcomes, "Downloading", len(due)):
-                if fault is None:
-                    served.append(file)
-                    in_a_row = 0
-                    continue
+        in_a_row: list[RequestError] = []
+
+        def fetch(file: RemoteFile) -> None:
+            try:
+                self.update(file)
+            except SourceGone as fault:
+                raise SpindownError(
+                    f"{fault}. The dataset may have moved. The results are as they were, and "
+                    f"what has been downloaded is kept. {ADVICE}"
+                ) from fault
+            except RequestError as fault:
                 faults[file.name] = fault
-                in_a_row += 1
-                if in_a_row % _FAILURES_IN_A_ROW == 0:
+                in_a_row.append(fault)
+                if len(in_a_row) >= _FAILURES_IN_A_ROW:
+                    in_a_row.clear()
                     self._require_server_up(served, fault)
+            else:
+                served.append(file)
+                in_a_row.clear()
+
+        self._in_parallel(fetch, due)
         return faults
 
     def update(self, file: RemoteFile) -> None:
@@ -158,21 +170,12 @@ class Mirror:
             listed = _listed(file, validators)
             self.manifest.put([replace(record, listed=listed, standing=Status.CURRENT)])
 
-    @contextmanager
-    def _in_parallel(
-        self, files: list[RemoteFile]
-    ) -> Iterator[Iterator[tuple[RemoteFile, RequestError | None]]]:
-        def attempt(file: RemoteFile) -> tuple[RemoteFile, RequestError | None]:
-            try:
-                self.update(file)
-            except RequestError as fault:
-                return file, fault
-            return file, None
-
+    def _in_parallel(self, fetch: Callable[[RemoteFile], None], files: list[RemoteFile]) -> None:
         with ThreadPoolExecutor(self.client.settings.connections) as pool:
             try:
-                jobs = [pool.submit(attempt, file) for file in files]
-                yield (job.result() for job in as_completed(jobs))
+                jobs = [pool.submit(fetch, file) for file in files]
+                for job in progress(as_completed(jobs), "Downloading", len(jobs)):
+                    job.result()
             except BaseException:
                 self.client.stop()
                 pool.shutdown(cancel_futures=True)
@@ -212,31 +215,6 @@ class Mirror:
         return True
 
 
-@contextmanager
-def open_mirror(folder: Path, address: str, client: Client) -> Iterator[Mirror]:
-    """Yield the mirror in `folder`, once no other run is updating it."""
-    make_cache_folder(folder)
-    lock = FileLock(folder / ".lock")
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        log.info("Waiting for another run that is updating %s.", folder)
-        lock.acquire()
-    try:
-        about = folder / "about.json"
-        if not about.exists():
-            write_json(about, {"format_version": FORMAT_VERSION, "address": address})
-        with suppress(ValueError):
-            if (version := read_json(about).get("format_version")) != FORMAT_VERSION:
-                raise SpindownError(
-                    f"{folder} has format version {version}, and this Spindown reads version "
-                    f"{FORMAT_VERSION}. Upgrade Spindown, or choose another cache."
-                )
-        yield Mirror(folder, address, client)
-    finally:
-        lock.release()
-
-
 def today() -> str:
     return datetime.now(UTC).date().isoformat()
 
@@ -258,7 +236,7 @@ def _check(file: RemoteFile, download: Path) -> None:
 def _require_data(reply: Response) -> None:
     require_success(reply)
     if "html" in reply.headers.get("Content-Type", ""):
-        raise RequestError(reply.url, "the reply is a web page")
+        raise RequestError(asked_url(reply), "the reply is a web page")
 
 
 def _validators(reply: Response) -> dict[str, str]:

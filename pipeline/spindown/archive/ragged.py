@@ -1,4 +1,4 @@
-"""The source `hourly-zarr`: the chunks of the ragged store that the selected drifters lie in.
+"""The sources `hourly-zarr` and `6hourly-zarr`: the chunks that the selected drifters lie in.
 
 The store's *index* is its metadata and its variables along `traj`. A new release moves drifters
 along `obs`, so chunks are used only with the index that the server had when it gave them.
@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from spindown.archive.client import RequestError
-from spindown.archive.drifters import failed_download
+from spindown.archive.drifters import add_failure
 from spindown.archive.manifest import Status
 from spindown.archive.mirror import ADVICE, Mirror, RemoteFile, today
 from spindown.archive.selection import (
@@ -67,7 +67,10 @@ class _Release:
         if refresh:
             mirror.recheck(self._series_held())
         self._metadata = Metadata(mirror.folder / _METADATA)
-        self._metadata.write_beside_chunks(mirror.folder / _STORE, without=self._index["absent"])
+        # An index that release 0.1 fetched lacks `location_type`, though the metadata name it.
+        fetched = {Path(name).parent.name for name in self._index["files"]}
+        variables = self._metadata.among([*fetched, *SERIES])
+        self._metadata.write_beside_chunks(mirror.folder / _STORE, variables)
         self._store = RaggedStore(mirror.folder / _STORE)
         for name in self._index["absent"]:
             log.warning("%s lacks a chunk of %s, which is taken as unknown.", mirror.address, name)
@@ -79,8 +82,7 @@ class _Release:
         chunks = self._fetch(indices, store.series)
         versions = {name: self._mirror.version(name) for each in chunks.values() for name in each}
         whole = [traj for traj in indices if all(map(versions.get, chunks[traj]))]
-        key = [self._index["version"], versions, whole]
-        spooled = spool.fill(key, lambda: store.tracks(whole), self._mirror.address)
+        spooled = spool.fill_from_store([self._index["version"], versions], store, whole)
 
         catalog = Catalog([], accessed=self._index["accessed"])
         catalog.extend(spooled)
@@ -88,7 +90,7 @@ class _Release:
         for traj, names in chunks.items():
             if failed := [self._faults[name] for name in names if name in self._faults]:
                 kept = all(map(versions.get, names))
-                catalog.faults.append(failed_download(store.ids[traj], failed[0], copy_kept=kept))
+                add_failure(catalog, store.ids[traj], failed[0], copy_kept=kept)
         return catalog
 
     def _reasons_to_leave_out(self, select: SelectSettings) -> dict[int, str]:

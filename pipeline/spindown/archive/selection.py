@@ -18,6 +18,7 @@ from spindown.settings.region import Region
 from spindown.settings.selection import SelectSettings
 
 NOT_SELECTED = "not selected"
+NOT_IN_SOURCE = "not in the source"
 OUTSIDE_DATES = "outside the dates"
 OUTSIDE_REGION = "outside the region"
 

@@ -1,17 +1,20 @@
-"""The archive's services: all of Spindown's network code."""
+"""The named sources: which service each is, and how it is cited."""
 
 from dataclasses import replace
 from pathlib import Path
-from urllib.parse import urlsplit
 
 from spindown.archive import erddap, folders
+from spindown.archive.cache import open_folder
 from spindown.archive.client import Client
-from spindown.archive.mirror import open_mirror
-from spindown.digest import digest
-from spindown.errors import SettingsError
+from spindown.archive.mirror import Mirror
 from spindown.readers.catalog import Catalog
 from spindown.readers.spool import Spool
-from spindown.settings.download import DownloadSettings
+from spindown.settings.download import (
+    DownloadSettings,
+    address_with_login,
+    erddap_dataset,
+    without_secret,
+)
 from spindown.settings.selection import SelectSettings
 
 _HOURLY_CITATION = (
@@ -37,10 +40,16 @@ def survey_remote(
 
     Each address has a folder of its own in `cache`, so that two mirrors' data never mix.
     """
-    address = _address(source, url, download)
-    folder = cache.expanduser().absolute() / f"{source}-{digest(address)[:12]}"
-    with Client(address, download) as client, open_mirror(folder, address, client) as mirror:
-        if source == "hourly-zarr":
+    if source == "erddap":
+        connections = min(download.connections, erddap.MOST_CONNECTIONS)
+        download = download.model_copy(update={"connections": connections})
+    if_forbidden = _same_files_at_erddap(download) if source == "hourly" else ""
+    with (
+        Client(address_with_login(source, url, download), download, if_forbidden) as client,
+        open_folder(cache.expanduser().absolute(), source, client.address) as folder,
+    ):
+        mirror = Mirror(folder, client)
+        if source.endswith("-zarr"):
             from spindown.archive.ragged import survey_store  # Zarr is slow to import.
 
             catalog = survey_store(mirror, spool, refresh, select)
@@ -49,30 +58,14 @@ def survey_remote(
         else:
             product = folders.HOURLY if source == "hourly" else folders.SIX_HOURLY
             catalog = folders.survey_folders(product, mirror, refresh, select)
-    six_hourly = source == "6hourly" or address.rpartition("/")[2].startswith(
+    six_hourly = source.startswith("6hourly") or client.address.rpartition("/")[2].startswith(
         ("gdp6h", erddap.SIX_HOURLY_DATASET)
     )
     citation = _SIX_HOURLY_CITATION if six_hourly else _HOURLY_CITATION
     return replace(catalog, citation=citation, changes=dict(mirror.counts))
 
 
-def _address(source: str, url: str | None, download: DownloadSettings) -> str:
-    """Return the source's address in one spelling, with no slash at the end."""
-    defaults = {
-        "hourly": download.hourly_url,
-        "6hourly": download.six_hourly_url,
-        "hourly-zarr": download.hourly_zarr_url,
-        "erddap": download.erddap_url,
-    }
-    address = (url or defaults[source]).strip().rstrip("/")
-    try:
-        parts = urlsplit(address)
-        valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-    except ValueError:
-        valid = False
-    if not valid or "?" in address or "#" in address:
-        raise SettingsError(
-            f"The address {address} is not of the form http(s)://host/path. "
-            "For a copy on disk, give its path as the source."
-        )
-    return erddap.dataset_address(address) if source == "erddap" else address
+def _same_files_at_erddap(download: DownloadSettings) -> str:
+    """Advise on a 403: NOAA's folder has refused valid files while ERDDAP served them."""
+    server = erddap_dataset(without_secret(download.erddap_url)).partition("/tabledap/")[0]
+    return f"ERDDAP has a copy of the same files: url={server}/files/drifter_hourly_qc/"

@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass, field
 
+UNREADABLE = "unreadable"
+DOWNLOAD_FAILED = "download failed"
+REFRESH_FAILED = "refresh failed"
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -15,12 +19,17 @@ class Entry:
         An absolute path.
     part
         The drifter's place in a spool of many; None for a file of its own.
+    store, traj
+        The Zarr store that the spool copied it from, and its index there. It is read from the
+        store once the copy has been discarded.
     """
 
     id: str
     version: str
     path: str
     part: int | None = None
+    store: str | None = None
+    traj: int | None = None
 
 
 @dataclass(frozen=True)
@@ -39,8 +48,8 @@ class Catalog:
     Attributes
     ----------
     faults
-        Files that could not be fetched or read, and whose drifters are therefore missing,
-        or, under the reason "refresh failed", as they were when last fetched.
+        Drifters and files that could not be fetched or read. A drifter that is left out for that
+        is in `set_aside` too; one under REFRESH_FAILED is as it was when last fetched.
     citation
         How to cite the data, where that is known.
     accessed
@@ -55,6 +64,23 @@ class Catalog:
     citation: str = ""
     accessed: str = ""
     changes: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def missing(self) -> dict[str, int]:
+        """What the faults cost. The results are incomplete if any of the counts is not 0.
+
+        `drifters` are left out. `files` hold unknown drifters, or part of one that is kept.
+        `outdated` drifters could not be refreshed.
+        """
+        left_out = {fault.name for fault in set(self.faults) & set(self.set_aside)}
+        others = [fault.reason for fault in self.faults if fault.name not in left_out]
+        outdated = others.count(REFRESH_FAILED)
+        return {"drifters": len(left_out), "files": len(others) - outdated, "outdated": outdated}
+
+    def add_missing(self, drifter: SetAside) -> None:
+        """Record a drifter that could not be fetched or read."""
+        self.set_aside.append(drifter)
+        self.faults.append(drifter)
 
     def extend(self, other: "Catalog") -> None:
         """Add the drifters and faults of another part of the same source."""

@@ -25,14 +25,18 @@ def find_files(source: Path) -> Iterator[Path]:
 
 
 def fingerprint(path: Path | str) -> str:
-    """Return a digest of the names, sizes and modification times of what a local source holds."""
+    """Return a digest of the names and states of the files that a local source holds."""
     source = Path(path)
-    files = [*find_files(source), *directory_files(source)]
     state = hashlib.sha256()
-    for file in files:
+    for file in [*find_files(source), *directory_files(source)]:
         for member in sorted(file.rglob("*")) if file.is_dir() else [file]:
-            state.update(os.fsencode(f"{member.relative_to(source.parent)} {stamp(member)}\n"))
+            state.update(os.fsencode(f"{member.relative_to(source.parent)} {file_state(member)}\n"))
     return state.hexdigest()[:32]
+
+
+def file_state(file: Path) -> str:
+    """Return what changes when a file is rewritten, or when permission to read it does."""
+    return stamp(file) if os.access(file, os.R_OK) else "unreadable"
 
 
 def stamp(file: Path) -> str:

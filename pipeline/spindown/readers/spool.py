@@ -1,16 +1,15 @@
 """Drifters copied out of files that hold many, so that any job can read any of them at once.
 
-A spool file is a run of records, then a JSON index, then the index's offset in eight bytes.
-A record is a line of JSON followed by the bytes of the arrays that the line describes.
+A spool file is a run of records, with a JSON index beside it. A record is a line of JSON followed
+by the bytes of the arrays that the line describes.
 """
 
 import json
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import astuple
 from pathlib import Path
-from typing import Any, BinaryIO, TypeAlias
+from typing import TYPE_CHECKING, Any, BinaryIO, TypeAlias
 
 import numpy as np
 
@@ -18,53 +17,67 @@ from spindown import __version__
 from spindown.arrays import Floats
 from spindown.digest import digest
 from spindown.errors import UnreadableError
-from spindown.files import written_aside
+from spindown.files import read_json, write_json, written_aside
 from spindown.progress import progress
 from spindown.readers.catalog import Catalog, Entry, SetAside
 from spindown.readers.paths import make_cache_folder
-from spindown.tracks.track import Track
+from spindown.tracks.track import Positioning, Track
 
-FORMAT_VERSION = 1
-COLUMNS = ("time", "lat", "lon", "velocity", "gap", "position_error")
+if TYPE_CHECKING:
+    from spindown.readers.gdp.zarr import RaggedStore
+
+FORMAT_VERSION = 2
 
 Reading: TypeAlias = Callable[[], Iterable[Track | SetAside]]
 
-_SUFFIX = ".spool"
+_FROM_FILE, _FROM_STORE = ".spool", ".store.spool"
 _TRACKS_AHEAD = 32
-_SCALARS = ("id", "drogue_lost", "true_damping_timescale", "dropped")
 
 
 class Spool:
-    """A folder of spool files, each named for what it was made from."""
+    """A folder of spool files, each named for what it was made from, and for `reading_version`."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, reading_version: int = 0) -> None:
         self.folder = folder.resolve()
-        self._origins: dict[Path, str] = {}
+        self._method = FORMAT_VERSION, __version__, reading_version
+        self._in_use: set[Path] = set()
         make_cache_folder(self.folder)
 
-    def fill(self, key: Any, read: Reading, origin: str) -> Catalog:
+    def fill(self, key: Any, read: Reading) -> Catalog:
         """Return the drifters spooled under `key`, calling `read` only if they are not there yet.
 
-        `key` is JSON-like, and changes whenever what `read` yields may have. `origin` names the
-        file or address that it reads.
+        `key` is JSON-like, and changes whenever what `read` yields may have.
         """
-        path = self.folder / (digest(FORMAT_VERSION, __version__, key) + _SUFFIX)
-        self._origins[path] = origin
-        with suppress(OSError, ValueError):
-            return _read_index(path)
-        with written_aside(path) as aside, aside.open("wb") as file:
-            _write(file, progress(read(), "Reading drifters"))
-        return _read_index(path)
+        path = self._path(key, _FROM_FILE)
+        index = _read_index(path) if path.exists() else None
+        return _catalog(path, index or _write(path, read))
 
-    def origin(self, entry: Entry) -> str:
-        """Return the file or address that an entry's data came from."""
-        return self._origins.get(Path(entry.path), entry.path)
+    def fill_from_store(self, key: Any, store: "RaggedStore", indices: list[int]) -> Catalog:
+        """Like `fill`, for some drifters of a store. A discarded copy is not made again."""
+        path = self._path([key, indices], _FROM_STORE)
+        index = _read_index(path) or _write(path, lambda: store.tracks(indices))
+        return _catalog(path, index, str(store.path), indices)
 
     def remove_unused(self) -> None:
         """Delete the spool files that were not asked for, and any that a crash left half made."""
         for path in self.folder.iterdir():
-            if _SUFFIX in path.name and path not in self._origins:
+            if _FROM_FILE in path.name and path not in self._in_use:
                 path.unlink()
+
+    def _path(self, key: Any, suffix: str) -> Path:
+        path = self.folder / (digest(self._method, key) + suffix)
+        self._in_use |= {path, _index_path(path)}
+        return path
+
+
+def discard_store_copies(folder: Path) -> None:
+    """Delete a spool's copies of Zarr stores, which are as large as the stores decoded.
+
+    The entries stay valid: their drifters are then read from the store. That is slower, since
+    each read decodes whole chunks, which hold dozens of other drifters.
+    """
+    for path in folder.glob(f"*{_FROM_STORE}"):
+        path.unlink(missing_ok=True)
 
 
 def read_spooled(path: Path, offset: int) -> Track:
@@ -76,47 +89,82 @@ def read_spooled(path: Path, offset: int) -> Track:
             arrays = {name: _read_array(file, dtype, rows) for name, dtype in dtypes.items()}
     except (OSError, ValueError) as error:
         raise UnreadableError(f"{path}: {error}. Delete its folder, and run again.") from error
-    return Track(**(scalars | arrays))
+    return Track(**scalars | arrays | {"positioning": Positioning(scalars["positioning"])})
+
+
+def track_version(track: Track) -> str:
+    """Return the digest of a track's content that its entry has as `version`."""
+    return digest(*_record(track))
 
 
 def _read_array(file: BinaryIO, dtype: str, rows: int) -> np.ndarray:
     values = np.frombuffer(file.read(rows * np.dtype(dtype).itemsize), dtype, count=rows)
-    return values.astype(np.promote_types(dtype, np.float64))
+    return values.astype(bool if values.dtype == bool else np.promote_types(dtype, np.float64))
 
 
-def _write(file: BinaryIO, items: Iterable[Track | SetAside]) -> None:
-    """Write a whole spool file. A second thread hashes and writes while this one reads on."""
-    jobs, faults = [], []
-    with ThreadPoolExecutor(max_workers=1) as writer:
-        for item in items:
-            if isinstance(item, SetAside):
-                faults.append(astuple(item))
-                continue
+def _index_path(path: Path) -> Path:
+    return path.with_name(f"{path.name}.json")
+
+
+def _read_index(path: Path) -> list[Any] | None:
+    """Return the index, unless it is absent or records a failure, which may have been mended."""
+    with suppress(OSError, ValueError):
+        index = read_json(_index_path(path))
+        return index if all("version" in item for item in index) else None
+    return None
+
+
+def _catalog(
+    path: Path, index: list[Any], store: str | None = None, indices: list[int] | None = None
+) -> Catalog:
+    catalog = Catalog([])
+    for number, item in enumerate(index):
+        if "version" in item:
+            traj = indices[number] if indices else None
+            catalog.entries.append(Entry(**item, path=str(path), store=store, traj=traj))
+        else:
+            catalog.add_missing(SetAside(**item))
+    return catalog
+
+
+def _write(path: Path, read: Reading) -> list[Any]:
+    """Write a spool file and its index. A second thread hashes and writes while this one reads."""
+    _index_path(path).unlink(missing_ok=True)
+    jobs = []
+    with written_aside(path) as aside, aside.open("wb") as file, ThreadPoolExecutor(1) as writer:
+        for item in progress(read(), "Reading drifters"):
             jobs.append(writer.submit(_write_record, file, item))
             if len(jobs) > _TRACKS_AHEAD:
                 jobs[-_TRACKS_AHEAD].result()
-    records = [job.result() for job in jobs]
-    offset = file.tell()
-    file.write(json.dumps({"records": records, "faults": faults}).encode())
-    file.write(offset.to_bytes(8, "little"))
+        index = [job.result() for job in jobs]
+    write_json(_index_path(path), index)
+    return index
 
 
-def _write_record(file: BinaryIO, track: Track) -> tuple[str, str, int]:
-    """Append a track, and return its id, a digest of its content, and its offset."""
+def _write_record(file: BinaryIO, item: Track | SetAside) -> dict[str, Any]:
+    """Append a track, and return its item of the index."""
+    if isinstance(item, SetAside):
+        return vars(item)
     offset = file.tell()
-    scalars = {name: getattr(track, name) for name in _SCALARS}
-    arrays = {
-        name: _narrowed(values) for name in COLUMNS if (values := getattr(track, name)) is not None
-    }
+    header, *arrays = _record(item)
+    file.write(header.encode() + b"\n")
+    file.writelines(values.data for values in arrays)
+    return {"id": item.id, "version": digest(header, *arrays), "part": offset}
+
+
+def _record(track: Track) -> tuple[str, *tuple[np.ndarray, ...]]:
+    fields = vars(track)
+    arrays = {name: _narrowed(v) for name, v in fields.items() if isinstance(v, np.ndarray)}
+    scalars = {name: value for name, value in fields.items() if name not in arrays}
     dtypes = {name: values.dtype.str for name, values in arrays.items()}
     header = json.dumps([scalars, track.time.size, dtypes], default=lambda number: number.item())
-    file.write(header.encode() + b"\n")
-    file.writelines(values.data for values in arrays.values())
-    return track.id, digest(header, *arrays.values()), offset
+    return header, *arrays.values()
 
 
 def _narrowed(values: np.ndarray) -> np.ndarray:
     """Return the values in single precision if that loses nothing, as the Zarr's velocities do."""
+    if values.dtype == bool:
+        return np.ascontiguousarray(values)
     values = np.ascontiguousarray(values, dtype=np.promote_types(values.dtype, np.float64))
     doubles: Floats = values.view(np.float64)
     if not (_fit_singles(doubles[:32]) and _fit_singles(doubles)):  # The first is a shortcut.
@@ -127,12 +175,3 @@ def _narrowed(values: np.ndarray) -> np.ndarray:
 def _fit_singles(doubles: Floats) -> bool:
     with np.errstate(over="ignore"):
         return bool(((doubles.astype(np.float32) == doubles) | np.isnan(doubles)).all())
-
-
-def _read_index(path: Path) -> Catalog:
-    with path.open("rb") as file:
-        end = file.seek(-8, 2)
-        offset = file.seek(int.from_bytes(file.read(8), "little"))
-        index = json.loads(file.read(max(end - offset, 0)))
-    entries = [Entry(id, version, str(path), part) for id, version, part in index["records"]]
-    return Catalog(entries, faults=[SetAside(*fault) for fault in index["faults"]])

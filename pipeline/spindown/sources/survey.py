@@ -2,23 +2,25 @@
 
 import errno
 import logging
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from spindown.archive.selection import NOT_SELECTED, choose
+from spindown.archive.selection import NOT_IN_SOURCE
 from spindown.errors import SpindownError
 from spindown.files import read_json, write_json
-from spindown.readers.catalog import Catalog, SetAside
+from spindown.readers.catalog import Catalog, Entry, SetAside
 from spindown.readers.spool import Spool
 from spindown.settings.download import REMOTE_SOURCES, DownloadSettings
 from spindown.settings.reading import ReadSettings
 from spindown.settings.selection import SelectSettings
-from spindown.sources.duplicates import DUPLICATE, one_record_each
+from spindown.sources.joining import join_records
+from spindown.sources.load import load_tracks
+from spindown.tracks.track import Track
 
 log = logging.getLogger(__name__)
 
-_ABSENT = "not in the source"
 _SHOWN = 20
 
 
@@ -32,15 +34,21 @@ def survey(
     select: SelectSettings,
     download: DownloadSettings,
     read: ReadSettings,
+    reading_version: int = 0,
 ) -> Catalog:
     """List the drifters of a named source or a path, downloading what `cache` lacks.
 
     Afterwards `load_tracks` reads the entries with no network, from the source's own files, from
-    `cache`, or from `spool`, a folder that belongs to one run's results. Raises SpindownError
-    if the source cannot be listed, or if no drifter is left to read.
+    `cache`, or from `spool`, a folder that belongs to one run's results. What was spooled under
+    another `reading_version` is read again.
+
+    Raises
+    ------
+    SpindownError
+        If the source cannot be listed, or if no drifter is left to read.
     """
     try:
-        spooled = Spool(spool)
+        spooled = Spool(spool, reading_version)
         # Each branch imports libraries that the other has no use for.
         if source in REMOTE_SOURCES:
             from spindown.archive.services import survey_remote
@@ -52,10 +60,11 @@ def survey(
             if url:
                 log.warning("url is ignored: it applies to %s.", ", ".join(REMOTE_SOURCES))
             found = survey_local(source, spooled, select, read)
-            found = _selected(found, select)
         catalog = _one_entry_each(found, spooled, select)
         _report(source, catalog)
-        catalog.changes.update(_changes_since_last(catalog, spooled.folder / "surveyed.json"))
+        catalog.changes.update(
+            _changes_since_last(catalog, spooled.folder / "surveyed.json", select)
+        )
         spooled.remove_unused()
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
@@ -67,29 +76,36 @@ def survey(
     return catalog
 
 
-def _selected(found: Catalog, select: SelectSettings) -> Catalog:
-    ids = {entry.id for entry in found.entries} | {item.name for item in found.set_aside}
-    chosen = choose(ids, select)
-    return replace(
-        found,
-        entries=[entry for entry in found.entries if entry.id in chosen],
-        set_aside=[SetAside(id, NOT_SELECTED) for id in ids - chosen],
-    )
-
-
 def _one_entry_each(found: Catalog, spool: Spool, select: SelectSettings) -> Catalog:
-    """Leave one entry for each id, account for ids that were asked for in vain, and sort."""
-    catalog = one_record_each(found.entries, spool)
-    catalog.extend(replace(found, entries=[]))
-    known = {entry.id for entry in found.entries}
-    known |= {item.name for item in (*catalog.set_aside, *catalog.faults)}
-    absent = [SetAside(id, _ABSENT) for id in set(select.ids or ()) - known]
+    """Leave each id once, in `entries` or in `set_aside`, the ids asked for in vain too. Sort."""
+    records = defaultdict(list)
+    for entry in found.entries:
+        records[entry.id].append(entry)
+    catalog = replace(found, entries=[])
+    for id in sorted(records):
+        catalog.extend(_joined(records[id], spool))
+    set_aside = {id: SetAside(id, NOT_IN_SOURCE) for id in select.ids or ()}
+    set_aside |= {item.name: item for item in catalog.set_aside}
+    kept = {entry.id for entry in catalog.entries}
     return replace(
-        found,
-        entries=sorted(catalog.entries, key=lambda entry: entry.id),
-        set_aside=sorted([*catalog.set_aside, *absent], key=lambda item: item.name),
+        catalog,
+        set_aside=[set_aside[name] for name in sorted(set_aside.keys() - kept)],
         faults=sorted(catalog.faults, key=lambda item: item.name),
     )
+
+
+def _joined(records: list[Entry], spool: Spool) -> Catalog:
+    """Spool the records of one id as one, if there are several."""
+
+    def read() -> Iterator[Track | SetAside]:
+        loaded = list(load_tracks(records))
+        yield from (item for item in loaded if isinstance(item, SetAside))
+        if tracks := [item for item in loaded if isinstance(item, Track)]:
+            yield join_records(tracks)
+
+    if len(records) == 1:
+        return Catalog(records)
+    return spool.fill([(entry.path, entry.version) for entry in records], read)
 
 
 def _report(source: str, catalog: Catalog) -> None:
@@ -102,12 +118,12 @@ def _report(source: str, catalog: Catalog) -> None:
     if not catalog.entries:
         raise SpindownError(f"No drifter of {source} is left ({aside}). Check select.")
     log.info("%s: %d drifters to read. Set aside: %s.", source, len(catalog.entries), aside)
-    notable = [item for item in catalog.set_aside if item.reason in (DUPLICATE, _ABSENT)]
-    if notable:
-        lines = [f"{item.name}: {item.detail or item.reason}" for item in notable]
-        log.warning("Ids that are repeated or absent:\n%s", _lines(lines))
+    if absent := [item.name for item in catalog.set_aside if item.reason == NOT_IN_SOURCE]:
+        log.warning("Ids that are not in the source:\n%s", _lines(absent))
     if faults:
-        log.warning("WARNING: %d fault(s); the rest goes on:\n%s", len(faults), _lines(faults))
+        log.warning(
+            "WARNING: %d fault(s) leave the results incomplete:\n%s", len(faults), _lines(faults)
+        )
 
 
 def _lines(lines: list[str]) -> str:
@@ -115,7 +131,7 @@ def _lines(lines: list[str]) -> str:
     return "\n".join(f"  {line}" for line in lines[:_SHOWN] + more)
 
 
-def _changes_since_last(catalog: Catalog, record: Path) -> dict[str, int]:
+def _changes_since_last(catalog: Catalog, record: Path, select: SelectSettings) -> dict[str, int]:
     """Count how the entries differ from those in `record`, and put them there in turn."""
     try:
         before = read_json(record)
@@ -124,6 +140,8 @@ def _changes_since_last(catalog: Catalog, record: Path) -> dict[str, int]:
     now = {entry.id: entry.version for entry in catalog.entries}
     write_json(record, now)
     left_out = {item.name for item in (*catalog.set_aside, *catalog.faults)}
+    if select.ids:  # ERDDAP is not asked about the others.
+        left_out |= before.keys() - select.ids
     return {
         "drifters_new": len(now.keys() - before.keys()),
         "drifters_changed": sum(before.get(id, version) != version for id, version in now.items()),

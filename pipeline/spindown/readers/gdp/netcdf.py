@@ -11,7 +11,14 @@ import netCDF4
 import numpy as np
 
 from spindown.errors import UnreadableError
-from spindown.readers.gdp.values import DROGUE_UNKNOWN, TIME_UNITS, gdp_track, is_epoch_seconds
+from spindown.readers.gdp.values import (
+    DROGUE_UNKNOWN,
+    MOST_ROWS,
+    TIME_UNITS,
+    gdp_track,
+    is_epoch_seconds,
+    positioning,
+)
 from spindown.tracks.track import Track
 
 _FILE_NAME = re.compile(r"drifter_(?:hourly_|6h_)?([0-9]+)\.nc")
@@ -24,6 +31,7 @@ _SERIES = {
     "gap": "gap",
 }
 _REQUIRED = ("time", "latitude", "longitude")
+_SCALARS = ("ID", "drogue_lost_date", "end_date")
 _SIGNATURES = (b"CDF", b"\x89HD")
 _LIBRARY = threading.Lock()  # The NetCDF library is not thread-safe.
 
@@ -62,6 +70,7 @@ def read_drifter(path: Path) -> Track:
             _date(file, "drogue_lost_date", DROGUE_UNKNOWN),
             _date(file, "end_date", math.nan),
             float(getattr(file, "true_damping_timescale", math.nan)),
+            positioning(getattr(file, "location_type", "")),
         )
 
 
@@ -91,6 +100,8 @@ def _check_layout(file: netCDF4.Dataset) -> None:
     shapes = {file[name].shape for name in _SERIES if name in file.variables}
     if shapes != {time.shape} or time.shape[:-1] not in ((), (1,)):
         raise ValueError("its variables are not the series of one drifter")
+    if any(file[name].size > MOST_ROWS for name in ("time", *_SCALARS) if name in file.variables):
+        raise ValueError(f"it has over {MOST_ROWS:,} rows")
     if not is_epoch_seconds(getattr(time, "units", TIME_UNITS)):
         raise ValueError(f"its times are in {time.units!r}, not {TIME_UNITS!r}")
 

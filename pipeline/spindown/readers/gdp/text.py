@@ -1,6 +1,6 @@
 """NOAA's text files: the 6-hourly `buoydata_*.dat[.gz]`."""
 
-import gzip
+import io
 import logging
 import zlib
 from collections.abc import Iterator
@@ -15,7 +15,8 @@ from spindown.arrays import Booleans, Floats
 from spindown.earth.sphere import wrap_longitude
 from spindown.errors import UnreadableError
 from spindown.readers.gdp.directory import UNLISTED, DirectoryRow, parse_directory
-from spindown.readers.gdp.values import blank_fills, gdp_track
+from spindown.readers.gdp.lines import blocks_of_lines
+from spindown.readers.gdp.values import MOST_ROWS, blank_fills, gdp_track
 from spindown.readers.paths import directory_files
 from spindown.tracks.track import Track
 
@@ -23,7 +24,7 @@ log = logging.getLogger(__name__)
 
 # The three variances that end each row are not read. `speed` shows that `vn` is not cut short.
 _COLUMNS = ("id", "month", "day", "year", "lat", "lon", "temperature", "ve", "vn", "speed")
-_ROWS_AT_ONCE = 100_000
+_MOST_ROWS = MOST_ROWS // 6
 _READ_ERRORS = (OSError, EOFError, ValueError, zlib.error)
 
 
@@ -53,11 +54,10 @@ def _read_directories(buoydata: Path) -> dict[str, DirectoryRow]:
     directory: dict[str, DirectoryRow] = {}
     for path in directory_files(buoydata):
         try:
-            content = path.read_bytes()
-            content = gzip.decompress(content) if path.suffix == ".gz" else content
+            for lines in blocks_of_lines(path):
+                directory |= parse_directory(line.decode("latin-1") for line in lines)
         except _READ_ERRORS as error:
-            raise UnreadableError(f"{path}: {error}") from error
-        directory |= parse_directory(content.decode("latin-1").splitlines())
+            raise UnreadableError(f"{path}: not a whole directory file ({error})") from error
     return directory
 
 
@@ -70,25 +70,28 @@ def _runs_of_one_id(path: Path) -> Iterator[Floats]:
         starts = valid[1:][np.diff(rows[valid, 0]) != 0]
         *finished, run = np.split(rows, starts)
         yield from finished
+        if len(run) > _MOST_ROWS:
+            raise ValueError(f"one drifter has over {_MOST_ROWS:,} rows")
     if not _is_valid(run).any():
         raise ValueError("no row has an id, a date and the other columns")
     yield run
 
 
 def _blocks(path: Path) -> Iterator[Floats]:
-    with pd.read_csv(
-        path,
-        sep=r"\s+",
-        header=None,
-        names=_COLUMNS,
-        usecols=range(len(_COLUMNS)),
-        chunksize=_ROWS_AT_ONCE,
-        low_memory=False,
-        quoting=QUOTE_NONE,
-        encoding="latin-1",
-    ) as reader:
-        for table in reader:
-            yield table.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=np.float64)
+    # pandas refuses a block in which no row has all the columns, so each starts with one that has.
+    full_row = b"0 " * len(_COLUMNS)
+    for lines in blocks_of_lines(path):
+        table = pd.read_csv(
+            io.BytesIO(b"\n".join([full_row, *lines])),
+            sep=r"\s+",
+            header=None,
+            names=_COLUMNS,
+            usecols=range(len(_COLUMNS)),
+            low_memory=False,
+            quoting=QUOTE_NONE,
+            encoding="latin-1",
+        )
+        yield table.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=np.float64)[1:]
 
 
 def _is_valid(rows: Floats) -> Booleans:

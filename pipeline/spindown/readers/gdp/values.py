@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spindown.arrays import Floats
-from spindown.tracks.track import Track
+from spindown.tracks.track import Positioning, Track
 
 FILL = -999999.0
 TIME_UNITS = "seconds since 1970-01-01 00:00:00 UTC"
 DROGUE_UNKNOWN = 0.0
 LAST_SENTINEL = 283996800.0  # 1979-01-01, before any drifter: the directory files' "unknown".
+MOST_ROWS = 2_000_000  # Of one drifter: two centuries of hourly rows.
 
 _TEXT_FILL = 999.999
 _LOWEST = -1e18  # Below lie v2.00's -1e34, and NumPy's "not a time".
@@ -60,12 +61,20 @@ def drogue_lost(date: float, end_date: float = math.nan, last_time: float = math
     return math.inf if math.isnan(date) or to_the_end else date
 
 
+def positioning(location_type: object) -> Positioning:
+    """Turn the archive's `location_type`, "Argos" or "GPS", into `Track.positioning`."""
+    return Positioning.__members__.get(
+        str(location_type).strip('\0" \r\n').upper(), Positioning.UNKNOWN
+    )
+
+
 def gdp_track(
     id: str,
     series: Mapping[str, ArrayLike],
     drogue_lost_date: float,
     end_date: float = math.nan,
     true_damping_timescale: float = math.nan,
+    positioning: Positioning = Positioning.UNKNOWN,
 ) -> Track:
     """Make a track of the archive's raw values.
 
@@ -87,6 +96,7 @@ def gdp_track(
         gap=clean.get("gap"),
         drogue_lost=drogue_lost(drogue_lost_date, end_date, last_time),
         true_damping_timescale=true_damping_timescale,
+        positioning=positioning,
     )
 
 

@@ -11,9 +11,10 @@ from spindown.earth.sphere import wrap_longitude
 from spindown.files import written_aside
 from spindown.readers.gdp.netcdf import id_in_name
 from spindown.readers.gdp.values import DROGUE_UNKNOWN, FILL, TIME_UNITS
-from spindown.tracks.track import Track
+from spindown.tracks.track import Positioning, Track
 
 _ID_WIDTH = 15
+_LOCATION_TYPES = {Positioning.ARGOS: "Argos", Positioning.GPS: "GPS"}
 _MEANINGS = {
     "start_date": ("Time of the first observation", TIME_UNITS),
     "end_date": ("Time of the last observation", TIME_UNITS),
@@ -47,6 +48,8 @@ def write_drifter(track: Track, folder: Path) -> Path:
 
 def _describe(file: netCDF4.Dataset, track: Track) -> None:
     file.setncatts({"title": "Drifting buoy", "featureType": "trajectory", "Conventions": "CF-1.6"})
+    if track.positioning in _LOCATION_TYPES:
+        file.location_type = _LOCATION_TYPES[track.positioning]
     if math.isfinite(track.true_damping_timescale):
         file.title = "A simulated drifting buoy: not an observation"
         file.true_damping_timescale = track.true_damping_timescale

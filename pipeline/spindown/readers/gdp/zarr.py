@@ -10,15 +10,16 @@ import zarr
 
 from spindown.arrays import Floats
 from spindown.errors import UnreadableError
-from spindown.readers.catalog import SetAside
+from spindown.readers.catalog import UNREADABLE, SetAside
 from spindown.readers.gdp.values import (
     DROGUE_UNKNOWN,
+    MOST_ROWS,
     TIME_UNITS,
     blank_fills,
     gdp_track,
     is_epoch_seconds,
 )
-from spindown.tracks.track import Track
+from spindown.tracks.track import Positioning, Track
 
 PER_DRIFTER = (
     "id",
@@ -27,9 +28,14 @@ PER_DRIFTER = (
     "start_date",
     "end_date",
     "drogue_lost_date",
+    "location_type",
     "true_damping_timescale",
 )
 SERIES = ("time", "lat", "lon", "ve", "vn", "gap")
+_MOST_DRIFTERS = 1_000_000
+_MOST_CHUNKS = 1_000_000
+_LONGEST_CHUNK = 1 << 24  # Values. The archive's chunks have 385,186.
+_FIRST_GPS = 788918400.0  # 1995-01-01: GPS was not fully operational before that year.
 _READ_ERRORS = (OSError, ValueError, RuntimeError, KeyError, TypeError, EOFError, zlib.error)
 
 
@@ -73,7 +79,7 @@ class Column:
                 raise UnreadableError(f"{path}: the chunk is missing")
             try:
                 if self._is_blosc:
-                    check_blosc_length(path)
+                    check_blosc_header(path)
                 rows = slice(number * self._length, (number + 1) * self._length)
                 self._values, self._number = np.asarray(self._array[rows]), number
             except _READ_ERRORS as error:
@@ -97,6 +103,11 @@ class RaggedStore:
         self._arrays = open_arrays(path)
         if not has_ragged_layout(self._arrays):
             raise UnreadableError(f"{path}: not a ragged store of the Global Drifter Program")
+        try:
+            for name, array in self._arrays.items():
+                check_size(name, *array.shape, *array.chunks)
+        except ValueError as error:
+            raise UnreadableError(f"{path}: {error}") from error
         ids = self._required("id" if "id" in self._arrays else "ID")
         self.ids = [_as_text(id) for id in ids.tolist()]
         sizes = self._required("rowsize").astype(np.int64)
@@ -110,6 +121,7 @@ class RaggedStore:
         self.end_date = blank_fills(self._optional("end_date", math.nan))
         self._drogue = self._optional("drogue_lost_date", DROGUE_UNKNOWN)
         self._truth = self._optional("true_damping_timescale", math.nan)
+        self._positioning = self._read_positioning()
 
     def rows(self, traj: int) -> range:
         """Return where one drifter lies along `obs`."""
@@ -117,6 +129,8 @@ class RaggedStore:
 
     def track(self, traj: int) -> Track:
         """Read one drifter, or raise UnreadableError if one of its chunks is missing or damaged."""
+        if len(self.rows(traj)) > MOST_ROWS:
+            raise UnreadableError(f"{self.path}: {self.ids[traj]} has over {MOST_ROWS:,} rows")
         series = {name: column.read(self.rows(traj)) for name, column in self.series.items()}
         return gdp_track(
             self.ids[traj],
@@ -124,6 +138,7 @@ class RaggedStore:
             self._drogue[traj],
             self.end_date[traj],
             float(self._truth[traj]),
+            self._positioning[traj],
         )
 
     def tracks(self, indices: Iterable[int]) -> Iterator[Track | SetAside]:
@@ -132,7 +147,26 @@ class RaggedStore:
             try:
                 yield self.track(traj)
             except UnreadableError as error:
-                yield SetAside(self.ids[traj], "unreadable", str(error))
+                yield SetAside(self.ids[traj], UNREADABLE, str(error))
+
+    def _read_positioning(self) -> list[Positioning]:
+        """Read `location_type`: 0 is Argos and 1 is GPS.
+
+        The older hourly store, with `ID` for `id`, calls every drifter GPS. The 6-hourly product,
+        which has no `gap`, does not know. So "all GPS" is not believed of a store that looks like
+        either of them, or that has a drifter older than GPS.
+        """
+        unknown = [Positioning.UNKNOWN] * len(self.ids)
+        try:
+            codes = self._required("location_type")
+        except (KeyError, UnreadableError):
+            return unknown
+        before_gps = ((self.start_date > 0) & (self.start_date < _FIRST_GPS)).any()
+        doubtful = before_gps or not self._arrays.keys() >= {"id", "gap"}
+        if codes.size != len(self.ids) or (doubtful and not (codes == 0).any()):
+            return unknown
+        meanings = {0: Positioning.ARGOS, 1: Positioning.GPS}
+        return [meanings.get(code, Positioning.UNKNOWN) for code in codes.tolist()]
 
     def _required(self, name: str) -> np.ndarray:
         array = self._arrays[name]
@@ -148,12 +182,25 @@ class RaggedStore:
             raise UnreadableError(f"{self.path / name}: damaged ({error})") from error
 
 
-def check_blosc_length(path: Path) -> None:
-    """Raise ValueError if a Blosc chunk is cut off: its decoder would read on, past the end."""
+def check_size(name: str, size: int, chunk_length: int) -> None:
+    """Raise ValueError if a variable is declared too large to be read in bounded memory."""
+    if name in PER_DRIFTER and size > _MOST_DRIFTERS:
+        raise ValueError(f"it has over {_MOST_DRIFTERS:,} drifters")
+    if chunk_length > _LONGEST_CHUNK:
+        raise ValueError(f"{name} has chunks of over {_LONGEST_CHUNK:,} values; rechunk it")
+    if size > _MOST_CHUNKS * max(chunk_length, 1):
+        raise ValueError(f"{name} has over {_MOST_CHUNKS:,} chunks")
+
+
+def check_blosc_header(path: Path) -> None:
+    """Raise ValueError if a Blosc chunk is cut off, or too large: its decoder would read on."""
     with path.open("rb") as file:
-        declared = int.from_bytes(file.read(16)[12:], "little")
-    if declared == 0 or declared != path.stat().st_size:
+        header = file.read(16)
+    decoded, encoded = (int.from_bytes(header[at : at + 4], "little") for at in (4, 12))
+    if encoded == 0 or encoded != path.stat().st_size:
         raise ValueError("it is cut off, or is no Blosc chunk")
+    if decoded > 8 * _LONGEST_CHUNK:
+        raise ValueError(f"it expands to {decoded:,} bytes")
 
 
 def open_arrays(path: Path) -> dict[str, zarr.Array]:
