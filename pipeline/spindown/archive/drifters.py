@@ -36,7 +36,7 @@ def fetch_drifters(
     catalog = Catalog([], [SetAside(id, reason) for id, reason in reasons.items()])
     for id, file in offer:
         if version := mirror.version(file.name):
-            catalog.entries.append(Entry(id, version, str(mirror.folder / file.name)))
+            catalog.entries.append(Entry(id, version, mirror.manifest.path(file.name)))
         if file.name in faults:
             add_failure(catalog, id, faults[file.name], copy_kept=bool(version))
     return catalog

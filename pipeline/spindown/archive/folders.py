@@ -111,16 +111,13 @@ def _subfolders(product: Product, mirror: Mirror, known: set[str]) -> dict[str, 
 
 
 def _offer(folders: dict[str, Any]) -> Offer:
-    return [
-        (
-            str(id_in_name(name)),
-            RemoteFile(
-                f"{folder}/{name}", urljoin(page["url"], name), read_drifter, row and Row(*row)
-            ),
-        )
-        for folder, page in folders.items()
-        for name, row in page["files"].items()
-    ]
+    offer = []
+    for folder, page in folders.items():
+        base = urljoin(page["url"], ".")
+        for name, row in page["files"].items():
+            file = RemoteFile(f"{folder}/{name}", base + name, read_drifter, row and Row(*row))
+            offer.append((str(id_in_name(name)), file))
+    return offer
 
 
 def _fetch_dates(product: Product, mirror: Mirror) -> dict[str, list[float | None]]:

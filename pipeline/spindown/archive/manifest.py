@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import threading
 from collections.abc import Iterable
 from contextlib import suppress
@@ -35,6 +36,8 @@ class Record:
         The server's headers for it that change when it does; empty if there are none to trust.
     listed
         What the server's listing said of it, if that can be trusted to change when it does.
+    standing
+        Its `Status`.
     """
 
     name: str
@@ -66,12 +69,17 @@ class Manifest:
     def names(self) -> list[str]:
         return list(self._records)
 
+    def path(self, name: str) -> str:
+        """Return where a file is, as text: making a `Path` for each would slow a refresh."""
+        return os.path.join(self._folder, name)  # noqa: PTH118
+
     def get(self, name: str) -> Record | None:
         """Return a file's record if the file is as it was downloaded. If not, delete the file."""
-        record, path = self._records.get(name), self._folder / name
-        if record and (name in self._verified or record.stamp == stamp(path)):
+        record = self._records.get(name)
+        if record and (name in self._verified or record.stamp == stamp(self.path(name))):
             self._verified.add(name)
             return record
+        path = self._folder / name
         if record and path.is_file() and content_version(path) == record.version:
             self.put([replace(record, stamp=stamp(path))])  # The cache has been copied.
             return self._records[name]

@@ -27,10 +27,11 @@ def find_files(source: Path) -> Iterator[Path]:
 def fingerprint(path: Path | str) -> str:
     """Return a digest of the names and states of the files that a local source holds."""
     source = Path(path)
+    parent = str(source.parent)
     state = hashlib.sha256()
     for file in [*find_files(source), *directory_files(source)]:
         for member in sorted(file.rglob("*")) if file.is_dir() else [file]:
-            state.update(os.fsencode(f"{member.relative_to(source.parent)} {file_state(member)}\n"))
+            state.update(os.fsencode(f"{str(member).removeprefix(parent)} {file_state(member)}\n"))
     return state.hexdigest()[:32]
 
 
@@ -39,10 +40,10 @@ def file_state(file: Path) -> str:
     return stamp(file) if os.access(file, os.R_OK) else "unreadable"
 
 
-def stamp(file: Path) -> str:
+def stamp(file: Path | str) -> str:
     """Return a file's size and modification time, which change when it is rewritten."""
     try:
-        status = file.stat()
+        status = os.stat(file)  # noqa: PTH116 (quicker than making a Path)
     except OSError:
         return "absent"
     return f"{status.st_size}-{status.st_mtime_ns}"
