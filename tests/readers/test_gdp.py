@@ -200,6 +200,7 @@ def test_text_is_streamed_across_blocks_and_bad_rows_are_counted(tmp_path, monke
     [
         pytest.param(".dat", b"", id="empty"),
         pytest.param(".dat", b"<html>\n", id="web page"),
+        pytest.param(".dat", ROW.format("9" * 400, 1).encode(), id="huge number"),
         pytest.param(".dat.gz", gzip.compress(ROW.format(1, 1).encode())[:-9], id="cut short"),
         pytest.param(".dat", (ROW.format(1, 1) + ROW.format(1, 2))[:-50].encode(), id="half a row"),
     ],

@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 # The three variances that end each row are not read. `speed` shows that `vn` is not cut short.
 _COLUMNS = ("id", "month", "day", "year", "lat", "lon", "temperature", "ve", "vn", "speed")
 _MOST_ROWS = MOST_ROWS // 6
-_READ_ERRORS = (OSError, EOFError, ValueError, zlib.error)
+_READ_ERRORS = (OSError, EOFError, ValueError, OverflowError, zlib.error)
 
 
 def read_buoydata(path: Path) -> Iterator[Track]:
