@@ -90,10 +90,11 @@ def test_a_file_that_could_not_be_opened_is_tried_again(tmp_path, monkeypatch, l
         catalog = User(tmp_path, data).survey()
         patch.setattr(os, "access", lambda path, _: str(path) != str(barred))
         while_barred = fingerprint(data)
-    assert (ids(catalog), sum(catalog.missing.values())) == (["1"], 1)
+    assert ids(catalog) == ["1"]
     assert "Permission denied" in catalog.faults[0].detail
-    assert fingerprint(data) != while_barred
     assert ids(User(tmp_path, data).survey()) == ["1", "2"]
+    assert fingerprint(data) != while_barred
+    assert catalog.missing["files" if layout == "table" else "drifters"] == 1
 
 
 def test_files_are_chosen_without_writing_anything(tmp_path):

@@ -26,7 +26,10 @@ _ABOUT = "about.json"
 def open_folder(cache: Path, source: str, address: str) -> Iterator[Path]:
     """Yield the folder for an address, which has no secret, once no other run is updating it."""
     for path in sorted(cache.glob(f"*/{_ABOUT}")):
-        _remove_secret(path.parent)
+        try:
+            _remove_secret(path.parent)
+        except PermissionError:  # Another user's folder in a shared cache.
+            log.warning("A folder in %s holds a password, which only its owner can remove.", cache)
     folder = cache / _folder_name(source, address)
     make_cache_folder(folder)
     with _locked(folder):
