@@ -152,7 +152,7 @@ def test_origins_of_time(read, units, first):
     [
         (lambda d: d.assign(n_obs=d.n_obs.copy(data=[30, 30])), "do not add up"),
         (lambda d: d.drop_vars(["y", "lat"]), "read.columns.lat"),
-        (lambda d: d.assign(t0=d.t0.assign_attrs(calendar="360_day")), "360_day"),
+        (lambda d: d.assign(t0=d.t0.assign_attrs(calendar="lunar")), "calendar must be"),
         (lambda d: d.assign(t0=d.t0.assign_attrs(units="hours")), "read.time_format"),
         (lambda d: indexed().assign(owner=lambda e: e.owner.copy(data=e.owner + 1)), "from 0"),
     ],

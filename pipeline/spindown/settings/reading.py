@@ -25,20 +25,24 @@ def time_zone(name: str) -> tzinfo | None:
 
 
 class ColumnSettings(Section):
-    """The columns or variables of a user's file. Null: find it by name; "": there is none.
+    """The columns or variables of a user's file, each by its name or its position from 1.
+
+    Null: find it by its name; "": there is none.
 
     Attributes
     ----------
     id, lat, lon
         The drifter's name, and its position in degrees.
     time
-        One column, or several (a date and a time of day) that are joined with spaces.
+        One column, or several: a date and a time of day, or a year and the smaller units.
     ve, vn
         The drifter's own eastward and northward velocity.
     location_class
         Argos location classes, which weight the fixes.
     quality
         A flag that says whether a row is good.
+    drogue
+        The drogue's state in each row: 1 if it is attached, 0 if it is lost.
     """
 
     id: str | None = None
@@ -49,11 +53,16 @@ class ColumnSettings(Section):
     vn: str | None = None
     location_class: str | None = None
     quality: str | None = None
+    drogue: str | None = None
 
     @field_validator("time", mode="before")
     @classmethod
     def _one_or_several(cls, value: Any) -> Any:
-        return (value,) if isinstance(value, str) else value
+        return (value,) if isinstance(value, str | int) else value
+
+    def chosen(self) -> list[str]:
+        """Return every name or position that is set."""
+        return [*(self.time or ()), *(v for _, v in self if v and isinstance(v, str))]
 
 
 class ReadSettings(Section):

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from spindown.readers.errors import errors_named
 from spindown.settings.reading import ReadSettings
 from spindown.tracks.track import Track
 
@@ -22,10 +23,9 @@ def read_trajectories(path: Path, settings: ReadSettings) -> Iterator[Track]:
 def interpret_trajectories(path: Path, settings: ReadSettings) -> Iterator["Rows"]:
     """Read the trajectories a group at a time, or raise `UnreadableError` with the cause."""
     # xarray and Arrow are imported late, so that a job which only asks for SUFFIXES starts quickly.
-
-    from spindown.readers.cf.variables import open_dataset, tables_of
+    from spindown.readers.cf.dataset import tables_of
+    from spindown.readers.cf.values import open_dataset
     from spindown.readers.columns.interpret import interpret
-    from spindown.readers.columns.table import errors_named
 
     with errors_named(path, KeyError, RuntimeError, ValueError), open_dataset(path) as dataset:
         for table in tables_of(dataset, path.stem, settings):

@@ -1,7 +1,9 @@
 """Cells as numbers and as labels, however they were typed."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -29,6 +31,21 @@ _ANGLE = (
 _TRIED_FIRST = 20
 _TOLERATED_SHARE = 0.1
 _TOLERATED_CELLS = 5
+
+
+def arrow(values: Any) -> pa.Array:
+    """Return a list or an array as plain cells: durations in seconds, and a mixture as text."""
+    try:
+        cells = values if isinstance(values, pa.Array) else pa.array(values, from_pandas=True)
+    except (pa.ArrowException, OverflowError, TypeError):
+        cells = pa.array([None if each is None else str(each) for each in values], pa.string())
+    if isinstance(cells, pa.ChunkedArray):
+        cells = cells.combine_chunks()
+    if pa.types.is_dictionary(cells.type):
+        cells = cells.dictionary_decode()
+    if pa.types.is_duration(cells.type):
+        return pc.divide(cells.cast(pa.duration("us"), safe=False).cast(pa.int64()), 1e6)
+    return cells.cast(pa.string()) if pa.types.is_null(cells.type) else cells
 
 
 def is_text(cells: pa.Array) -> bool:
@@ -114,6 +131,8 @@ class UnparsedCells:
         """Raise unless they are few enough to be a footer or the odd garbled row."""
         tolerated = max(_TOLERATED_SHARE * self.cells, min(_TOLERATED_CELLS, self.cells - 1))
         if self.failed > tolerated:
+            if re.fullmatch(r"\([\d.,]+\)", self.example):
+                advice = "If brackets mean a negative number, write it with a minus sign instead"
             raise UnreadableError(
                 f"{self.column}: {self.failed:,} of {self.cells:,} values, such as "
                 f"{self.example[:60]!r}, are not {what}. {advice}"

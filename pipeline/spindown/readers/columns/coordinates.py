@@ -1,7 +1,6 @@
 """Latitude and longitude in degrees north and east, whichever way a file counts them."""
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 import pyarrow.compute as pc
@@ -10,7 +9,7 @@ from spindown.arrays import Floats
 from spindown.errors import UnreadableError
 from spindown.readers.columns.cells import UnparsedCells, as_text, numbers
 from spindown.readers.columns.names import bare_name, words
-from spindown.readers.columns.table import Batch, Column
+from spindown.readers.columns.table import Batch, Column, Table
 from spindown.settings.reading import ReadSettings
 
 # The directions, the largest value that is not a fill, and the setting for the sign.
@@ -23,14 +22,14 @@ _AXES = {
 class Coordinate:
     """Gathers latitudes or longitudes (`role` "lat" or "lon") batch by batch."""
 
-    def __init__(
-        self, role: str, column: Column, columns: Sequence[Column], settings: ReadSettings
-    ) -> None:
+    def __init__(self, role: str, column: Column, table: Table, settings: ReadSettings) -> None:
         self.role, self.column = role, column
         self._forward, self._backward, self._limit, self._setting = _AXES[role]
         self._letters = (self._forward[0] + self._backward[0]).upper()
         self._positive = getattr(settings, self._setting)
-        self._hemisphere = next((each for each in columns if self._is_hemisphere(each)), None)
+        self._hemisphere = next(filter(self._is_hemisphere, table.columns), None)
+        described = (str(column.attributes.get(key, "")) for key in ("long_name", "comment"))
+        self._remarks = "\n".join([table.remarks, *described])
         self.columns = [column, self._hemisphere] if self._hemisphere else [column]
         self.units = f"degrees {self._forward}"
         self._unparsed = UnparsedCells(column)
@@ -47,7 +46,11 @@ class Coordinate:
 
     def degrees(self) -> Floats:
         """Return every row's value; NaN where it is missing or out of range."""
-        self._unparsed.check("degrees", f"Name the right column in read.columns.{self.role}")
+        self._unparsed.check(
+            "degrees",
+            f"Write them as -12.51 or 12°30.6'{self._letters[1]}; or, if the column is the wrong "
+            f"one, name another in read.columns.{self.role}",
+        )
         values, self._batches = np.concatenate(self._batches), []
         units = set(words(f"{self.column.name} {self.column.units}"))
         if units & {"rad", "radian", "radians"}:
@@ -80,6 +83,7 @@ class Coordinate:
             units & {name, name[0], f"deg{name[0]}"} for name in (self._forward, self._backward)
         )
         if forward or not backward:
+            self._check_remarks()
             return False
         if (values < 0).any() or units & {"negative", "neg"}:
             raise UnreadableError(
@@ -87,3 +91,23 @@ class Coordinate:
                 f"either way. Set read.{self._setting} to {self._forward} or {self._backward}"
             )
         return True
+
+    def _check_remarks(self) -> None:
+        """Stop at a note that calls west (or south) positive. Prose is too loose to act upon."""
+        for line in self._remarks.splitlines():
+            if _reverses(line[:1000].lower(), self.role):
+                raise UnreadableError(
+                    f"{self.column}: a note says {line.strip()[:100]!r}. Set read.{self._setting} "
+                    f"to {self._backward} if that holds for this column, or else to {self._forward}"
+                )
+
+
+def _reverses(line: str, role: str) -> bool:
+    """Say whether a line gives degrees west, or pairs west with positive or east with negative."""
+    forward, backward = _AXES[role][:2]
+    signs = re.findall(r"(positive|\bpos\b|\+ ?ve|\+(?![\d/]))|negative|\bneg\b|-ve\b", line)
+    ways = re.findall(rf"\b({forward}|{backward})(?:ward|ern)?s?\b", line)
+    if signs and ways:
+        return any(bool(plus) == (way == backward) for plus, way in zip(signs, ways, strict=False))
+    letter = rf"{backward[0]}({backward[1:]})?\b"
+    return bool(re.search(rf"\b{role}\w*\W+(in |decimal )*(deg\w*|°)[ ._]*{letter}", line))

@@ -1,9 +1,12 @@
 """Telling a file's drifters apart."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spindown.earth.sphere import distance
 from spindown.errors import UnreadableError
@@ -23,8 +26,14 @@ def id_column(columns: Sequence[Column], setting: str | None) -> Column | None:
     if setting is not None:
         return names.find(columns, "id", setting)
     declared = [each for each in columns if each.attributes.get("cf_role") == "trajectory_id"]
-    found = [each for group in names.candidates(columns, "id") for each in group]
+    found = names.every(columns, "id")
     return next(iter(declared + [c for c in found if c.sample and not _counts_rows(c)]), None)
+
+
+def plain_id(name: str) -> str:
+    """Spell alike the ids that differ only in their kind of space, or in Unicode's form."""
+    visible = re.sub("[\u200b\u2060\ufeff]", "", unicodedata.normalize("NFC", name))
+    return re.sub(r"[^\S\r\n]", " ", visible).strip()
 
 
 def as_whole_numbers(ids: list[str]) -> list[str]:
@@ -68,6 +77,13 @@ def check_is_one_drifter(track: Track, columns: Sequence[Column]) -> None:
             f"{names.listed(columns)} is known as an id. Name it in read.columns.id, or set that "
             'to "" if this is a single drifter'
         )
+
+
+def axis_of_time(time: NDArray[Any], default: int) -> int:
+    """Return the axis of a matrix of times along which they rise more often."""
+    earlier, later = (time[:-1], time[:, :-1]), (time[1:], time[:, 1:])
+    rises = [np.sum(b > a) / max(np.sum(b == b), 1) for a, b in zip(earlier, later, strict=True)]
+    return int(np.argmax(rises)) if abs(rises[0] - rises[1]) > 0.2 else default
 
 
 def _counts_rows(column: Column) -> bool:

@@ -10,19 +10,22 @@ from numpy.typing import NDArray
 
 from spindown.arrays import Booleans, Floats
 from spindown.errors import UnreadableError
-from spindown.readers.columns import drifters, names, quality, velocities
+from spindown.readers.columns import drifters, drogues, names, quality, velocities
+from spindown.readers.columns.calendars import in_real_calendar
 from spindown.readers.columns.cells import Labels, UnparsedCells, numbers
 from spindown.readers.columns.coordinates import Coordinate
 from spindown.readers.columns.numeric_times import seconds_in
 from spindown.readers.columns.rows import Rows
 from spindown.readers.columns.table import GUESSED_CODE_PAGE, Column, Table
 from spindown.readers.columns.times import Times
+from spindown.readers.errors import NoFixesError, check_rows
 from spindown.settings.reading import ReadSettings
+from spindown.tracks.track import Positioning
 
 log = logging.getLogger(__name__)
 
-_NUMBERS = ("ve", "vn", "gap", "position_error")
-_LABELS = ("id", "location_class", "drogue_status")
+_NUMBERS = ("ve", "vn", "gap", "position_error", "true_damping_timescale")
+_LABELS = ("id", "location_class", "drogue", "positioning")
 _DATES = ("drogue_lost_date", "end_date")
 
 
@@ -31,7 +34,9 @@ def interpret(table: Table, settings: ReadSettings) -> Rows:
     parsed = _ParsedColumns(table, settings)
     time, lat, lon = parsed.time.seconds(), parsed.lat.degrees(), parsed.lon.degrees()
     id_column = parsed.roles.get("id")
-    table.notes["id"] = repr(id_column.name) if id_column else "no column; the file's name serves"
+    if id_column:
+        table.notes["id"] = repr(id_column.name)
+    table.notes.setdefault("id", "no column; the file's name serves")
     for role, part, how in (
         ("time", parsed.time, parsed.time.spelling),
         ("latitude", parsed.lat, parsed.lat.units),
@@ -40,11 +45,12 @@ def interpret(table: Table, settings: ReadSettings) -> Rows:
         table.notes[role] = f"{names.listed(part.columns)}: {how}"
 
     ids, drifter, dropped = _drifters(table, parsed, np.isnan(time) & np.isnan(lat + lon))
-    rows = Rows(
-        ids, drifter, time, lat, lon, np.zeros(time.size, bool), dropped=dropped, notes=table.notes
-    )
+    time = in_real_calendar(time, drifter, parsed.time.calendar)
+    rows = Rows(ids, drifter, time, lat, lon, dropped=dropped, notes=table.notes)
     _add_quality(rows, parsed, settings)
     _add_velocity(rows, parsed, settings)
+    _add_drogue(rows, parsed, settings)
+    _add_positioning(rows, parsed, table)
     _add_archive_variables(rows, parsed)
     if not id_column and settings.columns.id is None:
         drifters.check_is_one_drifter(rows.longest_track(), table.columns)
@@ -57,17 +63,13 @@ class _ParsedColumns:
     """The cells of every column that plays a role, converted batch by batch to save memory."""
 
     def __init__(self, table: Table, settings: ReadSettings) -> None:
-        self.time, self.lat, self.lon = _essentials(table.columns, settings)
+        self.time, self.lat, self.lon = _essentials(table, settings)
         self.roles = _optional_roles(table.columns, settings)
         self.flags = _flag_columns(table.columns, self.roles, settings)
-        self.velocity_flags = _all_candidates(table.columns, "velocity_quality")
+        self.velocity_flags = names.every(table.columns, "velocity_quality")
         labelled = [self.roles[role] for role in _LABELS if role in self.roles]
         self.labels = {c: Labels() for c in labelled + self.flags + self.velocity_flags}
-        self.dates = {
-            role: Times([self.roles[role]], {}, ReadSettings(date_order=settings.date_order))
-            for role in _DATES
-            if role in self.roles
-        }
+        self.dates = {r: _dates(self.roles[r], settings) for r in _DATES if r in self.roles}
         self._numbers: dict[str, list[Floats]] = {r: [] for r in _NUMBERS if r in self.roles}
         self._unparsed = {role: UnparsedCells(self.roles[role]) for role in self._numbers}
         essential = self.time.columns + self.lat.columns + self.lon.columns
@@ -76,7 +78,10 @@ class _ParsedColumns:
 
     def numbers(self, role: str) -> Floats:
         """Hand over a column, which is then held here no longer."""
-        self._unparsed[role].check("numbers", "Correct them, or rename the column")
+        advice = "rename the column"
+        if role in ("ve", "vn"):
+            advice = 'set read.columns.ve and read.columns.vn to "" to do without'
+        self._unparsed[role].check("numbers", f"Correct them, or {advice}")
         return np.concatenate(self._numbers.pop(role))
 
     def _read(self, table: Table, max_rows: int) -> None:
@@ -84,11 +89,7 @@ class _ParsedColumns:
         rows = 0
         for batch in table.batches(self.columns):
             rows += len(batch[self.lat.column])
-            if rows > max_rows:
-                raise UnreadableError(
-                    f"there are more than {max_rows:,} rows. Split the file into a folder of "
-                    "smaller ones, or raise read.max_rows"
-                )
+            check_rows(rows, max_rows)
             for part in parts:
                 part.add(batch)
             for column, labels in self.labels.items():
@@ -96,27 +97,37 @@ class _ParsedColumns:
             for role, batches in self._numbers.items():
                 batches.append(numbers(batch[self.roles[role]]))
                 self._unparsed[role].add(batch[self.roles[role]], batches[-1])
-        if not rows:
+        if not (rows or table.declares_ids):
             raise UnreadableError("there are no rows of data")
         pa.default_memory_pool().release_unused()
 
 
-def _essentials(
-    columns: Sequence[Column], settings: ReadSettings
-) -> tuple[Times, Coordinate, Coordinate]:
-    time = Times.find(columns, settings)
-    lat = names.find(columns, "lat", settings.columns.lat)
-    lon = names.find(columns, "lon", settings.columns.lon)
+def _essentials(table: Table, settings: ReadSettings) -> tuple[Times, Coordinate, Coordinate]:
+    columns, chosen = table.columns, settings.columns
+    if not columns:
+        raise NoFixesError(table.advice)
+    lat, lon = names.find(columns, "lat", chosen.lat), names.find(columns, "lon", chosen.lon)
+    time = Times.find(table, settings)
     if time and lat and lon:
         return (
             time,
-            Coordinate("lat", lat, columns, settings),
-            Coordinate("lon", lon, columns, settings),
+            Coordinate("lat", lat, table, settings),
+            Coordinate("lon", lon, table, settings),
         )
     missing = [role for role, found in (("time", time), ("lat", lat), ("lon", lon)) if not found]
-    raise UnreadableError(
-        f"none of the columns {names.listed(columns)} is known as {' or '.join(missing)}. "
+    raise NoFixesError(
+        table.advice
+        or f"none of the columns {names.listed(columns)} is known as {' or '.join(missing)}. "
         f"Set {' and '.join(f'read.columns.{role}' for role in missing)}"
+    )
+
+
+def _dates(column: Column, settings: ReadSettings) -> Times:
+    """Prepare to read one of the archive's dates, whose bare numbers are seconds since 1970."""
+    is_bare = "since" not in column.units and column.mostly(r"-?[\d.]+(e\+?\d+)?")
+    time_format = "unix" if is_bare else None
+    return Times(
+        [column], {}, ReadSettings(date_order=settings.date_order, time_format=time_format)
     )
 
 
@@ -130,10 +141,14 @@ def _optional_roles(columns: Sequence[Column], settings: ReadSettings) -> dict[s
         if settings.columns.ve or settings.columns.vn:
             raise UnreadableError("a velocity needs both read.columns.ve and read.columns.vn")
         found["ve"] = found["vn"] = None
-    if not found["drogue_lost_date"]:
+    if settings.columns.drogue is not None:
+        found["drogue_lost_date"] = None
+    if found["drogue_lost_date"]:
+        found["drogue"] = None
+    else:
         found["end_date"] = None
     if not found["location_class"] and settings.columns.location_class is None:
-        classes = filter(quality.holds_classes, _all_candidates(columns, "quality"))
+        classes = filter(quality.holds_classes, names.every(columns, "quality"))
         found["location_class"] = next(classes, None)
     return {role: column for role, column in found.items() if column}
 
@@ -144,11 +159,7 @@ def _flag_columns(
     if settings.columns.quality is not None:
         chosen = names.find(columns, "quality", settings.columns.quality)
         return [chosen] if chosen else []
-    return [each for each in _all_candidates(columns, "quality") if each not in roles.values()]
-
-
-def _all_candidates(columns: Sequence[Column], role: str) -> list[Column]:
-    return [column for group in names.candidates(columns, role) for column in group]
+    return [each for each in names.every(columns, "quality") if each not in roles.values()]
 
 
 def _drifters(
@@ -159,11 +170,15 @@ def _drifters(
     `empty` rows, with neither time nor position, are footers and the like: they make no drifter.
     """
     column = parsed.roles.get("id")
-    labels = list(parsed.labels[column].codes) if column else [table.name]
+    spelt = list(parsed.labels[column].codes) if column else [table.name]
+    places: dict[str, int] = {}
+    merged = [places.setdefault(drifters.plain_id(label), len(places)) for label in spelt]
+    labels = list(places)
     codes = parsed.labels[column].rows() if column else np.zeros(empty.size, np.int32)
+    codes = np.array(merged, np.int32)[codes]
     if empty.all():
         empty = np.zeros_like(empty)
-    nameless = np.array([label.lower() in ("", "nan") for label in labels])
+    nameless = np.array([label.lower() in ("", "nan") for label in labels], bool)
     has_rows = np.bincount(codes[~empty], minlength=len(labels)) > 0
     real = ~nameless & (has_rows | table.declares_ids)
     ids = [label for label, is_real in zip(labels, real, strict=True) if is_real]
@@ -184,11 +199,11 @@ def _add_quality(rows: Rows, parsed: _ParsedColumns, settings: ReadSettings) -> 
     places = [part.columns[0].place for part in (parsed.time, parsed.lat, parsed.lon)]
     for column in parsed.flags:
         labels = parsed.labels[column]
-        rows.flagged |= quality.flagged(column, labels, settings.good_flags, places)
+        rows.flag(quality.flagged(column, labels, settings.good_flags, places))
         rows.notes["quality flags"] = names.listed(parsed.flags)
     if classes := parsed.roles.get("location_class"):
         errors, invalid = quality.class_errors(parsed.labels[classes])
-        rows.flagged |= invalid
+        rows.flag({quality.BAD: invalid})
         rows.position_error = errors
         rows.notes["weights"] = f"{classes.name!r}: Argos location classes"
     if radius := parsed.roles.get("position_error"):
@@ -208,8 +223,8 @@ def _add_velocity(rows: Rows, parsed: _ParsedColumns, settings: ReadSettings) ->
     velocity.real = velocities.components(parsed.numbers("ve"))
     velocity.imag = velocities.components(parsed.numbers("vn"))
     for column in parsed.velocity_flags:
-        bad = quality.flagged(column, parsed.labels[column], settings.good_flags, [column.place])
-        velocity[bad] = np.nan
+        marked = quality.flagged(column, parsed.labels[column], settings.good_flags, [column.place])
+        velocity[marked[quality.BAD] | marked[quality.INTERPOLATED]] = np.nan
     velocity[np.isnan(velocity)] = complex(np.nan, np.nan)
     rows.velocity = velocity
     size, how = velocities.velocity_units(east, north, rows.longest_track(), settings)
@@ -221,16 +236,42 @@ def _add_velocity(rows: Rows, parsed: _ParsedColumns, settings: ReadSettings) ->
         velocity.view(float)[:] /= size
 
 
+def _add_drogue(rows: Rows, parsed: _ParsedColumns, settings: ReadSettings) -> None:
+    dates = {
+        role: in_real_calendar(times.seconds(), rows.drifter, times.calendar)
+        for role, times in parsed.dates.items()
+    }
+    rows.drogue_lost_date, rows.end_date = dates.get("drogue_lost_date"), dates.get("end_date")
+    if lost := parsed.roles.get("drogue_lost_date"):
+        rows.notes["drogue"] = f"{lost.name!r}: the date of its loss"
+    elif column := parsed.roles.get("drogue"):
+        rows.drogued = drogues.states(column, parsed.labels[column])
+        rows.notes["drogue"] = f"{column.name!r}: its state in each row"
+        if rows.drogued is None:
+            some = ", ".join(label[:20] for label in list(parsed.labels[column].codes)[:5])
+            cause = f"values such as {some} are not a state, with 1 for attached and 0 for lost"
+            if settings.columns.drogue:
+                raise UnreadableError(f'{column}: {cause}. Set read.columns.drogue to ""')
+            rows.notes["drogue"] = f"unknown; in {column}, {cause}"
+            log.warning("The drogue's state is %s.", rows.notes["drogue"])
+
+
+def _add_positioning(rows: Rows, parsed: _ParsedColumns, table: Table) -> None:
+    """Go by a column of systems; then by Argos classes; then by a name such as `gps_latitude`."""
+    for role in ("positioning", "location_class"):
+        column = parsed.roles.get(role)
+        if column and (systems := quality.systems(column, parsed.labels[column])).any():
+            rows.positioning, rows.notes["positioning"] = systems, repr(column.name)
+            return
+    if system := quality.system_named(table.positioning or parsed.lat.column.name):
+        rows.positioning = np.broadcast_to(np.int8(system), rows.time.shape)
+        rows.notes["positioning"] = "Argos" if system is Positioning.ARGOS else "GPS"
+
+
 def _add_archive_variables(rows: Rows, parsed: _ParsedColumns) -> None:
     """Add what the Global Drifter Program and CloudDrift give besides the track itself."""
     if gap := parsed.roles.get("gap"):
         rows.gap = parsed.numbers("gap") * (seconds_in(names.stated_units(gap, "gap")) or 1)
         rows.notes["gap"] = repr(gap.name)
-    if status := parsed.roles.get("drogue_status"):
-        rows.drogued = quality.yes_or_no(parsed.labels[status])
-        rows.notes["drogue"] = repr(status.name)
-    if lost := parsed.dates.get("drogue_lost_date"):
-        rows.drogue_lost_date = lost.seconds()
-        rows.notes["drogue"] = names.listed(lost.columns)
-    if end := parsed.dates.get("end_date"):
-        rows.end_date = end.seconds()
+    if "true_damping_timescale" in parsed.roles:
+        rows.true_damping_timescale = parsed.numbers("true_damping_timescale")

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from spindown.errors import UnreadableError
 from spindown.readers.columns.table import Column
@@ -16,13 +17,13 @@ _SPEED = r"(in|[cmk]?m|[cm]?mp?s|kmh|(centi)?met(er|re)s?|per|s|sec|second|h|day
 _ZONE = r"(in|utc|gmt|z|iso|8601|iso8601|local|[ecmp][sd]t|ces?t|\d\d?|s|ms|sec|seconds)"
 _BUOY = r"(drifter|buoy|platform|traj|trajectory|float|device|spotter|asset|unit|boje|bouee|boya)"
 _NUMBER = r"(id|ids|name|names|number|num|no|nr|code|serial|identifier)"
-_FIX = r"(gps|gnss|fix|loc|location|position|pos)"
+_FIX = r"(gps|gnss|argos|fix|loc|location|position|pos)"
 _STAMP = r"(datetime|timestamp|dateandtime|time|date)"
 _FLAG = r"(qc|qcflags?|flags?|qualityflags?|qualitycontrol|qcagg)"
 _VELOCITY = r"(vel|velocity|speed|drift|current|seawatervelocity)"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Role:
     """What a column may be.
 
@@ -51,7 +52,8 @@ ROLES = {
         [
             f"{_BUOY}{_NUMBER}",
             "id|ids",
-            f"{_BUOY}|dnumber|(argos|aoml|gdp|deploy|deployment|track|tag)(id|no|number)|ptt",
+            f"{_BUOY}|dnumber|(argos|aoml|gdp|deploy|deployment|track|tag)(id|no|number)|ptt"
+            "|particle(id|no|number)?",
             "(imei|esn|wmo|serial|comm)(id|no|number|code)?|sn|name|track|station|callsign",
         ],
         standard_names=["platform_id", "platform_name"],
@@ -61,7 +63,7 @@ ROLES = {
             f"{_FIX}{_STAMP}",
             f"(utc|gmt|iso|obs|observation|sample|data|device|local)?{_STAMP}",
             "(unix|posix|epoch|matlab|excel)(time|timestamp|date)?|datenum|juld|utc|gmt|t"
-            "|timeofday|datum|zeit|uhrzeit|datumzeit|zeitstempel|heure|dateheure|fecha|hora",
+            "|timeofday|clock|hhmm(ss)?|yyyymmdd|datum|zeit|uhrzeit|datumzeit|zeitstempel|heure|dateheure|fecha|hora",
         ],
         _ZONE,
         ["time"],
@@ -83,8 +85,10 @@ ROLES = {
     "vn": _velocity("vn", "v", "north", "meridional"),
     "time_zone": Role(["timezone|tz|(utc|gmt)offset"]),
     "year": Role(["year|yr|yyyy"], _ZONE),
-    "month": Role(["month|mon|mo"], _ZONE),
+    "month": Role(["month|mon|mo|mth"], _ZONE),
     "day": Role(["day|dd"], _ZONE),
+    "day_of_year": Role(["doy|dayofyear|yearday|yday|yrday|julianday|jday|decimalday"], _ZONE),
+    "day_of_fix": Role([f"{_FIX}doy"], _ZONE),
     "hour": Role(["hours?|hr|hh"], _ZONE),
     "minute": Role(["minutes?|min|mn"], _ZONE),
     "second": Role(["seconds?|sec|ss"], _ZONE),
@@ -94,15 +98,24 @@ ROLES = {
     "position_error": Role(["(argos)?errorradius|positionerror"], "m"),
     "quality": Role(
         [
-            f"({_FIX}|time|lat|lon|latitude|longitude)?{_FLAG}|(qc|flag){_FIX}|quality"
-            "|positionquality|(is)?(good|valid|bad|outlier)"
+            f"({_FIX}|time|juld|lat|lon|latitude|longitude)?{_FLAG}|(qc|flag){_FIX}|quality"
+            "|positionquality|(is)?(good|valid|bad|outlier)|(flag)?atsea"
+            f"|(is|{_FIX})?(interpolated|interp)(flag)?"
         ]
     ),
     "velocity_quality": Role([f"(u|v|ve|vn|velocity){_FLAG}"]),
     "gap": Role(["gap"], "s|seconds|h|hours"),
     "drogue_lost_date": Role(["droguelostdate"]),
     "end_date": Role(["enddate"]),
-    "drogue_status": Role(["droguestatus|drogued"]),
+    "drogue": Role(
+        [
+            "drogue(status|state|flag|on|attached|present|presence|lost|off)|(is|un)?drogued",
+            "(has)?drogue",
+            "drogue(sensor|counts?|cnts?)",
+        ]
+    ),
+    "positioning": Role(["(loc|location|position|positioning)(type|system)|positioning"]),
+    "true_damping_timescale": Role(["truedampingtimescale"]),
 }
 
 
@@ -123,7 +136,7 @@ def stated_units(column: Column, role: str) -> str:
         return column.units.strip("()[] ")
     if bracketed := _BRACKETS.search(column.name):
         return bracketed[1].strip()
-    match = _match(column, ROLES[role])
+    match = _match(column.name, ROLES[role])
     return match[1] if match else ""
 
 
@@ -132,18 +145,24 @@ def candidates(columns: Sequence[Column], role: str) -> list[list[Column]]:
     ranked: dict[tuple[bool, int], list[Column]] = {}
     for column in columns:
         declared = str(column.attributes.get("standard_name")) in ROLES[role].standard_names
-        match = _match(column, ROLES[role])
+        match = _match(column.name, ROLES[role])
         if declared or match:
             rank = (not declared, match[0] if match else len(ROLES[role].names))
             ranked.setdefault(rank, []).append(column)
     return [ranked[rank] for rank in sorted(ranked)]
 
 
+def every(columns: Sequence[Column], role: str) -> list[Column]:
+    """Return the columns that may play `role`, the likeliest first."""
+    return [column for group in candidates(columns, role) for column in group]
+
+
 def named(columns: Sequence[Column], name: str) -> list[Column]:
-    """Return the columns that a setting may mean: by the exact name, or else loosely."""
+    """Return the columns that a setting may mean: by exact name, by position, or else loosely."""
     exact = [column for column in columns if column.name == name]
+    placed = [column for column in columns if column.place >= 0 and str(column.place + 1) == name]
     key = "".join(words(name))
-    return exact or [c for c in columns if key in (bare_name(c), "".join(words(c.name)))]
+    return exact or placed or [c for c in columns if key in (bare_name(c), "".join(words(c.name)))]
 
 
 def find(columns: Sequence[Column], role: str, setting: str | None = None) -> Column | None:
@@ -154,6 +173,7 @@ def find(columns: Sequence[Column], role: str, setting: str | None = None) -> Co
     if setting and not found:
         raise UnreadableError(
             f"read.columns.{role} is {setting!r}, but the columns are {listed(columns)}"
+            + (", and their positions count from 1" if setting.isdecimal() else "")
         )
     if len(found) > 1 and role in ("lat", "lon", "ve", "vn"):
         raise UnreadableError(
@@ -168,9 +188,10 @@ def listed(columns: Sequence[Column]) -> str:
     return names + (", ..." if len(columns) > 30 else "")
 
 
-def _match(column: Column, role: Role) -> tuple[int, str] | None:
+@lru_cache(maxsize=16384)
+def _match(name: str, role: Role) -> tuple[int, str] | None:
     """Return the rank of the first pattern that the name fits, and the words that trail it."""
-    parts = words(_BRACKETS.sub(" ", column.name[:_LONGEST_NAME]).partition(" since ")[0])
+    parts = words(_BRACKETS.sub(" ", name[:_LONGEST_NAME]).partition(" since ")[0])
     shortest = len(parts)
     while shortest > 1 and re.fullmatch(role.units, parts[shortest - 1]):
         shortest -= 1

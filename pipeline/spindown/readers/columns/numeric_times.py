@@ -3,12 +3,12 @@
 import re
 from dataclasses import dataclass
 
-import cftime
 import numpy as np
 import pyarrow as pa
 
 from spindown.arrays import Floats
 from spindown.errors import UnreadableError
+from spindown.readers.columns.calendars import REAL_CALENDARS, origin_of
 from spindown.readers.columns.cells import numbers
 from spindown.readers.columns.dates import Timestamps, parse_timestamps
 from spindown.readers.columns.names import stated_units
@@ -16,17 +16,18 @@ from spindown.readers.columns.table import Column
 from spindown.settings.reading import ReadSettings
 
 _SECONDS_IN = {
+    "weeks?": 604800,
     "d|days?": 86400,
     "h|hrs?|hours?": 3600,
     "mins?|minutes?": 60,
     "s|secs?|seconds?": 1,
-    "ms|milliseconds?": 1e-3,
+    "ms|msecs?|millisec(ond)?s?": 1e-3,
     "us|microseconds?": 1e-6,
     "ns|nanoseconds?": 1e-9,
 }
-_SINCE = re.compile(r"([a-z]+)[ _]since[ _](.+)", re.IGNORECASE)
+_SINCE = re.compile(r"([a-z]+)[ _]+(?:since|after|from|ref)[ _]+(.+)", re.IGNORECASE)
 _DIGITS_OF_A_DATE = r"(19[7-9]|20\d)\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d([0-5]\d){0,2})?"
-_REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
+_MODEL_CALENDARS = ("noleap", "365_day", "all_leap", "366_day", "360_day", "julian")
 _UNIX_RANGE = (1e9, 2.1e9)  # 2001 to 2036: outside it, a bare number could count from anything
 
 
@@ -42,6 +43,7 @@ class TimeUnits:
     unit: float
     origin: float
     in_utc: bool
+    calendar: str = "standard"
 
     @staticmethod
     def of(column: Column, settings: ReadSettings) -> "TimeUnits | None":
@@ -52,8 +54,8 @@ class TimeUnits:
         if "%" in (chosen or "") or 2 * values.size < len(column.sample):
             return None
         if since := _SINCE.search(chosen or stated_units(column, "time") or column.name):
-            calendar = None if chosen else column.attributes.get("calendar")
-            return _since(column, since[1], since[2], str(calendar or "standard").lower())
+            calendar = str(column.attributes.get("calendar") or "standard").strip().lower()
+            return _since(column, since[1], since[2], calendar)
         heading = f"{column.name} {column.units}".lower().replace("datenum", "matlab")
         if name := chosen or next((n for n in ("matlab", "excel") if n in heading), None):
             return _NAMED[name]
@@ -91,16 +93,16 @@ def _are_dates(column: Column) -> bool:
 def _since(column: Column, unit: str, origin: str, calendar: str) -> TimeUnits:
     units = f"{unit} since {origin}"
     try:
-        if (length := seconds_in(unit)) is None or calendar not in _REAL_CALENDARS:
-            raise ValueError(f"{unit} of the {calendar} calendar are not real time")
-        if not re.match(r"\d{3,4}-|1-1-1", origin):
-            raise ValueError("the origin must be written as 1950-01-01")
-        epoch = cftime.datetime(1970, 1, 1, calendar=calendar)
-        padded = re.sub(r"(?<=[ \d][-+])(?=\d:\d\d$)", "0", origin)  # cftime overlooks "-6:00".
-        zero = -float(cftime.date2num(epoch, f"seconds since {padded}"))
+        if (length := seconds_in(unit)) is None:
+            raise ValueError(f"{unit} have no fixed length")
+        zero, in_utc = origin_of(origin, calendar)
     except (ValueError, TypeError) as error:
+        advice = 'Set read.time_format to "matlab", or to units such as "days since 1950-01-01"'
+        if calendar not in (*REAL_CALENDARS, *_MODEL_CALENDARS):
+            advice = f"Its calendar must be standard, or one of {', '.join(_MODEL_CALENDARS)}"
         raise UnreadableError(
-            f"{column}: the units {units!r} cannot be used: {error}. "
-            'Set read.time_format to units such as "days since 1950-01-01"'
+            f"{column}: the units {units!r} cannot be used: {error}. {advice}"
         ) from error
-    return TimeUnits(units, length, zero, bool(re.search(r"(Z|UTC|:\d\d ?[-+]\d[\d:]*)$", origin)))
+    if calendar not in REAL_CALENDARS:
+        units += f", in the {calendar} calendar"
+    return TimeUnits(units, length, zero, in_utc, calendar)

@@ -1,25 +1,41 @@
-"""What a file says about its own rows: quality flags and Argos location classes."""
+"""What a file says about its own rows: quality flags, Argos classes and the positioning system."""
 
 import re
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spindown.arrays import Booleans, Floats
 from spindown.errors import UnreadableError
+from spindown.readers.columns import names
 from spindown.readers.columns.cells import Labels
 from spindown.readers.columns.names import bare_name
 from spindown.readers.columns.table import Column
+from spindown.tracks.track import Positioning
 
 # Metres. Argos states bounds for classes 3 to 1 only; the smoother rescales them all to the track.
 CLASS_ERRORS = {"g": 50, "3": 250, "2": 500, "1": 1500, "0": 3000, "a": 3000, "b": 6000}
 
+BAD, INTERPOLATED = "flagged as bad", "flagged as interpolated"
+YES, NO = ("1", "true", "t", "yes", "y"), ("0", "false", "f", "no", "n")
+
 _UNFLAGGED = ("", "nan", "na")
-_GOOD_WORDS = ("good", "ok", "pass", "passed", "valid", "probably good", "probably_good")
+_GOOD_WORDS = (
+    "good",
+    "ok",
+    "pass",
+    "passed",
+    "valid",
+    "probably good",
+    "probably_good",
+    "measured",
+)
 _BAD_WORDS = "bad|fail|suspect|invalid|missing|outlier|reject|spike|wrong|questionable|land|aground"
-_YES, _NO = ("1", "true", "t", "yes", "y"), ("0", "false", "f", "no", "n")
+_INTERPOLATED_WORDS = r"(?<!not.)(?<!non.)(?<!un)(interpolat|extrapolat|estimated|gap.?fill)"
 # The scales of Argo, OceanSITES, SeaDataNet and QARTOD agree on these.
-_GOOD_CODES, _BAD_CODES = set("012578"), set("349")
+_GOOD_CODES = set("01257")
+_CODES = {**dict.fromkeys("349", BAD), "8": INTERPOLATED}
 
 
 def plain(label: str) -> str:
@@ -40,16 +56,32 @@ def class_errors(labels: Labels) -> tuple[Floats, Booleans]:
     return errors[labels.rows()], (np.array(classes) == "z")[labels.rows()]
 
 
-def yes_or_no(labels: Labels) -> Floats:
-    """Return 1 for yes, 0 for no and NaN for anything else."""
-    meanings = dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
-    return np.array([meanings.get(plain(label), np.nan) for label in labels.codes])[labels.rows()]
+def meanings(column: Column, labels: Labels) -> list[str]:
+    """Return each label in lower case, or the word that `flag_meanings` gives it."""
+    declared = _declared_meanings(column)
+    return [declared.get(plain(label), plain(label)) for label in labels.codes]
+
+
+def system_named(text: str) -> Positioning:
+    argos, gps = (bool(re.search(name, text.lower())) for name in ("argos", "gps|gnss"))
+    return Positioning.UNKNOWN if argos == gps else Positioning.ARGOS if argos else Positioning.GPS
+
+
+def systems(column: Column, labels: Labels) -> NDArray[np.int8]:
+    """Return each row's `Positioning`, from a column of systems or of Argos classes."""
+    if names.every([column], "positioning"):  # The Global Drifter Program numbers them.
+        numbered = dict.fromkeys(NO, "argos") | dict.fromkeys(YES, "gps")
+        known = numbered if bare_name(column) == "locationtype" else {}
+    else:
+        known = dict.fromkeys(CLASS_ERRORS, "argos") | {"g": "gps"}
+    words = [word.removeprefix("lc").strip() for word in meanings(column, labels)]
+    return np.array([system_named(known.get(w, w)) for w in words], np.int8)[labels.rows()]
 
 
 def flagged(
     column: Column, labels: Labels, good_flags: Sequence[str] | None, places: Sequence[int]
-) -> Booleans:
-    """Mark the rows that a quality flag calls bad.
+) -> dict[str, Booleans]:
+    """Mark the rows that a quality flag calls `BAD`, and those that it calls `INTERPOLATED`.
 
     The Coriolis data centre writes one digit for each column before the flag; `places` are
     those of the time and the position.
@@ -59,37 +91,56 @@ def flagged(
     seen = {flag for flag, used in zip(flags, in_use, strict=True) if used} - set(_UNFLAGGED)
     seen -= {plain(column.name)}  # A header, repeated further down.
     if good_flags is not None:
-        bad = seen - set(map(plain, good_flags))
+        reasons = dict.fromkeys(seen - set(map(plain, good_flags)), BAD)
     elif column.place > max(4, *places) and column.mostly(rf"\d{{{column.place - 1},}}"):
-        digits = {flag: flag.zfill(column.place) for flag in seen}
-        bad = {flag for flag in seen if _BAD_CODES & {digits[flag][at] for at in places}}
-    elif (known := _bad_flags(column, seen)) is not None:
-        bad = known
+        digits = {flag: {flag.zfill(column.place)[at] for at in places} for flag in seen}
+        reasons = {f: min(_CODES[d] for d in bad) for f in seen if (bad := digits[f] & set(_CODES))}
+    elif (known := _reasons(column, seen)) is not None:
+        reasons = known
     else:
         raise UnreadableError(
             f"{column}: it is not clear which of the flags {', '.join(sorted(seen)[:12])} mark "
             'good rows. List those in read.good_flags, or set read.columns.quality to "" to '
             "ignore them; if they are Argos classes, name the column in read.columns.location_class"
         )
-    return np.array([flag in bad for flag in flags])[labels.rows()]
+    return {
+        reason: np.array([reasons.get(flag) == reason for flag in flags], bool)[labels.rows()]
+        for reason in (BAD, INTERPOLATED)
+    }
 
 
-def _bad_flags(column: Column, seen: set[str]) -> set[str] | None:
-    """Return those of the flags that mark bad rows; None if that would be a guess."""
-    meanings = str(column.attributes.get("flag_meanings", "")).lower().split()
+def _declared_meanings(column: Column) -> dict[str, str]:
+    words = str(column.attributes.get("flag_meanings", "")).lower().replace(",", " ").split()
     values = np.ravel(column.attributes.get("flag_values", [])).tolist()
     if len(values) == 1:  # Some files list them in a string.
         values = re.findall(r"-?\d+", str(values[0]))
-    if meanings and len(meanings) == len(values):
-        pairs = zip(values, meanings, strict=True)
-        return {plain(str(value)) for value, meaning in pairs if re.search(_BAD_WORDS, meaning)}
+    if len(words) != len(values):
+        return {}
+    return {plain(str(value)): word for value, word in zip(values, words, strict=True)}
+
+
+def _reason(word: str) -> str | None:
+    if re.search(_BAD_WORDS, word):
+        return BAD
+    return INTERPOLATED if re.search(_INTERPOLATED_WORDS, word) else None
+
+
+def _reasons(column: Column, seen: set[str]) -> dict[str, str] | None:
+    """Return why each flag that is not good drops its rows; None if that would be a guess."""
+    if declared := _declared_meanings(column):
+        return {flag: why for flag, word in declared.items() if (why := _reason(word))}
     name = bare_name(column).removeprefix("is")
-    if name in ("good", "valid", "bad", "outlier") and seen <= {*_YES, *_NO}:
-        return seen & set(_NO if name in ("good", "valid") else _YES)
-    bad = {flag for flag in seen if flag in _BAD_CODES or re.search(_BAD_WORDS, flag)}
-    if not seen - bad <= {*_GOOD_CODES, *_GOOD_WORDS}:
+    if name in ("good", "valid", "bad", "outlier") and seen <= {*YES, *NO}:
+        return dict.fromkeys(NO if name in ("good", "valid") else YES, BAD)
+    if "interp" in name:
+        return dict.fromkeys(YES, INTERPOLATED) if seen <= {*YES, *NO} else None
+    if name.endswith("atsea"):  # Fisheries and Oceans Canada: 1 is adrift, and 0 not classified.
+        return dict.fromkeys(("2", "3", "4", "5") if seen - {*YES, *NO} else NO[1:], BAD)
+    reasons = {flag: why for flag in seen if (why := _CODES.get(flag) or _reason(flag))}
+    if not seen - set(reasons) <= {*_GOOD_CODES, *_GOOD_WORDS}:
         return None
     # Among 0 and 1 either may be the good one; and a "quality" of 3 is the best that Argos gives.
     could_be_classes = name.endswith("quality") and "3" in seen and "4" not in seen
-    zero_may_be_best = {"0", "1"} <= seen <= {"0", "1", "2"}
-    return None if zero_may_be_best or could_be_classes else bad
+    names_scale = "reference table 2" in str(column.attributes.get("conventions")).lower()
+    zero_may_be_best = {"0", "1"} <= seen <= {"0", "1", "2"} and not names_scale
+    return None if zero_may_be_best or could_be_classes else reasons

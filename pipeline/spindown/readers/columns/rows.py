@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spindown.arrays import Booleans, Complexes, Floats, Integers
+from spindown.readers.columns.drogues import time_of_loss
 from spindown.readers.gdp.values import drogue_lost
-from spindown.tracks.track import Track
+from spindown.tracks.track import Positioning, Track
 
 
 @dataclass
@@ -21,11 +22,13 @@ class Rows:
     drifter
         Each row's place in `ids`; `len(ids)` for a row that belongs to no drifter.
     flagged
-        Rows that the file itself calls bad.
+        Rows that the file itself calls bad or interpolated, by reason.
     drogue_lost_date, end_date
         By row, as the Global Drifter Program writes them.
     drogued
         By row: 1, 0 or NaN.
+    positioning, true_damping_timescale
+        By row. A drifter has the positioning system of most of its rows.
     dropped
         Rows that belong to no drifter, by reason. The longest track carries their count.
     notes
@@ -37,15 +40,21 @@ class Rows:
     time: Floats
     lat: Floats
     lon: Floats
-    flagged: Booleans
+    flagged: dict[str, Booleans] = field(default_factory=dict)
     velocity: Complexes | None = None
     gap: Floats | None = None
     position_error: Floats | None = None
     drogue_lost_date: Floats | None = None
     end_date: Floats | None = None
     drogued: Floats | None = None
+    positioning: NDArray[np.int8] | None = None
+    true_damping_timescale: Floats | None = None
     dropped: Counter[str] = field(default_factory=Counter)
     notes: dict[str, str] = field(default_factory=dict)
+
+    def flag(self, marked: dict[str, Booleans]) -> None:
+        for reason, rows in marked.items():
+            self.flagged[reason] = rows | self.flagged.get(reason, False)
 
     def tracks(self) -> Iterator[Track]:
         """Yield the drifters in order of id, each with its rows in the file's order."""
@@ -67,8 +76,11 @@ class Rows:
         return int(np.bincount(self.drifter, minlength=len(self.ids))[: len(self.ids)].argmax())
 
     def _track(self, place: int, rows: Integers) -> Track:
-        bad = self.flagged[rows]
-        kept = rows[~bad]
+        kept, dropped = rows, {}
+        for reason, marked in sorted(self.flagged.items()):
+            if (bad := marked[kept]).any():
+                kept, dropped[reason] = kept[~bad], int(bad.sum())
+        truth = self.true_damping_timescale
         return Track(
             self.ids[place],
             self.time[kept],
@@ -78,8 +90,17 @@ class Rows:
             gap=None if self.gap is None else self.gap[kept],
             position_error=None if self.position_error is None else self.position_error[kept],
             drogue_lost=self._drogue_lost(rows),
-            dropped={"flagged as bad": int(bad.sum())} if bad.any() else {},
+            true_damping_timescale=truth[rows[0]] if truth is not None and rows.size else np.nan,
+            dropped=dropped,
+            positioning=self._positioning(kept),
         )
+
+    def _positioning(self, rows: Integers) -> Positioning:
+        if self.positioning is None:
+            return Positioning.UNKNOWN
+        counts = np.bincount(self.positioning[rows], minlength=len(Positioning))
+        counts[Positioning.UNKNOWN] = 0
+        return Positioning(int(counts.argmax()))
 
     def _drogue_lost(self, rows: Integers) -> float:
         rows = rows[np.isfinite(self.time[rows])]
@@ -87,10 +108,4 @@ class Rows:
             last = rows[self.time[rows].argmax()]
             end = np.nan if self.end_date is None else self.end_date[last]
             return drogue_lost(self.drogue_lost_date[last], end, self.time[last])
-        if self.drogued is None or np.isnan(self.drogued[rows]).all():
-            return np.nan
-        attached = self.time[rows[self.drogued[rows] == 1]]
-        if not attached.size:
-            return -np.inf
-        later = (self.drogued[rows] == 0) & (self.time[rows] > attached.max())
-        return float(self.time[rows[later]].min(initial=np.inf))
+        return np.nan if self.drogued is None else time_of_loss(self.time[rows], self.drogued[rows])

@@ -3,14 +3,10 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
-
-from spindown.errors import UnreadableError
 
 SAMPLE_ROWS = 200
 GUESSED_CODE_PAGE = "not Unicode; read as Windows-1252 (read.encoding names another)"
@@ -64,6 +60,12 @@ class Table:
         Rows that the batches leave out, by reason.
     declares_ids
         The file lists its drifters, so each counts even if it has no rows.
+    remarks
+        What is written above the rows, which may say how to read them.
+    positioning
+        What the file as a whole says of the system that located its drifters.
+    advice
+        What to say if the time or the position is not found, in place of a list of the columns.
     """
 
     name: str
@@ -72,16 +74,11 @@ class Table:
     notes: dict[str, str] = field(default_factory=dict)
     dropped: Counter[str] = field(default_factory=Counter)
     declares_ids: bool = False
+    remarks: str = ""
+    positioning: str = ""
+    advice: str = ""
 
-
-@contextmanager
-def errors_named(path: Path, *faults: type[Exception]) -> Iterator[None]:
-    """Put the file's name on any complaint about it, and on the libraries' own `faults`."""
-    faults = (OSError, *faults)
-    try:
-        yield
-    except UnreadableError as error:
-        raise UnreadableError(f"{path}: {error}") from error
-    except faults as error:
-        cause = getattr(error, "strerror", None) or error
-        raise UnreadableError(f"{path}: cannot be read: {cause}") from error
+    @classmethod
+    def of(cls, name: str, cells: Batch, **details: Any) -> "Table":
+        """Make a table of cells that are all at hand."""
+        return cls(name, list(cells), lambda _: iter([cells]), **details)

@@ -10,17 +10,25 @@ import pyarrow.compute as pc
 
 from spindown.arrays import Floats
 from spindown.errors import UnreadableError
-from spindown.readers.columns import dates, names
+from spindown.readers.columns import dates, names, time_parts
 from spindown.readers.columns.cells import UnparsedCells, as_text, numbers, present
+from spindown.readers.columns.clocks import DigitClocks, padded_for
 from spindown.readers.columns.dates import ORDERS, Timestamps
 from spindown.readers.columns.numeric_times import TimeUnits
-from spindown.readers.columns.table import Batch, Column
+from spindown.readers.columns.table import Batch, Column, Table
 from spindown.settings.reading import ReadSettings, time_zone
 
-_CLOCK_PARTS = {"hour": 3600, "minute": 60, "second": 1}
+_CLOCK = r"\d\d?:\d\d[\d:.,]* ?[-+\w:. ]{0,7}"
+_DIGITS = r"\d{1,6}(\.0+)?"
+_LOCAL_TIMES = re.compile(
+    r"(?i:\btimes?\b).{0,30}\b((?i:local)|(AK|[ECMP])[SD]T|CES?T|(UTC|GMT) ?[-+]0?[1-9]).*"
+)
 _UTC = re.compile(r"(UTC|GMT|Z)?[-+:.0]*", re.IGNORECASE)
 _MIDNIGHT = r"[T ]0?0:00(:00(\.0+)?)?$"
-_YEARS_1_TO_9999 = (-6.2e10, 2.5e11)
+_HAS_OFFSET = r".*:\d\d.*(Z|[-+]\d\d:?\d\d)"
+_YEARS_1_TO_9999 = (-6.22e10, 2.5e11)
+
+_Found = tuple[Sequence[Column], dict[str, Column]]  # The `stamp` and `parts` of `Times`.
 
 
 class Times:
@@ -29,9 +37,11 @@ class Times:
     Attributes
     ----------
     stamp
-        The columns that, joined, give a date and perhaps a time of day.
+        The columns that, joined, give a date, a time of day, or both.
     parts
         Columns of numbers that give the rest, by role: "year" to "second".
+    calendar
+        That of the seconds, if it is a model's.
     spelling
         How the times were understood, once they have been.
     """
@@ -45,53 +55,38 @@ class Times:
         self._unparsed = UnparsedCells(self.columns[0])
         self._batches: list[tuple[Floats, ...]] = []
         self._zone = _zone(self.columns, settings)
-        self._units = TimeUnits.of(stamp[0], settings) if len(stamp) == 1 else None
+        self._has_date = not time_parts.gives_date(parts)
+        self._clocks = DigitClocks(f"{stamp[-1].name} {stamp[-1].units}" if stamp else "")
+        is_whole = len(stamp) == 1 and self._has_date
+        self._units = TimeUnits.of(stamp[0], settings) if is_whole else None
+        self.calendar = self._units.calendar if self._units else "standard"
 
     @classmethod
-    def find(cls, columns: Sequence[Column], settings: ReadSettings) -> "Times | None":
-        """Prefer one full timestamp; then a date with a time of day; then year, month and so on."""
-        zones = names.find(columns, "time_zone")
+    def find(cls, table: Table, settings: ReadSettings) -> "Times | None":
+        """Return the table's time, unless the table says that it is in a zone which is not set."""
+        found = _chosen(table.columns, settings) or _recognised(table.columns)
+        if not found:
+            return None
+        says_utc = any(c.mostly(_HAS_OFFSET) or re.search("(?i)utc|gmt", c.name) for c in found[0])
+        zones = names.find(table.columns, "time_zone")
         if zones and not settings.time_zone and not all(map(_UTC.fullmatch, zones.sample)):
             raise UnreadableError(f"{zones} gives a time zone apart. Set read.time_zone to it")
-        if settings.columns.time:
-            stamp = [names.find(columns, "time", name) for name in settings.columns.time]
-            return cls([each for each in stamp if each], {}, settings) if any(stamp) else None
-        found = [
-            column
-            for group in names.candidates(columns, "time")
-            for column in sorted(group, key=lambda each: "local" in each.name.lower())
-        ]
-        roles = ("year", "month", "day", *_CLOCK_PARTS)
-        parts = {role: column for role in roles if (column := names.find(columns, role))}
-        clocks = [each for each in found if each.mostly(r"\d\d?:\d\d[\d:.,]* ?[-+\w:. ]{0,7}")]
-        days = [each for each in found if each.mostly(r"\d{8}|\w+[-/. ]+\w+[-/., ]+\d+")]
-        full = [each for each in found if each.mostly(r".{6,}\d[:h]\d\d.*")]
-        if clocks:  # A spreadsheet may add midnight to the date.
-            days += [each for each in full if each.mostly(f".+{_MIDNIGHT}")]
-        full = [each for each in full if each not in clocks + days]
-        rest = [each for each in found if each not in clocks + days]
-        declared = [each for each in found if each.attributes.get("standard_name") == "time"]
-        if declared or full:
-            return cls((declared or full)[:1], {}, settings)
-        if days and (clock := clocks or [c for c in rest if c.mostly(r"\d{1,6}")]):
-            return cls([days[0], clock[0]], {}, settings)
-        if {"year", "month", "day"} <= parts.keys() and not clocks:
-            return cls([], parts, settings)
-        if days and "hour" in parts:
-            return cls(days[:1], {r: c for r, c in parts.items() if r in _CLOCK_PARTS}, settings)
-        return cls((rest or found)[:1], {}, settings) if found else None
+        if (note := _LOCAL_TIMES.search(table.remarks)) and not (settings.time_zone or says_utc):
+            raise UnreadableError(
+                f"a note says {note[0][:80]!r}. Set read.time_zone, if only to UTC"
+            )
+        return cls(*found, settings)
 
     def add(self, batch: Batch) -> None:
         try:
-            stamps = self._stamps(batch) if self.stamp else self._calendar_days(batch)
+            stamps = self._stamps(batch) if self.stamp else Timestamps.certain(np.zeros(1))
+            later = time_parts.clock_seconds(self.parts, batch)
+            if not self._has_date:
+                self.spelling = ", ".join(self.parts).replace("_", " ")
+                later = later + time_parts.date_seconds(self.parts, batch)
         except UnreadableError as error:
             raise UnreadableError(f"{self.columns[0]}: {error}") from error
-        self._unparsed.add(batch[self.columns[0]], np.fmax.reduce(stamps.clock))
-        later = sum(
-            seconds * numbers(batch[self.parts[role]])
-            for role, seconds in _CLOCK_PARTS.items()
-            if role in self.parts
-        )
+        self._unparsed.add(batch[self.columns[0]], np.fmax.reduce(stamps.clock) + later)
         utc = {id(clock): self._in_utc(clock + later, stamps.offset) for clock in stamps.clock}
         self._batches.append(tuple(utc[id(clock)] for clock in stamps.clock))
 
@@ -113,7 +108,8 @@ class Times:
 
     def _stamps(self, batch: Batch) -> Timestamps:
         cells = batch[self.stamp[0]]
-        if len(self.stamp) == 1 and pa.types.is_temporal(cells.type):
+        is_date = pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type)
+        if len(self.stamp) == 1 and is_date:
             has_zone = getattr(cells.type, "tz", None)
             return Timestamps.certain(dates.seconds_of(cells), 0 if has_zone else np.nan)
         if self._units:
@@ -123,19 +119,13 @@ class Times:
         if more:
             day = pc.replace_substring_regex(text, _MIDNIGHT, "")
             text = pc.binary_join_element_wise(day, *more, " ")
-        if pattern := self.settings.time_format:
+        if not self._has_date:
+            text = pc.binary_join_element_wise("1970-01-01", text, " ")
+        elif pattern := self.settings.time_format:
             self.spelling = pattern
-            return _by_pattern(text, pattern)
+            return _by_pattern(padded_for(pattern, text), pattern)
+        text = self._clocks.with_colons(text)
         return dates.parse_timestamps(text, zone_is_set=self.settings.time_zone is not None)
-
-    def _calendar_days(self, batch: Batch) -> Timestamps:
-        year, month, day = (numbers(batch[self.parts[role]]) for role in ("year", "month", "day"))
-        year = np.where(year < 100, 1970 + (year - 70) % 100, year)
-        valid = (month >= 1) & (month <= 12) & (day >= 1) & (day < 32) & (abs(year) < 1e4)
-        months = np.where(valid, 12 * (year - 1970) + month - 1, 0).astype("int64").view("M8[M]")
-        first, following = (each.astype("M8[D]").astype(float) for each in (months, months + 1))
-        days = first + day - 1
-        return Timestamps.certain(np.where(valid & (days < following), 86400 * days, np.nan))
 
     def _in_utc(self, clock: Floats, offset: Floats | float) -> Floats:
         earliest, latest = _YEARS_1_TO_9999
@@ -150,6 +140,57 @@ class Times:
                 f"{self.columns[0]}: {failed.sum():,} dates cannot be in the order {order}. "
                 "Check read.date_order; if the file mixes orders, write its dates as 2024-02-01"
             )
+
+
+def _chosen(columns: Sequence[Column], settings: ReadSettings) -> _Found | None:
+    chosen = [c for name in settings.columns.time or () if (c := names.find(columns, "time", name))]
+    if settings.time_format in (None, "%Y %j") and (parts := time_parts.listed_parts(chosen)):
+        return [], parts
+    clock = time_parts.named_parts(chosen[1:])
+    if not settings.time_format and "hour" in clock and _counts_hours(clock["hour"]):
+        return chosen[:1], {r: c for r, c in clock.items() if r in time_parts.CLOCK_PARTS}
+    return (chosen, {}) if chosen else None
+
+
+def _recognised(columns: Sequence[Column]) -> _Found | None:
+    """Prefer one full timestamp; then a date with a time of day; then year, month and so on."""
+    found = [
+        column
+        for group in names.candidates(columns, "time")
+        for column in sorted(group, key=lambda each: "local" in each.name.lower())
+    ]
+    parts = time_parts.named_parts(columns)
+    hours = [parts["hour"]] if "hour" in parts and not _counts_hours(parts["hour"]) else []
+    clocks = [each for each in found if each.mostly(_CLOCK)]
+    days = [each for each in found if each.mostly(r"\d{8}|\w+[-/. ]+\w+[-/., ]+\d+")]
+    full = [each for each in found if each.mostly(r".{6,}\d[:h]\d\d.*")]
+    rest = [each for each in found if each not in clocks + days + full]
+    midnights = [each for each in full if all(re.search(_MIDNIGHT, c) for c in each.sample)]
+    beside = [c for c in columns for day in days if c.place == day.place + 1 and c.mostly(_CLOCK)]
+    clocks += hours + beside + [each for each in rest if each.mostly(_DIGITS)]
+    if clocks or "hour" in parts:  # A spreadsheet may add midnight to the date.
+        days += midnights
+    full = [each for each in full if each not in clocks + days]
+    declared = [each for each in found if each.attributes.get("standard_name") == "time"]
+    clock_parts = {r: c for r, c in parts.items() if r in time_parts.CLOCK_PARTS}
+    has_hours = "hour" in parts and not hours
+    if declared or full:
+        return (declared or full)[:1], {}
+    if days and clocks and (clocks[0].mostly(_CLOCK) or not has_hours):
+        return [days[0], clocks[0]], {}
+    if time_parts.gives_date(parts):
+        if has_hours or time_parts.has_fractions(parts) or not (clocks or rest):
+            return [], parts
+        if clocks:
+            return clocks[:1], {r: c for r, c in parts.items() if r not in clock_parts}
+    if days and has_hours:
+        return days[:1], clock_parts
+    return ((rest or found)[:1], {}) if found else None
+
+
+def _counts_hours(column: Column) -> bool:
+    """Tell hours from a clock under that name, such as 13:30 or 1330."""
+    return not (column.mostly(_CLOCK) or any(re.fullmatch(r"\d{4,6}", c) for c in column.sample))
 
 
 def _only_order(readings: dict[str, Floats], column: Column) -> str:
@@ -204,7 +245,6 @@ def _zone(columns: Sequence[Column], settings: ReadSettings) -> tzinfo:
             if zone := dates.zone_named(name):
                 return zone if zone.utcoffset(None) != UTC.utcoffset(None) else UTC
         unknown = re.fullmatch("[A-Z]{1,3}T", units.upper()) and units.upper() != "TEXT"
-        has_offsets = column.mostly(r".*:\d\d.*(Z|[-+]\d\d:?\d\d)")
-        if (unknown or "local" in heading.lower()) and not has_offsets:
+        if (unknown or "local" in heading.lower()) and not column.mostly(_HAS_OFFSET):
             raise UnreadableError(f"{column}: the time zone is not clear. Set read.time_zone")
     return UTC

@@ -1,6 +1,7 @@
 """Whether a file's velocities are the drifter's own, and in what units."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -60,12 +61,27 @@ def velocity_units(
         )
     if shown and not declared:
         return _UNITS[shown][0], f"{shown}, as the positions show"
+    doubt = _doubt(east, track, settings) if np.isnan(ratio) else ""
     if not (settings.columns.ve or _has_archive_name(east)):
-        return None, "not used: they do not agree with the positions"
+        return None, f"not used: they do not agree with the positions{doubt}"
     if not declared and (fitting or _median_speed(track.velocity) > _FASTEST_MEDIAN):
         raise UnreadableError(f"{east}: the units are not m/s. Set read.velocity_units")
     declared = declared or "m/s"
-    return _UNITS[declared][0], f"{declared}, which the positions do not confirm"
+    return _UNITS[declared][0], f"{declared}, which the positions do not confirm{doubt}"
+
+
+def _doubt(east: Column, track: Track, settings: ReadSettings) -> str:
+    """Find out why velocities point elsewhere: the track is mirrored, or they are swapped."""
+    assert track.velocity is not None
+    if not settings.longitude_positive and _ratio_to_positions(replace(track, lon=-track.lon)) > 0:
+        raise UnreadableError(
+            f"{east} points east where the longitudes fall, so they seem to be positive to the "
+            "west. If so, set read.longitude_positive to west; if it is the velocity that is "
+            'reversed, set read.columns.ve and read.columns.vn to ""'
+        )
+    if _ratio_to_positions(replace(track, velocity=1j * track.velocity.conj())) > 0:
+        return "; they would if east and north were swapped (read.columns.ve, read.columns.vn)"
+    return ""
 
 
 def _stated(column: Column, role: str) -> str | None:

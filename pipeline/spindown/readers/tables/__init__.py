@@ -23,7 +23,7 @@ def interpret_table(path: Path, settings: ReadSettings) -> "Rows":
     """Read a whole table, or raise `UnreadableError` with the file's name and the cause."""
     # Arrow is imported late, so that a job which only asks for SUFFIXES starts quickly.
     from spindown.readers.columns.interpret import interpret
-    from spindown.readers.columns.table import errors_named
+    from spindown.readers.errors import errors_named
     from spindown.readers.tables import parquet, text
 
     suffix = next((each for each in SUFFIXES if path.name.lower().endswith(each)), path.suffix)
