@@ -118,6 +118,7 @@ def test_of_two_versions_alike_in_size_one_is_taken_whatever_their_order():
         ((np.inf, WHOLE.time[150], -np.inf), WHOLE.time[150]),
         ((np.inf, np.inf, -np.inf), WHOLE.time[200]),
         ((-np.inf, -np.inf, -np.inf), -np.inf),
+        ((WHOLE.time[50], -np.inf, np.inf), np.nan),
         ((np.nan, np.inf, np.inf), np.inf),
         ((np.inf, np.inf, np.nan), np.nan),
     ],

@@ -118,7 +118,8 @@ def _drogue_lost(records: Sequence[Track]) -> float:
     """Return the earliest loss that any record shows.
 
     A piece from after the loss says that there never was a drogue, and one from before it that
-    the drogue never came off. Each speaks only for its own time.
+    the drogue never came off. Each speaks only for its own time. If a drogue comes back, as when
+    an id was used twice, no one time describes it. (The archive cuts its dates to midnight.)
     """
     spans = [
         (times[0], times[-1], record.drogue_lost)
@@ -130,5 +131,7 @@ def _drogue_lost(records: Sequence[Track]) -> float:
         return math.nan
     start = min(first for first, _, _ in known)
     lost = min(first if date == -math.inf and first > start else date for first, _, date in known)
+    if any(date > first > lost + DAY for first, _, date in known):
+        return math.nan
     goes_on_unknown = max(last for _, last, _ in spans) > max(last for _, last, _ in known)
     return math.nan if lost == math.inf and goes_on_unknown else float(lost)
