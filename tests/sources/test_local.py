@@ -8,6 +8,7 @@ import pytest
 
 from spindown.errors import SpindownError
 from spindown.readers.catalog import SetAside
+from spindown.readers.errors import NoFixesError
 from spindown.readers.gdp.writer import write_drifter
 from spindown.readers.paths import fingerprint
 from spindown.sources.files import choose_files
@@ -95,6 +96,22 @@ def test_a_file_that_could_not_be_opened_is_tried_again(tmp_path, monkeypatch, l
     assert ids(User(tmp_path, data).survey()) == ["1", "2"]
     assert fingerprint(data) != while_barred
     assert catalog.missing["files" if layout == "table" else "drifters"] == 1
+
+
+def test_a_file_with_no_fixes_is_passed_over_in_a_folder_but_not_alone(tmp_path, caplog):
+    def read(path, _):
+        if path.name == "about.csv":
+            raise NoFixesError(f"{path}: it has no latitude")
+        return path.name
+
+    formats.write_files(tmp_path, {"a/about.csv": b"x", "b.csv": b"x"})
+    files = choose_files(tmp_path)
+    assert (files.read_each(read), len(files.unknown), files.faults) == (["b.csv"], 1, [])
+    assert "about.csv: it has no latitude" in caplog.text
+    alone = choose_files(tmp_path / "a" / "about.csv")
+    assert (alone.read_each(read), reasons(alone.faults)) == ([], {"about.csv": "unreadable"})
+    with pytest.raises(SpindownError, match=r"holds no drifters.*no latitude"):
+        choose_files(tmp_path / "a").read_each(read)
 
 
 def test_files_are_chosen_without_writing_anything(tmp_path):

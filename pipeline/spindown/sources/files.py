@@ -3,18 +3,23 @@
 import difflib
 import logging
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeVar
 
 from spindown.errors import SpindownError, UnreadableError
 from spindown.progress import progress
 from spindown.readers.catalog import UNREADABLE, SetAside
+from spindown.readers.errors import NoFixesError
 from spindown.readers.formats import KNOWN_FILES, Format, format_of
 from spindown.readers.gdp.netcdf import id_in_name
 from spindown.readers.paths import find_files, is_results
 from spindown.settings.download import REMOTE_SOURCES, without_secret
 
 log = logging.getLogger(__name__)
+
+Content = TypeVar("Content")
 
 _SHOWN = 10
 
@@ -28,14 +33,39 @@ class SourceFiles:
     readable
         Those to give to `read_file`, with their formats.
     unknown
-        Those of no known format.
+        Those of no known format; after `read_each`, also those that hold no fixes, like a README.
     faults
-        Those that could not be opened.
+        Those that could not be opened; after `read_each`, also those that could not be read.
     """
 
+    root: Path
     readable: dict[Path, Format] = field(default_factory=dict)
     unknown: list[Path] = field(default_factory=list)
     faults: list[SetAside] = field(default_factory=list)
+
+    def read_each(self, read: Callable[[Path, Format], Content]) -> list[Content]:
+        """Return what `read` makes of each file that it can read, and record the others.
+
+        Raises
+        ------
+        SpindownError
+            If every file is passed over.
+        """
+        contents, passed_over = [], []
+        for path, kind in progress(self.readable.items(), "Reading files", len(self.readable)):
+            try:
+                contents.append(read(path, kind))
+            except UnreadableError as error:
+                if isinstance(error, NoFixesError) and path != self.root:
+                    self.unknown.append(path)
+                    passed_over.append(str(error))
+                else:
+                    self.faults.append(SetAside(path.name, UNREADABLE, str(error)))
+        for message in passed_over[:_SHOWN]:
+            log.warning("Passed over %s", message)
+        if not (contents or self.faults):
+            raise SpindownError(f"{self.root} holds no drifters. {passed_over[0]}")
+        return contents
 
 
 def choose_files(source: str | Path) -> SourceFiles:
@@ -47,7 +77,7 @@ def choose_files(source: str | Path) -> SourceFiles:
         If the path does not exist, or holds no file of a known format.
     """
     root = _existing(str(source))
-    files = SourceFiles()
+    files = SourceFiles(root)
     archive_folders: set[Path] = set()
     for path in progress(list(find_files(root)), "Looking at files"):
         try:

@@ -5,8 +5,7 @@ from pathlib import Path
 
 from spindown.archive.selection import NOT_SELECTED, choose
 from spindown.errors import UnreadableError
-from spindown.progress import progress
-from spindown.readers.catalog import UNREADABLE, Catalog, Entry, SetAside
+from spindown.readers.catalog import Catalog, Entry, SetAside
 from spindown.readers.formats import Format, read_file
 from spindown.readers.gdp.netcdf import id_in_name
 from spindown.readers.gdp.zarr import RaggedStore
@@ -21,14 +20,12 @@ from spindown.tracks.track import Track
 def survey_local(source: str, spool: Spool, select: SelectSettings, read: ReadSettings) -> Catalog:
     """List the selected records under a path. An id may still occur more than once."""
     files = choose_files(source)
-    found = Catalog([], faults=list(files.faults))
+    found = Catalog([])
+    for records in files.read_each(lambda path, kind: _records(path, kind, spool, select, read)):
+        found.extend(records)
+    found.faults.extend(files.faults)
     if files.unknown:
         found.changes["files_of_unknown_format"] = len(files.unknown)
-    for path, kind in progress(files.readable.items(), "Reading files", len(files.readable)):
-        try:
-            found.extend(_records(path, kind, spool, select, read))
-        except UnreadableError as error:
-            found.faults.append(SetAside(path.name, UNREADABLE, str(error)))
     return _selected(found, select)
 
 
