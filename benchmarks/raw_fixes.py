@@ -16,6 +16,7 @@ import numpy as np
 from spindown.model.flags import Flag
 from spindown.settings.grid import GridSettings
 from spindown.simulation.drifter import Ocean
+from spindown.simulation.fixes import argos_fixes, gps_fixes, true_track
 from spindown.tracks.fixes import Fixes
 from spindown.tracks.grid import grid_track
 from spindown.tracks.quality_control import without_impossible_steps
@@ -28,8 +29,8 @@ PERIODS = 200  # a drifter's life, in inertial periods: five segments
 def fits_by_method(lat, ocean, drifters, rng):
     found = defaultdict(list)
     for _ in range(drifters):
-        truth = simulated.true_track(rng, lat, PERIODS / (2 * np.sin(np.radians(lat))), ocean)
-        argos, gps = simulated.argos_fixes(truth, rng), simulated.gps_fixes(truth, rng)
+        truth = true_track(rng, lat, PERIODS / (2 * np.sin(np.radians(lat))), ocean)
+        argos, gps = argos_fixes(truth, rng), gps_fixes(truth, rng)
         seen = {
             "clean": simulated.clean_track(truth),
             "Argos": argos,

@@ -1,75 +1,26 @@
-"""Simulated drifters as Argos and GPS would see them, for the tests and the benchmark."""
+"""Simulated tracks, and their fits, for the tests of gridding and its benchmark."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from spindown.earth.sphere import METRES_PER_DEGREE, to_degrees, to_vectors
+from spindown.earth.sphere import METRES_PER_DEGREE
 from spindown.fit.segment import fit_segment
 from spindown.settings.segments import SegmentSettings
-from spindown.simulation.drifter import Ocean, simulate_drifter
+from spindown.simulation.drifter import Ocean, drift, simulate_background
+from spindown.simulation.fixes import FINE_STEP_HOURS, positions_at
 from spindown.tracks.resampling import centred_velocity
 from spindown.tracks.segments import cut_segments
 from spindown.tracks.track import GriddedTrack, Track
 from spindown.units import STEP_SECONDS
 
 START = 1.2e9
-FINE_STEP_HOURS = 1 / 12
-WILD_SHARE = 0.01
-
-
-def true_track(rng, lat, days, ocean=None, lon=-30.0):
-    """Return a simulated drifter's exact position and velocity every five minutes."""
-    return simulate_drifter(
-        "simulated",
-        rng,
-        lat=lat,
-        lon=lon,
-        days=days,
-        ocean=ocean or Ocean(),
-        step_hours=FINE_STEP_HOURS,
-    )
 
 
 def clean_track(truth):
     """Return its exact positions and velocities every two hours."""
     rows = slice(None, None, round(2 / FINE_STEP_HOURS))
     return Track(truth.id, truth.time[rows], truth.lat[rows], truth.lon[rows], truth.velocity[rows])
-
-
-def argos_fixes(truth, rng):
-    """Fixes at random times, 1.4 hours apart on average, of classes 3, 2 and 1 in equal shares."""
-    span = truth.time[-1] - truth.time[0]
-    time = truth.time[0] + np.sort(rng.uniform(0, span, round(span / 5040))).round()
-    return observe(truth, np.unique(time), rng, [250.0, 500.0, 1500.0])
-
-
-def gps_fixes(truth, rng):
-    """Fixes about every half hour, up to five minutes late, a tenth lost, with errors of 10 m."""
-    time = np.arange(truth.time[0], truth.time[-1] - 300, 1800)
-    time = (time + rng.integers(0, 300, time.size))[rng.random(time.size) > 0.1]
-    return replace(observe(truth, time, rng, [10.0]), position_error=None)
-
-
-def observe(truth, time, rng, errors):
-    """Add errors of Student's t (4 degrees of freedom) on each axis, and 1% of wild positions.
-
-    Each fix's scale, in metres, is drawn from `errors`. A wild one is 3 to 300 km off.
-    """
-    lat, lon = positions_at(truth, time)
-    error = rng.choice(errors, time.size)
-    offset = error * (rng.standard_t(4, time.size) + 1j * rng.standard_t(4, time.size))
-    wild = rng.random(time.size) < WILD_SHARE
-    offset[wild] = 3e3 * 100 ** rng.random(wild.sum()) * np.exp(2j * np.pi * rng.random(wild.sum()))
-    offset /= METRES_PER_DEGREE
-    lat, lon = lat + offset.imag, lon + offset.real / np.cos(np.radians(lat))
-    return Track(truth.id, time, lat, lon, position_error=error)
-
-
-def positions_at(track, time):
-    """Join a track's positions with straight lines."""
-    vectors = to_vectors(track.lat, track.lon)
-    return to_degrees(np.stack([np.interp(time, track.time, axis) for axis in vectors.T], axis=-1))
 
 
 def straight_lines(fixes):
@@ -92,13 +43,13 @@ def timescales(track):
 
 def circling(hours):
     """Return a drifter near 30°N with a steady drift and a daily circle, exactly, at `hours`."""
-    omega, drift, seconds = -2 * np.pi / 86400, 0.2 + 0.05j, 3600 * hours
+    omega, steady, seconds = -2 * np.pi / 86400, 0.2 + 0.05j, 3600 * hours
     circle = 0.1 * np.exp(1j * omega * seconds)
-    metres = drift * seconds + circle / (1j * omega)
+    metres = steady * seconds + circle / (1j * omega)
     lat = 30 + metres.imag / METRES_PER_DEGREE
     lon = metres.real / (METRES_PER_DEGREE * np.cos(np.radians(30)))
     stretch = np.cos(np.radians(lat)) / np.cos(np.radians(30))
-    velocity = stretch * (drift + circle).real + 1j * (drift + circle).imag
+    velocity = stretch * (steady + circle).real + 1j * (steady + circle).imag
     return Track("simulated", START + seconds, lat, lon, velocity)
 
 
@@ -106,3 +57,26 @@ def rows_of(track, rows):
     names = ("time", "lat", "lon", "velocity", "gap", "position_error")
     present = [name for name in names if getattr(track, name) is not None]
     return replace(track, **{name: getattr(track, name)[rows] for name in present})
+
+
+def stormy_track(rng, lat, days, step_minutes, metres):
+    """Return GPS fixes, good to `metres`, of a drifter in a calm sea with a storm every five days.
+
+    Each storm adds 0.2 to 0.8 m/s to the oscillation, over 20 minutes to 6 hours. With errors of
+    position the fixes are also early or late, by up to a twentieth of the step.
+    """
+    step, size = 300.0, round(days * 288)
+    forcing = 0.01 * rng.standard_normal(2 * size).view(complex)
+    renewal = np.sqrt(1 - np.exp(-2 * step / (3 * 86400)))
+    for start in rng.integers(1, size, round(days / 5)):
+        length = round(4 * 18 ** rng.random())
+        push = rng.uniform(0.2, 0.8) * np.exp(2j * np.pi * rng.random())
+        forcing[start : start + length] += push / length / renewal
+    background = simulate_background(Ocean(background_speed=0.05), size, step / 86400, rng)
+    lats, lons, _ = drift(lat, -30.0, background, forcing, 3.0, step)
+    truth = Track("simulated", START + step * np.arange(size), lats, lons)
+    time = truth.time[:: round(step_minutes / 5)][1:-1]
+    time = time + bool(metres) * rng.uniform(-3, 3, time.size) * step_minutes
+    lats, lons = positions_at(truth, time)
+    north, east = rng.normal(0, metres / METRES_PER_DEGREE, (2, time.size))
+    return Track(truth.id, time, lats + north, lons + east / np.cos(np.radians(lats)))

@@ -107,7 +107,7 @@ def test_impossible_speeds_are_dropped_and_counted():
 @pytest.mark.parametrize("track", [HOURLY, POSITIONS, rows_of(POSITIONS, slice(None, None, 6))])
 @pytest.mark.parametrize("rows", [[0], [40], [40, 41], [-1]])
 def test_wild_positions_are_dropped(track, rows):
-    gridded = grid(changed(track, "lat", rows, 0.0))
+    gridded = grid(changed(track, "lat", rows, 1.0))
     assert gridded.dropped == {"wild position": len(rows)}
     assert np.nanmax(abs(gridded.lat - truth_at(gridded).lat)) < 0.003
 
@@ -118,11 +118,53 @@ def test_a_wild_position_within_reach_is_dropped_if_it_would_make_the_velocity()
     assert_allclose(gridded.velocity, grid(POSITIONS).velocity, atol=0.001)
 
 
-def test_stale_positions_are_dropped_but_rounded_ones_are_not():
+def test_a_lone_stale_position_is_dropped():
     stale = changed(POSITIONS, "lat", [41, 42], HOURLY.lat[40])
     gridded = grid(changed(stale, "lon", [41, 42], HOURLY.lon[40]))
     assert gridded.dropped == {"stale position": 2}
-    assert grid(Track("a", HOURLY.time, np.round(30 + HOURS / 300, 2), 0 * HOURS)).dropped == {}
+
+
+@pytest.mark.parametrize("decimals", [2, 3, 4])
+def test_positions_that_rounding_repeats_are_not_stale(decimals):
+    slow = 30 + HOURS * 0.3 * 10.0**-decimals
+    track = Track("a", HOURLY.time, slow.round(decimals), (slow / 2).round(decimals))
+    assert grid(track, aground_hours=None).dropped == {}
+
+
+@pytest.mark.parametrize("track", [HOURLY, POSITIONS])
+@pytest.mark.parametrize(("reports", "fixes"), [(1, 2), (1, 3), (1, 6), (2, 4), (6, 12)])
+def test_stale_rows_in_a_rhythm_are_as_if_never_sent(track, reports, fixes):
+    sent = np.arange(0, HOURS.size, reports)
+    gridded = grid(replace(rows_of(track, sent // fixes * fixes), time=track.time[sent]))
+    fresh = grid(rows_of(track, slice(None, None, fixes)))
+    assert gridded.dropped == {"stale position": sent.size - fresh.rows_used}
+    assert gridded.source_step_hours == fixes
+    assert_array_equal(gridded.velocity, fresh.velocity)
+
+
+def test_a_repeated_position_with_a_new_velocity_is_kept():
+    rows = np.arange(HOURS.size) // 3 * 3
+    assert grid(replace(HOURLY, lat=HOURLY.lat[rows], lon=HOURLY.lon[rows])).dropped == {}
+
+
+@pytest.mark.parametrize("rows", [np.r_[:16, 200:230], np.r_[1:480:2], np.r_[100:480]])
+def test_rows_at_zero_zero_are_as_if_never_sent(rows):
+    gridded = grid(changed(changed(POSITIONS, "lat", rows, 0), "lon", rows, 0))
+    assert gridded.dropped == {"no fix, given as 0, 0": rows.size}
+    without = rows_of(POSITIONS, ~np.isin(HOURS, rows))
+    assert_array_equal(gridded.velocity, grid(without).velocity)
+
+
+@pytest.mark.parametrize("row", [0, 100, -1])
+def test_a_particle_may_really_be_at_zero_zero(row):
+    there = replace(POSITIONS, lat=HOURLY.lat - HOURLY.lat[row], lon=HOURLY.lon - HOURLY.lon[row])
+    assert grid(there).dropped == {}
+
+
+def test_a_long_run_at_any_other_position_out_of_reach_is_dropped():
+    rows = slice(200, 230)
+    gridded = grid(changed(changed(POSITIONS, "lat", rows, -90), "lon", rows, -180))
+    assert gridded.dropped == {"wild position": 30}
 
 
 @given(st.randoms(use_true_random=False), st.sampled_from([-0.01, 0.01, 5.0]))
@@ -166,6 +208,7 @@ def test_an_unusable_drifter_gives_its_reason(track, reason):
     with pytest.raises(UnusableTrackError) as caught:
         grid(track)
     assert caught.value.reason == reason
+    assert sum(caught.value.dropped.values()) == track.time.size
 
 
 def test_velocities_that_are_all_fill_come_from_the_positions():
@@ -217,8 +260,9 @@ def test_any_rows_give_a_sound_grid_or_a_reason(spells, has_velocity):
     )
     try:
         gridded = grid(track)
-    except UnusableTrackError:
+    except UnusableTrackError as error:
+        assert sum(error.dropped.values()) == time.size  # noqa: PT017
         return
     assert np.isfinite(gridded.lat[np.isfinite(gridded.velocity)]).all()
-    assert sum(gridded.dropped.values()) < time.size
+    assert gridded.rows_used + sum(gridded.dropped.values()) == time.size
     assert np.nanmax(abs(gridded.velocity)) < 10

@@ -9,6 +9,8 @@ from scipy.interpolate import BSpline
 
 from spindown.earth.sphere import METRES_PER_DEGREE
 from spindown.settings.grid import GridSettings
+from spindown.simulation.drifter import Ocean
+from spindown.simulation.fixes import argos_fixes, gps_fixes, true_track
 from spindown.tracks.grid import grid_track
 from spindown.tracks.splines import Basis, difference_penalty, fit_spline
 from spindown.tracks.track import Track, VelocityOrigin
@@ -68,6 +70,23 @@ def test_wild_fixes_are_found_near_and_far():
     assert np.nanmax(velocity_errors(gridded)) < 0.01
 
 
+@pytest.mark.parametrize("minutes", [5, 30, 60, 90, 180, 360])
+@pytest.mark.parametrize("metres", [0, 10])
+def test_good_gps_fixes_in_storms_are_all_used(minutes, metres):
+    rng = np.random.default_rng(minutes)
+    for lat in (20, 50, 80):
+        track = simulated.stormy_track(rng, lat, 15 if minutes < 30 else 60, minutes, metres)
+        assert grid(track, aground_hours=None).dropped == {}
+
+
+def test_the_motion_between_distant_fixes_does_not_widen_the_circle_of_grounding():
+    """Circles of 400 m are no error of position, though the fixes are far from a straight line."""
+    rng = np.random.default_rng(4)
+    seconds = 3600 * np.arange(0, 480, 4) + rng.uniform(-500, 500, 120)
+    circle = 400 / METRES_PER_DEGREE * np.exp(-1.26e-4j * seconds)
+    assert grid(Track("a", seconds, 60 + circle.imag, 2 * circle.real)).dropped == {}
+
+
 def test_location_classes_weigh_the_fixes():
     rng = np.random.default_rng(2)
     track = circling(np.sort(rng.uniform(0, 1000, 1500)))
@@ -115,10 +134,10 @@ def test_the_timescale_survives_argos_and_gps(lat, drifters):
     rng = np.random.default_rng(lat)
     found = {"clean": [], "argos": [], "gps": []}
     for _ in range(drifters):
-        truth = simulated.true_track(rng, lat, days=80 / np.sin(np.radians(lat)))
+        truth = true_track(rng, lat, 80 / np.sin(np.radians(lat)), Ocean())
         found["clean"] += simulated.timescales(grid(simulated.clean_track(truth)))
-        found["argos"] += simulated.timescales(grid(simulated.argos_fixes(truth, rng)))
-        found["gps"] += simulated.timescales(grid(simulated.gps_fixes(truth, rng)))
+        found["argos"] += simulated.timescales(grid(argos_fixes(truth, rng)))
+        found["gps"] += simulated.timescales(grid(gps_fixes(truth, rng)))
     clean = np.median(found["clean"])
     assert np.median(found["argos"]) == pytest.approx(clean, rel=0.2)
     assert np.median(found["gps"]) == pytest.approx(clean, rel=0.1)

@@ -87,6 +87,7 @@ def test_differencing_at_70_degrees_keeps_85_percent_of_the_amplitude():
 def test_the_key_follows_what_a_fit_sees_and_nothing_else():
     (segment,), _ = cut_segments(track([30] * 719), DEFAULT)
     assert replace(segment, id="b", lon=segment.lon + 1, time=segment.time + 1).key == segment.key
-    changes = {"lat": segment.lat + 1e-12, "velocity": -segment.velocity, "source_step_hours": 6}
+    changes = {"lat": segment.lat + 1e-12, "velocity": -segment.velocity}
+    changes |= {"source_step_hours": 6, "position_noise": 300.0}
     for name, value in changes.items():
         assert replace(segment, **{name: value}).key != segment.key

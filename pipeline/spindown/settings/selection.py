@@ -32,6 +32,8 @@ class SelectSettings(Section):
         Only segments whose middle time is within these UTC days, both included.
     drogue
         Only segments known to be `drogued`, or `undrogued`.
+    positioning
+        Only segments known to be located by `argos`, or by `gps`.
     """
 
     ids: tuple[str, ...] | None = Field(default=None, min_length=1)
@@ -41,6 +43,7 @@ class SelectSettings(Section):
     start: date | None = None
     end: date | None = None
     drogue: Literal["any", "drogued", "undrogued"] = "any"
+    positioning: Literal["any", "argos", "gps"] = "any"
 
     @field_validator("ids", mode="before")
     @classmethod

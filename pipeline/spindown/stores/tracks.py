@@ -6,16 +6,23 @@ from pathlib import Path
 
 import numpy as np
 import zarr
+from numcodecs import Blosc, Zstd
 
 from spindown.files import written_aside
 from spindown.stores.variables import PER_SEGMENT, TIME_UNITS, described
 from spindown.stores.zarr_store import STAMP, check_version
-from spindown.tracks.track import GriddedTrack, VelocityOrigin
+from spindown.tracks.track import GriddedTrack, Positioning, VelocityOrigin
 
 _ROWS_PER_CHUNK = 2**19
 _SERIES = ("lat", "lon", "ve", "vn")
+# Most drifters have none of these, and so NaN, which takes no room. Format 1 lacks them.
+_OPTIONAL_SERIES = ("local_step_hours", "position_noise")
 _COORDINATES = {"traj": ("id",), "obs": ("time", "lat", "lon")}
 _SCALARS = ("start", "source_step_hours", "drogue_lost", "true_damping_timescale")
+
+# Both are lossless. Values rounded to a few decimals suit the first, and all others the second.
+_COMPRESSORS = (Zstd(), Blosc("zstd", clevel=1, shuffle=Blosc.SHUFFLE, blocksize=2**22))
+_TRIAL_ROWS = 2**16
 
 _ATTRIBUTES = {
     "id": described("drifter id", cf_role="trajectory_id"),
@@ -31,6 +38,12 @@ _ATTRIBUTES = {
         flag_values=[int(origin) for origin in VelocityOrigin],
         flag_meanings=" ".join(origin.name.lower() for origin in VelocityOrigin),
     ),
+    "positioning": described(
+        "system that located the drifter",
+        flag_values=[int(system) for system in Positioning],
+        flag_meanings=" ".join(system.name.lower() for system in Positioning),
+    ),
+    "rows_used": described("number of source rows that were not left out"),
     "dropped": described("number of source rows left out, by reason, as JSON"),
     "version": described("digest of the source record and the gridding settings"),
     "time": described("time", TIME_UNITS, standard_name="time"),
@@ -38,6 +51,12 @@ _ATTRIBUTES = {
     "lon": described("longitude", "degrees_east", standard_name="longitude"),
     "ve": described("eastward velocity", "m s-1", standard_name="eastward_sea_water_velocity"),
     "vn": described("northward velocity", "m s-1", standard_name="northward_sea_water_velocity"),
+    "local_step_hours": described(
+        "typical time between the source's rows here; NaN if it never changes", "hour"
+    ),
+    "position_noise": described(
+        "standard error on each axis of an hour's mean position; NaN or 0 if unknown", "m"
+    ),
 }
 
 
@@ -47,10 +66,21 @@ def write_tracks(path: Path, tracks: Sequence[GriddedTrack], versions: Sequence[
     def joined(series: Iterable[np.ndarray]) -> np.ndarray:
         return np.concatenate([np.empty(0), *series])
 
+    def optional(name: str) -> np.ndarray:
+        series = [getattr(track, name) for track in tracks]
+        if all(values is None for values in series):
+            return np.broadcast_to(np.nan, sum(track.lat.size for track in tracks))
+        return joined(
+            np.full(track.lat.size, np.nan) if values is None else values
+            for track, values in zip(tracks, series, strict=True)
+        )
+
     per_track = {
         "id": np.array([track.id for track in tracks], dtype=str),
         "rowsize": np.array([track.lat.size for track in tracks], dtype=np.int64),
         "velocity_origin": np.array([track.velocity_origin for track in tracks], dtype=np.int8),
+        "positioning": np.array([track.positioning for track in tracks], dtype=np.int8),
+        "rows_used": np.array([track.rows_used for track in tracks], dtype=np.int64),
         "dropped": np.array([json.dumps(track.dropped) for track in tracks], dtype=str),
         "version": np.array(versions, dtype=str),
     } | {name: np.array([getattr(one, name) for one in tracks], dtype=float) for name in _SCALARS}
@@ -60,7 +90,7 @@ def write_tracks(path: Path, tracks: Sequence[GriddedTrack], versions: Sequence[
         "lon": joined(track.lon for track in tracks),
         "ve": joined(track.velocity.real for track in tracks),
         "vn": joined(np.where(np.isnan(t.velocity), np.nan, t.velocity.imag) for t in tracks),
-    }
+    } | {name: optional(name) for name in _OPTIONAL_SERIES}
     simulated = np.isfinite(per_track["true_damping_timescale"]).any()
     title = f"{'Simulated drifter' if simulated else 'Drifter'} tracks, every 2 hours"
     with written_aside(path) as aside:
@@ -77,16 +107,19 @@ def _write_array(group: zarr.Group, name: str, dimension: str, values: np.ndarra
     attributes = _ATTRIBUTES[name] | {"_ARRAY_DIMENSIONS": [dimension]}
     if name not in _COORDINATES[dimension]:
         attributes["coordinates"] = " ".join(_COORDINATES[dimension])
+    trial = np.ascontiguousarray(values[:_TRIAL_ROWS])
     array = group.create_array(
         name,
         shape=values.shape,
         dtype=values.dtype,
         chunks=(min(_ROWS_PER_CHUNK, max(1, values.size)),),
         fill_value=np.nan if values.dtype.kind == "f" else None,
+        compressors=min(_COMPRESSORS, key=lambda codec: len(codec.encode(trial))),
         attributes=attributes,
         config={"write_empty_chunks": True},
     )
-    array[:] = values
+    if name not in _OPTIONAL_SERIES or not np.isnan(values).all():
+        array[:] = values
 
 
 class TrackStore:
@@ -97,6 +130,11 @@ class TrackStore:
         check_version(self._group.attrs, path)
         names = ("id", "version", "rowsize", "velocity_origin", "dropped", *_SCALARS)
         self._per_track = {name: self._read(name).tolist() for name in names}
+        self._per_track |= {  # Format 1 lacks these.
+            name: self._read(name).tolist() if name in self._group else [0] * self._read("id").size
+            for name in ("positioning", "rows_used")
+        }
+        self._series = [name for name in (*_SERIES, *_OPTIONAL_SERIES) if name in self._group]
         self._row_of = {id: row for row, id in enumerate(self._per_track["id"])}
         self._offsets = np.cumsum([0, *self._per_track["rowsize"]])
         self.versions: dict[str, str] = dict(
@@ -109,10 +147,10 @@ class TrackStore:
         for rows in self._neighbours(sorted(self._row_of[id] for id in ids)):
             first = self._offsets[rows[0]]
             span = slice(first, self._offsets[rows[-1] + 1])
-            series = [self._read(name, span) for name in _SERIES]
+            series = {name: self._read(name, span) for name in self._series}
             for row in rows:
                 own = slice(self._offsets[row] - first, self._offsets[row + 1] - first)
-                tracks.append(self._track(row, *(values[own] for values in series)))
+                tracks.append(self._track(row, {name: each[own] for name, each in series.items()}))
         return tracks
 
     def _neighbours(self, rows: list[int]) -> list[list[int]]:
@@ -131,16 +169,18 @@ class TrackStore:
         assert isinstance(array, zarr.Array)
         return np.asarray(array[span])
 
-    def _track(
-        self, row: int, lat: np.ndarray, lon: np.ndarray, ve: np.ndarray, vn: np.ndarray
-    ) -> GriddedTrack:
+    def _track(self, row: int, series: dict[str, np.ndarray]) -> GriddedTrack:
         values = {name: column[row] for name, column in self._per_track.items()}
+        for name in _OPTIONAL_SERIES:
+            known = name in series and not np.isnan(series[name][0])
+            values[name] = series[name].copy() if known else None
         return GriddedTrack(
             values["id"],
-            lat=lat.copy(),
-            lon=lon.copy(),
-            velocity=ve + 1j * vn,
+            lat=series["lat"].copy(),
+            lon=series["lon"].copy(),
+            velocity=series["ve"] + 1j * series["vn"],
             velocity_origin=VelocityOrigin(values["velocity_origin"]),
             dropped=json.loads(values["dropped"]),
-            **{name: values[name] for name in _SCALARS},
+            positioning=Positioning(values["positioning"]),
+            **{name: values[name] for name in (*_SCALARS, *_OPTIONAL_SERIES, "rows_used")},
         )

@@ -1,4 +1,4 @@
-"""Rows that cannot be used as they stand: incomplete, misdated, or sharing their time."""
+"""Rows that cannot be used as they stand: incomplete, at 0, 0, misdated, or sharing their time."""
 
 from dataclasses import replace
 
@@ -30,13 +30,33 @@ def valid_fixes(track: Track, settings: GridSettings) -> Fixes:
         fixes = fixes.without(abs(fixes.velocity) > settings.max_speed, "impossible speed")
     if len(fixes) and not -180 <= fixes.lon.min() <= fixes.lon.max() < 180:
         fixes = replace(fixes, lon=wrap_longitude(fixes.lon))
-    if not (fixes.time[1:] > fixes.time[:-1]).all():
-        fixes = _one_for_each_time(fixes.take(np.argsort(fixes.time, kind="stable")))
+    ordered = (fixes.time[1:] > fixes.time[:-1]).all()
+    if not ordered:
+        fixes = fixes.take(np.argsort(fixes.time, kind="stable"))
+    fixes = _without_zeros(fixes, settings.max_speed)
+    if not ordered:
+        fixes = _one_for_each_time(fixes)
     fixes = _without_stray_dates(fixes)
     if settings.max_gap_hours is not None and fixes.gap is not None:
         invented = fixes.gap > settings.max_gap_hours * HOUR
         fixes = fixes.cut_at(fixes.time[invented]).without(invented, "long gap between fixes")
     return fixes
+
+
+def _without_zeros(fixes: Fixes, max_speed: float) -> Fixes:
+    """Drop rows at 0°N 0°E, which a receiver with no fix reports, unless the drifter was there.
+
+    It was if it could have come from the last other position, and gone on to the next.
+    """
+    zero = (fixes.lat == 0) & (fixes.lon == 0)
+    rows = np.flatnonzero(zero)
+    if rows.size and rows.size < len(fixes):
+        others = np.flatnonzero(~zero)
+        following = np.searchsorted(others, rows)
+        beside = others[np.clip([following - 1, following], 0, others.size - 1)]
+        seconds = np.minimum(abs(fixes.time[beside] - fixes.time[rows]), DAY)
+        zero[rows] = (fixes.distance(rows, beside) > max_speed * seconds).any(axis=0)
+    return fixes.without(zero, "no fix, given as 0, 0")
 
 
 def _without_stray_dates(fixes: Fixes) -> Fixes:

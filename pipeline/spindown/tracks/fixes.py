@@ -60,7 +60,7 @@ class Fixes:
         """Return the metres between two sets of rows."""
         return distance(self.lat[rows], self.lon[rows], self.lat[others], self.lon[others])
 
-    def joined(self, longest: float) -> Booleans:
+    def joined(self, longest: Floats | float) -> Booleans:
         """Say which of the n - 1 steps may be interpolated: uncut, of at most `longest` seconds."""
         joined = np.diff(self.time) <= longest
         after = np.searchsorted(self.time, self.cuts, side="right")

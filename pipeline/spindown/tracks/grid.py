@@ -10,84 +10,84 @@
 Every method is local, so rows that arrive later change only the last days of the grid.
 """
 
+from collections import Counter
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spindown.arrays import Complexes, Floats
+from spindown.arrays import Booleans, Complexes, Floats
 from spindown.errors import UnusableTrackError
 from spindown.settings.grid import GridSettings
 from spindown.tracks import quality_control, resampling
 from spindown.tracks.cleaning import CONFLICTING, valid_fixes
 from spindown.tracks.fixes import Fixes, covered, stretches
 from spindown.tracks.resampling import CLOCK_TOLERANCE, MISSING
+from spindown.tracks.sampling import Sampling, sampling_of, suits_a_spline
+from spindown.tracks.stale import without_stale_positions
 from spindown.tracks.track import GriddedTrack, Track, VelocityOrigin
 from spindown.units import DAY, HOUR, STEP_SECONDS
+
+if TYPE_CHECKING:
+    from spindown.tracks.smoothing import Smoothed
 
 _FEWEST_FIXES = 3
 _COARSEST_STEP = 2 * DAY
 _MOST_MISSING_TIME = 20 * 365.25 * DAY  # limits the memory that an almost empty grid takes
-_JITTER = 150.0  # s by which evenly spaced rows may be early or late
-_EVEN_SHARE = 0.9
-_NOISY = 100.0  # m: a stated error that makes even hourly fixes raw
 _BRIDGED = DAY  # The smoother spans shorter holes, because a spline is least accurate at its ends.
-_NEAREST_WILD = 200.0  # m
-_PICKED_WILD_SPEED = 0.5  # m/s, times the step: the least distance at which a picked row is wild
 
 
 @dataclass(frozen=True)
-class _Sampling:
-    """How a drifter was observed.
+class _Cleaned:
+    """The good fixes, and the smooth curve that was drawn to find the wild ones, if any was."""
 
-    Attributes
-    ----------
-    step, longest
-        The typical seconds between rows, and the most that are interpolated.
-    scatter
-        The typical error of raw fixes, in metres.
-    """
-
-    origin: VelocityOrigin
-    step: float
-    longest: float
-    scatter: float = 0.0
-
-    @property
-    def coarse(self) -> bool:
-        return self.step > STEP_SECONDS + _JITTER
+    fixes: Fixes
+    sampling: Sampling
+    curve: "Smoothed | None" = None
 
 
 @dataclass(frozen=True)
 class _Gridded:
+    """Samples at `time`, and the `fixes` behind them. The last two are as in `GriddedTrack`."""
+
     fixes: Fixes
     time: Floats
     lat: Floats
     lon: Floats
     velocity: Complexes
+    local_step_hours: Floats | None
+    position_noise: Floats | None = None
+
+
+def cleaned_fixes(track: Track, settings: GridSettings) -> Fixes:
+    """Return the rows that go into the gridding: in order, with none stale, wild or on a ship.
+
+    Raises
+    ------
+    UnusableTrackError
+        If too few are left, or they are too far apart.
+    """
+    return _cleaned(track, settings).fixes
 
 
 def grid_track(track: Track, settings: GridSettings) -> GriddedTrack:
     """Put a drifter on the 2-hour grid that starts at its first valid fix.
 
-    Every row that is not used is counted in `dropped`. A drifter that gives no velocity at all
-    raises `UnusableTrackError`.
+    Every row that was read is counted, in `rows_used` or in `dropped`.
+
+    Raises
+    ------
+    UnusableTrackError
+        If the drifter gives no velocity at all. Its `dropped` counts every row.
     """
-    fixes = valid_fixes(track, settings)
-    if not len(fixes):
-        raise _unusable("no valid positions", fixes)
-    sampling = _sampling(_enough(fixes), settings)
-    _check_limits(fixes, sampling)
-    if sampling.origin != VelocityOrigin.SOURCE and not sampling.coarse:
-        fixes = quality_control.without_stale_positions(fixes)
-    fixes = _enough(
-        quality_control.without_impossible_steps(fixes, settings.max_speed, sampling.scatter)
-    )
+    cleaned = _cleaned(track, settings)
+    sampling = cleaned.sampling
     method = {
         VelocityOrigin.SOURCE: _picked,
         VelocityOrigin.DIFFERENCED: _differenced,
         VelocityOrigin.SMOOTHED: _smoothed,
     }[sampling.origin]
-    gridded = _without_grounding(method(fixes, sampling), sampling, settings)
+    gridded = _without_grounding(method(cleaned), sampling, settings)
     if not np.isfinite(gridded.velocity).any():
         raise _unusable(
             "motionless" if gridded.fixes.dropped["aground"] else "too short", gridded.fixes
@@ -103,84 +103,99 @@ def grid_track(track: Track, settings: GridSettings) -> GriddedTrack:
         drogue_lost=track.drogue_lost,
         true_damping_timescale=track.true_damping_timescale,
         dropped=dict(gridded.fixes.dropped),
+        rows_used=len(gridded.fixes),
+        positioning=track.positioning,
+        local_step_hours=gridded.local_step_hours,
+        position_noise=gridded.position_noise,
     )
 
 
-def _sampling(fixes: Fixes, settings: GridSettings) -> _Sampling:
-    steps = np.diff(fixes.time)
-    step = max(60 * round(np.median(steps) / 60), 1.0)
-    longest = max(settings.interpolate_hours * HOUR, step) + _JITTER
-    even = np.mean(abs(steps - step * np.maximum(np.rint(steps / step), 1)) <= _JITTER)
-    if step >= HOUR - 60 and even >= _EVEN_SHARE:
-        positions_only = _Sampling(VelocityOrigin.DIFFERENCED, step, longest)
-        if not positions_only.coarse and _has_velocity(fixes):
-            return _Sampling(VelocityOrigin.SOURCE, step, longest)
-        noisy = fixes.position_error is not None and np.mean(fixes.position_error > _NOISY) > 0.5
-        # A spline forced through two close fixes would swing far out beside them.
-        if not noisy and not (positions_only.coarse and steps.min() < step / 10):
-            return positions_only
+def _cleaned(track: Track, settings: GridSettings) -> _Cleaned:
+    valid = valid_fixes(track, settings)
+    if not len(valid):
+        raise _unusable("no valid positions", valid)
+    sampling = sampling_of(_enough(valid), settings)
+    fixes = without_stale_positions(valid, sampling.origin == VelocityOrigin.SOURCE)
+    if len(fixes) < len(valid):
+        sampling = sampling_of(_enough(fixes), settings)
+    _check_limits(fixes, sampling)
+    fixes = _enough(
+        quality_control.without_impossible_steps(fixes, settings.max_speed, sampling.scatter)
+    )
+    raw = sampling.origin == VelocityOrigin.SMOOTHED
+    if sampling.origin == VelocityOrigin.SOURCE or (sampling.coarse and not raw):
+        return _Cleaned(fixes, sampling)
+    from spindown.tracks.smoothing import smooth  # SciPy is slow to import.
 
-    # Fixes come in bunches, one for each pass of a satellite: weigh each step by its length.
-    brief = np.sort(steps[steps <= max(_BRIDGED, np.median(steps))])
-    typical = float(brief[np.searchsorted(np.cumsum(brief), brief.sum() / 2)])
-    unit = HOUR if typical > 0.75 * HOUR else 60 if typical > 45 else 1
-    step = unit * max(round(typical / unit), 1)
-    longest = max(settings.interpolate_hours * HOUR, 1.5 * step) + _JITTER
-    return _Sampling(VelocityOrigin.SMOOTHED, step, longest, quality_control.scatter_of(fixes))
+    curve = smooth(fixes, fixes.joined(_BRIDGED) | sampling.joined(fixes), _grid(fixes))
+    return _Cleaned(_enough(fixes.without(curve.wild, "wild position")), sampling, curve)
 
 
-def _has_velocity(fixes: Fixes) -> bool:
-    return fixes.velocity is not None and bool(np.mean(abs(fixes.velocity) > 0) > 0.5)
-
-
-def _picked(fixes: Fixes, sampling: _Sampling) -> _Gridded:
-    grid = _grid(fixes)
-    lat, lon = resampling.picked_positions(fixes, fixes.joined(sampling.longest), grid)
+def _picked(cleaned: _Cleaned) -> _Gridded:
+    fixes, sampling = cleaned.fixes, cleaned.sampling
+    grid, joined = _grid(fixes), sampling.joined(fixes)
+    lat, lon = resampling.picked_positions(fixes, joined, grid)
     assert fixes.velocity is not None
-    absent = np.isnan(fixes.velocity)
-    moving = _enough(fixes.without(absent, "no velocity"))
-    assert moving.velocity is not None
-    joined = moving.joined(sampling.longest)
-    velocity = resampling.picked_velocity(moving.time, moving.velocity, joined, grid)
-    return _Gridded(moving, grid, lat, lon, velocity)
+    if (absent := np.isnan(fixes.velocity)).any():
+        fixes = _enough(fixes.without(absent, "no velocity"))
+        joined = sampling.joined(fixes)
+    assert fixes.velocity is not None
+    velocity = resampling.picked_velocity(fixes.time, fixes.velocity, joined, grid)
+    steps = sampling.local_step_hours(fixes, joined, grid)
+    return _Gridded(_used(fixes, joined, grid, velocity), grid, lat, lon, velocity, steps)
 
 
-def _differenced(fixes: Fixes, sampling: _Sampling) -> _Gridded:
-    if not sampling.coarse:
-        from spindown.tracks.smoothing import smooth  # SciPy is slow to import.
-
-        nearest_wild = _PICKED_WILD_SPEED * sampling.step
-        wild = smooth(fixes, fixes.joined(_BRIDGED), np.empty(0), nearest_wild).wild
-        fixes = _enough(fixes.without(wild, "wild position"))
-    grid, joined = _grid(fixes), fixes.joined(sampling.longest)
-    positions = resampling.splined_positions if sampling.coarse else resampling.picked_positions
-    lat, lon = positions(fixes, joined, grid)
+def _differenced(cleaned: _Cleaned) -> _Gridded:
+    fixes, sampling = cleaned.fixes, cleaned.sampling
+    grid, joined = _grid(fixes), sampling.joined(fixes)
+    steps = sampling.local_step_hours(fixes, joined, grid)
+    slows = steps is not None and steps.max() * HOUR > STEP_SECONDS
+    if sampling.coarse or (slows and suits_a_spline(fixes, sampling.step)):
+        lat, lon = resampling.splined_positions(fixes, joined, grid)
+    else:
+        lat, lon = resampling.picked_positions(fixes, joined, grid)
     linked = np.zeros(grid.size - 1, bool)
     for _, points in resampling.runs(fixes.time, joined, grid):
         linked[points.start : points.stop - 1] = True
-    return _Gridded(fixes, grid, lat, lon, resampling.centred_velocity(lat, lon, linked))
+    velocity = resampling.centred_velocity(lat, lon, linked)
+    noise = None
+    if curve := cleaned.curve:
+        # Picking leaves out the rows between grid points, which would have averaged the errors.
+        noise = np.interp(grid, curve.time, curve.noise) * np.sqrt(STEP_SECONDS / sampling.step)
+    return _Gridded(_used(fixes, joined, grid, velocity), grid, lat, lon, velocity, steps, noise)
 
 
-def _smoothed(fixes: Fixes, sampling: _Sampling) -> _Gridded:
-    from spindown.tracks.smoothing import smooth  # SciPy is slow to import.
-
-    grid = _grid(fixes)
-    curve = smooth(fixes, fixes.joined(max(_BRIDGED, sampling.longest)), grid, _NEAREST_WILD)
-    fixes = fixes.without(curve.isolated, "too few fixes nearby")
-    fixes = _enough(fixes.without(curve.wild[~curve.isolated], "wild position"))
+def _smoothed(cleaned: _Cleaned) -> _Gridded:
+    fixes, curve = cleaned.fixes, cleaned.curve
+    assert curve is not None
+    grid, joined = curve.time, cleaned.sampling.joined(fixes)
     holes = np.ones(grid.size, bool)
-    for _, points in resampling.runs(fixes.time, fixes.joined(sampling.longest), grid):
+    for _, points in resampling.runs(fixes.time, joined, grid):
         holes[points] = False
     curve.lat[holes], curve.lon[holes], curve.velocity[holes] = np.nan, np.nan, MISSING
-    return _Gridded(fixes, grid, curve.lat, curve.lon, curve.velocity)
+    steps = cleaned.sampling.local_step_hours(fixes, joined, grid)
+    used = _used(fixes, joined, grid, curve.velocity)
+    return _Gridded(used, grid, curve.lat, curve.lon, curve.velocity, steps, curve.noise)
 
 
-def _without_grounding(gridded: _Gridded, sampling: _Sampling, settings: GridSettings) -> _Gridded:
+def _used(fixes: Fixes, joined: Booleans, grid: Floats, velocity: Complexes) -> Fixes:
+    """Drop each run of joined fixes, be it of one, within which no sample has a velocity."""
+    stops = np.append(np.flatnonzero(~joined) + 1, len(fixes))
+    starts = np.append(0, stops[:-1])
+    observed = grid[np.isfinite(velocity)]
+    before = np.searchsorted(observed, fixes.time[starts] - CLOCK_TOLERANCE)
+    through = np.searchsorted(observed, fixes.time[stops - 1] + CLOCK_TOLERANCE, side="right")
+    return fixes.without(np.repeat(through == before, stops - starts), "too few fixes nearby")
+
+
+def _without_grounding(gridded: _Gridded, sampling: Sampling, settings: GridSettings) -> _Gridded:
     """Make holes of the spells aground, and count their rows."""
     if settings.aground_hours is None:
         return gridded
     own = gridded.velocity if sampling.origin == VelocityOrigin.SOURCE else None
-    metres = settings.aground_metres + sampling.scatter / 2
+    metres = np.full(gridded.time.size, settings.aground_metres, float)
+    if gridded.position_noise is not None:
+        metres += gridded.position_noise
     still = quality_control.aground(gridded.lat, gridded.lon, own, settings.aground_hours, metres)
     if not still.any():
         return gridded
@@ -196,13 +211,13 @@ def _grid(fixes: Fixes) -> Floats:
     return fixes.time[0] + STEP_SECONDS * np.arange(int(steps) + 1)
 
 
-def _check_limits(fixes: Fixes, sampling: _Sampling) -> None:
+def _check_limits(fixes: Fixes, sampling: Sampling) -> None:
     span = fixes.time[-1] - fixes.time[0]
     if sampling.step > _COARSEST_STEP:
         raise _unusable("too coarse", fixes, f"its rows are {sampling.step / DAY:.0f} days apart")
     if sampling.step >= DAY and fixes.dropped[CONFLICTING] > len(fixes):
         raise _unusable("no time of day", fixes, "name its column too, in read.columns.time")
-    if span - len(fixes) * sampling.longest > _MOST_MISSING_TIME:
+    if span - len(fixes) * sampling.longest(sampling.step) > _MOST_MISSING_TIME:
         years = f"its rows span {span / (365.25 * DAY):.0f} years, most of them empty"
         raise _unusable("dates too far apart", fixes, years)
 
@@ -218,4 +233,5 @@ def _unusable(reason: str, fixes: Fixes, detail: str = "") -> UnusableTrackError
     """Return the error for a drifter, with the counts of all its rows."""
     rows = [f"{len(fixes):,} valid", *(f"{n:,} {why}" for why, n in fixes.dropped.items())]
     counts = f"rows: {', '.join(rows)}"
-    return UnusableTrackError(reason, f"{detail}; {counts}" if detail else counts)
+    dropped = fixes.dropped + Counter({"drifter set aside": len(fixes)})
+    return UnusableTrackError(reason, f"{detail}; {counts}" if detail else counts, dropped)

@@ -1,19 +1,18 @@
-"""Quality control: stale and wild positions, passages on a ship, time aground."""
+"""Quality control: wild positions, passages on a ship, time aground."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from spindown.arrays import Booleans, Complexes, Floats, Integers
 from spindown.earth.sphere import EARTH_RADIUS, METRES_PER_DEGREE, distance, to_vectors
-from spindown.tracks.fixes import Fixes, covered, stretches
-from spindown.units import DAY, HOUR, STEP_SECONDS
+from spindown.tracks.fixes import Fixes, covered
+from spindown.units import HOUR, STEP_SECONDS
 
 _GPS_ERROR = 50.0  # m, generous
 _LONGEST_EXCURSION = 4  # fixes
 _SHORTEST_DRIFT = 12 * HOUR
 _SHORTEST_PASSAGE = 3  # steps
 _SPEED_RESOLUTION = 0.5  # m/s
-_STALE_JUMP = 200.0  # m
 _AGROUND_SPEED = 0.03  # m/s
 
 
@@ -28,22 +27,6 @@ def scatter_of(fixes: Fixes) -> float:
     offsets = vectors[1:-1] - (1 - share) * vectors[:-2] - share * vectors[2:]
     metres = EARTH_RADIUS * np.median(np.linalg.norm(offsets, axis=1)) / np.sqrt(2)
     return float(2 ** np.round(np.log2(np.clip(metres, 1, 1024))))
-
-
-def without_stale_positions(fixes: Fixes) -> Fixes:
-    """Drop rows in which a buoy that had no new fix sent its last position again.
-
-    The sign is a step of nothing and then one that catches up, which rounding does not give.
-    """
-    starts, stops = stretches((np.diff(fixes.lat) == 0) & (np.diff(fixes.lon) == 0))
-    inner = (starts > 0) & (stops < len(fixes) - 2)
-    starts, stops = starts[inner], stops[inner]
-    before, jump, after = (fixes.distance(row, row + 1) for row in (starts - 1, stops, stops + 1))
-    usual = np.where(after > 0, np.minimum(before, after), before)
-    stale = jump > np.maximum(1.5 * usual, _STALE_JUMP)
-    stale &= fixes.time[stops] - fixes.time[starts] < DAY
-    repeats = covered(len(fixes), starts[stale] + 1, stops[stale] + 1)
-    return fixes.without(repeats, "stale position")
 
 
 def without_impossible_steps(fixes: Fixes, max_speed: float, scatter: float) -> Fixes:
@@ -64,9 +47,10 @@ def without_impossible_steps(fixes: Fixes, max_speed: float, scatter: float) -> 
     if not fast.size:
         return fixes
 
-    # The fast steps part the track into pieces; a brief one is not drift.
+    # The fast steps part the track into pieces; a brief one is not drift, nor is a constant one.
     firsts, lasts = np.append(0, fast + 1), np.append(fast, len(fixes) - 1)
     brief = fixes.time[lasts] - fixes.time[firsts] < _SHORTEST_DRIFT
+    brief |= fixes.distance(firsts, lasts) == 0
     episode = np.cumsum(~brief)
     carried = brief & (np.bincount(episode, brief)[episode] >= _SHORTEST_PASSAGE - 1)
     aboard, wild = (np.repeat(each, lasts - firsts + 1) for each in (carried, brief))
@@ -75,20 +59,20 @@ def without_impossible_steps(fixes: Fixes, max_speed: float, scatter: float) -> 
 
 
 def aground(
-    lat: Floats, lon: Floats, own_velocity: Complexes | None, hours: float, metres: float
+    lat: Floats, lon: Floats, own_velocity: Complexes | None, hours: float, metres: Floats
 ) -> Booleans:
     """Mark gridded samples in any spell of `hours` spent within `metres` (rms) of one point.
 
-    Holes do not end a spell, but half of it must be observed. Where the source measures
-    velocity, that must be next to nothing as well.
+    `metres` has a value for each sample. Holes do not end a spell, but half of it must be
+    observed. Where the source measures velocity, that must be next to nothing as well.
     """
     span = max(round(hours * HOUR / STEP_SECONDS), 1)
     if lat.size <= span:
         return np.zeros(lat.size, bool)
-    reach = 3 * metres / METRES_PER_DEGREE
+    reach = 3 * metres[:-span] / METRES_PER_DEGREE
     starts = np.flatnonzero(abs(lat[span:] - lat[:-span]) <= reach)
     ends = starts + span
-    starts = starts[distance(lat[starts], lon[starts], lat[ends], lon[ends]) <= 3 * metres]
+    starts = starts[distance(lat[starts], lon[starts], lat[ends], lon[ends]) <= 3 * metres[starts]]
     if not starts.size:
         return np.zeros(lat.size, bool)
 
@@ -97,7 +81,7 @@ def aground(
     east = ((lons - lons[:, :1] + 180) % 360 - 180) * np.cos(np.radians(lats[:, :1]))
     offsets = (east + 1j * north) * METRES_PER_DEGREE
     radius = np.nanstd(offsets, axis=1)
-    still = (radius <= metres) & (np.isfinite(lats).mean(axis=1) >= 0.5)
+    still = (radius <= metres[starts]) & (np.isfinite(lats).mean(axis=1) >= 0.5)
     if own_velocity is not None:
         speeds = abs(sliding_window_view(own_velocity, span + 1)[starts])
         still &= (speeds > _AGROUND_SPEED).mean(axis=1) < 0.5

@@ -13,13 +13,23 @@ from spindown.digest import digest
 from spindown.earth.coriolis import inertial_frequency
 from spindown.earth.sphere import bridge_holes
 from spindown.settings.segments import SegmentSettings
-from spindown.tracks.track import GriddedTrack, VelocityOrigin
+from spindown.tracks.track import GriddedTrack, Positioning, VelocityOrigin
 from spindown.units import STEP_DAYS, STEP_SECONDS
+
+_STEP_QUANTILE = 0.8
 
 
 @dataclass(frozen=True)
 class Segment:
-    """A stretch of a `GriddedTrack` from `start_sample` on, with positions bridged over holes."""
+    """A stretch of a `GriddedTrack` from `start_sample` on, with positions bridged over holes.
+
+    Attributes
+    ----------
+    source_step_hours
+        The time between the source's rows in the most coarsely observed fifth of the segment.
+    position_noise
+        The rms of the track's `position_noise`, in metres; 0 if that is not known.
+    """
 
     id: str
     start_sample: int
@@ -30,6 +40,8 @@ class Segment:
     source_step_hours: float
     velocity_origin: VelocityOrigin
     drogue_lost: float
+    positioning: Positioning = Positioning.UNKNOWN
+    position_noise: float = 0.0
 
     @cached_property
     def frequency(self) -> Floats:
@@ -42,7 +54,9 @@ class Segment:
         observed = np.isfinite(self.velocity)
         # Adding zero turns -0.0 into 0.0, and a NaN has many bit patterns.
         values = np.where(observed, self.velocity, 0) + 0.0
-        return digest(observed, values, self.lat, float(self.source_step_hours))
+        # Stores of format 1 know no noise, and their keys must still match.
+        noise = [self.position_noise] if self.position_noise else []
+        return digest(observed, values, self.lat, float(self.source_step_hours), *noise)
 
     @property
     def variability(self) -> float:
@@ -105,16 +119,26 @@ def bridged(track: GriddedTrack) -> GriddedTrack:
 
 def excerpt(track: GriddedTrack, start: int, stop: int) -> Segment:
     """Return the samples `start:stop` of a bridged track."""
+    velocity = track.velocity[start:stop]
+    step, noise = track.source_step_hours, 0.0
+    if track.local_step_hours is not None and (observed := np.isfinite(velocity)).any():
+        steps = track.local_step_hours[start:stop][observed]
+        step = float(np.quantile(steps, _STEP_QUANTILE, method="higher"))
+    if track.position_noise is not None and (observed := np.isfinite(velocity)).any():
+        # Rounded, so that the key does not depend on a processor's order of summation.
+        noise = round(math.sqrt(np.mean(track.position_noise[start:stop][observed] ** 2)), 2)
     return Segment(
         track.id,
         start,
         time=track.start + STEP_SECONDS * np.arange(start, stop, dtype=np.float64),
         lat=track.lat[start:stop],
         lon=track.lon[start:stop],
-        velocity=track.velocity[start:stop],
-        source_step_hours=track.source_step_hours,
+        velocity=velocity,
+        source_step_hours=step,
         velocity_origin=track.velocity_origin,
         drogue_lost=track.drogue_lost,
+        positioning=track.positioning,
+        position_noise=noise,
     )
 
 

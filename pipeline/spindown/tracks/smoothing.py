@@ -18,7 +18,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import median_filter
 
-from spindown.arrays import Booleans, Complexes, Floats
+from spindown.arrays import Booleans, Complexes, Floats, Integers
 from spindown.earth.coriolis import EARTH_ROTATION
 from spindown.earth.sphere import EARTH_RADIUS, surface_velocity, to_degrees, to_vectors
 from spindown.tracks.fixes import Fixes, stretches
@@ -35,9 +35,13 @@ _DEGREES_OF_FREEDOM = 4.0
 _ITERATIONS = 7
 _STIFF_ITERATIONS = 2
 _NEIGHBOURS = 13
-_WILD = 10.0  # standard errors
+_SUSPECT, _WILD = 3.0, 10.0  # standard errors
 _SMALLEST_ERROR = 20.0  # m: even perfect fixes lie this far from a smooth track
+# A storm can start an oscillation between two fixes, which no smooth curve foresees. This speed,
+# times the time to the neighbouring fixes, is the least standard error that a fix is judged by.
+_UNRESOLVED_SPEED = 0.05  # m/s
 _UNCLASSED_ERROR = 1000.0  # m, beside Argos classes
+_LEAST_RESIDUAL_SHARE = 0.1  # of the errors' variance: limits the correction for sparse fixes
 
 # λ = σ²/(f⁴ _ROUGHNESS), for fixes whose mean over an hour has the error σ. The constant, in
 # m²/hour³, is that at which Argos-like errors leave simulated timescales unbiased.
@@ -50,39 +54,41 @@ _CURVATURE = 1e-2  # A slight penalty on s'', for runs too short to tell an osci
 
 @dataclass(frozen=True)
 class Smoothed:
-    """A track at the times asked for (NaN where it has no fixes), and what became of each fix.
+    """A track at each `time` (NaN where it has too few fixes), and what became of each fix.
 
     Attributes
     ----------
+    noise
+        The standard error in metres, on each axis, of an hour's mean position; 0 for no track.
     wild
         The fix lies so far from the track that it was given no weight.
-    isolated
-        The fix is one of too few, between two long holes, to draw a track through.
     """
 
+    time: Floats
     lat: Floats
     lon: Floats
     velocity: Complexes
+    noise: Floats
     wild: Booleans
-    isolated: Booleans
 
 
-def smooth(fixes: Fixes, joined: Booleans, times: Floats, nearest_wild: float) -> Smoothed:
-    """Fit each run of `joined` fixes. None within `nearest_wild` metres of the track is wild."""
+def smooth(fixes: Fixes, joined: Booleans, times: Floats) -> Smoothed:
+    """Fit each run of `joined` fixes."""
     lat, lon = np.full((2, times.size), np.nan)
     velocity = np.full(times.size, MISSING)
-    wild, isolated = np.zeros(len(fixes), bool), np.ones(len(fixes), bool)
+    noise, wild = np.zeros(times.size), np.zeros(len(fixes), bool)
     for start, stop, rows in _blocks(fixes.time, joined):
         near = fixes.take(rows)
         if np.count_nonzero(np.diff((near.time - start) // HOUR)) + 1 < _FEWEST_HOURS:
             continue
         curve = _Curve(near, origin=start - _MARGIN if near.time[0] < start else start)
-        rejected = curve.fit(nearest_wild)
+        rejected = curve.fit()
         inner = np.flatnonzero((near.time >= start) & (near.time < stop))
-        wild[rows.start + inner], isolated[rows.start + inner] = rejected[inner], False
+        wild[rows.start + inner] = rejected[inner]
         points = slice(*np.searchsorted(times, [start, stop]))
         lat[points], lon[points], velocity[points] = curve.at(times[points])
-    return Smoothed(lat, lon, velocity, wild, isolated)
+        noise[points] = curve.noise
+    return Smoothed(times, lat, lon, velocity, noise, wild)
 
 
 def _blocks(time: Floats, joined: Booleans) -> Iterator[tuple[float, float, slice]]:
@@ -101,7 +107,7 @@ class _Curve:
     def __init__(self, fixes: Fixes, origin: float) -> None:
         self._origin = origin
         hours = (fixes.time - origin) / HOUR
-        self._hours, self._basis = np.ptp(hours), Basis.at(hours)
+        self._times, self._hours, self._basis = hours, np.ptp(hours), Basis.at(hours)
         vectors = to_vectors(fixes.lat, fixes.lon).T
         self._centre = vectors[:, :1]
         self._metres = np.ascontiguousarray(EARTH_RADIUS * (vectors - self._centre))
@@ -109,6 +115,9 @@ class _Curve:
         if fixes.position_error is not None:
             stated = np.where(fixes.position_error > 0, fixes.position_error, _UNCLASSED_ERROR)
             self._errors = np.hypot(stated, 100.0)  # limits the weight of any one fix
+        steps = np.diff(fixes.time)
+        spacing = 2 / (1 / np.append(steps[0], steps) + 1 / np.append(steps, steps[-1]))
+        self._unresolved = _UNRESOLVED_SPEED * spacing
 
         size = int(self._basis.first[-1]) + 5
         turning = 2 * EARTH_ROTATION * HOUR * np.interp(np.arange(size - 4) + 1, hours, vectors[2])
@@ -117,8 +126,9 @@ class _Curve:
         self._roughness = difference_penalty([1, -middle, 2 * middle - 2, -middle, 1], size)
         self._curvature = _CURVATURE * difference_penalty([1, -2, 1], size)
         self._coefficients = np.zeros((3, size))
+        self.noise = 0.0
 
-    def fit(self, nearest_wild: float) -> Booleans:
+    def fit(self) -> Booleans:
         """Fit by reweighted least squares, stiffly at first; return which fixes are wild."""
         stiffest = _MOST_STIFFNESS / self._frequency**8
         weights, scale = self._errors**-2, 1.0
@@ -127,19 +137,28 @@ class _Curve:
             stiffness = scale**2 / density / self._frequency**4 / _ROUGHNESS
             if iteration < _STIFF_ITERATIONS:
                 stiffness = stiffest
-            penalty = np.clip(stiffness, _LEAST_STIFFNESS, stiffest) * self._roughness
+            stiffness = np.clip(stiffness, _LEAST_STIFFNESS, stiffest)
+            penalty = stiffness * self._roughness
             self._coefficients = fit_spline(
                 self._basis, self._metres, weights, density * (penalty + self._curvature)
             )
-            residuals = np.linalg.norm(self._metres - self._basis.value(self._coefficients), axis=0)
+            offsets = self._metres - self._basis.value(self._coefficients)
+            residuals = np.linalg.norm(offsets, axis=0)
             scale = self._scale(residuals)
             # Large residuals at all the neighbours show an error of the curve, not of the fix.
             relative = residuals / self._errors
             nearby = median_filter(relative, _NEIGHBOURS, mode="mirror") / 2
-            standardised = relative / np.maximum(scale, nearby)
-            wild = (standardised > _WILD) & (residuals > nearest_wild)
+            expected = np.maximum(np.maximum(scale, nearby) * self._errors, self._unresolved)
+            standardised = residuals / expected
+            suspects = np.flatnonzero(standardised > _SUSPECT)
+            departures = self._departures(suspects, np.flatnonzero(standardised <= _WILD))
+            standardised[suspects] = np.clip(
+                departures / expected[suspects], _SUSPECT, standardised[suspects]
+            )
+            wild = standardised > _WILD
             weights = (_DEGREES_OF_FREEDOM + 2) / (_DEGREES_OF_FREEDOM + standardised**2)
             weights *= np.where(wild, 1e-6, 1) / self._errors**2
+        self.noise = self._noise(offsets, weights, stiffness)
         return wild
 
     def at(self, times: Floats) -> tuple[Floats, Floats, Complexes]:
@@ -148,6 +167,37 @@ class _Curve:
         vectors = (self._centre + basis.value(self._coefficients) / EARTH_RADIUS).T
         rates = basis.slope(self._coefficients).T / (EARTH_RADIUS * HOUR)
         return *to_degrees(vectors), surface_velocity(vectors, rates)
+
+    def _departures(self, rows: Integers, good: Integers) -> Floats:
+        """Return each row's metres from the course of two `good` fixes before it, or after it.
+
+        The nearer counts. A fix at a sharp turn is far from a smooth curve, but on such a course.
+        """
+        before, after = np.searchsorted(good, rows), np.searchsorted(good, rows, side="right")
+        least = np.full(rows.size, np.inf)
+        for first in (before - 2, after):
+            exist = (first >= 0) & (first < good.size - 1)
+            row, one, other = rows[exist], good[first[exist]], good[first[exist] + 1]
+            share = (self._times[row] - self._times[one]) / (self._times[other] - self._times[one])
+            course = (1 - share) * self._metres[:, one] + share * self._metres[:, other]
+            metres = np.linalg.norm(self._metres[:, row] - course, axis=0)
+            least[exist] = np.minimum(least[exist], metres)
+        return least
+
+    def _noise(self, offsets: Floats, weights: Floats, stiffness: float) -> float:
+        """Return the standard error, on each axis, of an hour's weighted mean position.
+
+        Residuals are summed by the hour, since the fixes of one satellite pass share their errors.
+        They lack the part of the errors that the curve follows, whose degrees of freedom an hour
+        are ∫ (2G - G²) dω/π for the gain G.
+        """
+        hour = self._basis.first
+        squares = sum(np.sum(np.bincount(hour, weights * axis) ** 2) for axis in offsets)
+        omega = np.linspace(0, np.pi, 200)
+        gain = 1 / (1 + stiffness * omega**4 * (omega**2 - self._frequency**2) ** 2)
+        followed = np.mean(gain * (2 - gain)) * self._hours / np.unique(hour).size
+        variance = squares / 2 * self._hours / weights.sum() ** 2
+        return float(np.sqrt(variance / max(1 - followed, _LEAST_RESIDUAL_SHARE)))
 
     def _scale(self, residuals: Floats) -> float:
         """Return the factor that turns the stated errors into standard errors on each axis."""

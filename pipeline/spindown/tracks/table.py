@@ -7,7 +7,7 @@ import numpy as np
 
 from spindown.settings.selection import SelectSettings
 from spindown.tracks.segments import Segment
-from spindown.tracks.track import GriddedTrack
+from spindown.tracks.track import GriddedTrack, Positioning
 
 
 def describe(segment: Segment, track: GriddedTrack) -> dict[str, Any]:
@@ -26,13 +26,14 @@ def describe(segment: Segment, track: GriddedTrack) -> dict[str, Any]:
         "variability": segment.variability,
         "observed_fraction": segment.observed_fraction,
         "drogued_fraction": segment.drogued_fraction,
+        "positioning": np.int8(segment.positioning),
         "velocity_gain": segment.velocity_gain,
         "true_damping_timescale": track.true_damping_timescale,
     }
 
 
 def why_not_selected(row: dict[str, Any], select: SelectSettings) -> str | None:
-    """Judge a whole segment by its mean position, its middle time and its drogue."""
+    """Judge a whole segment by its mean position, middle time, drogue and positioning."""
     if select.region and not select.region.contains(row["lat"], row["lon"]):
         return "outside the region"
     day = datetime.fromtimestamp((row["start_time"] + row["end_time"]) / 2, UTC).date()
@@ -43,4 +44,9 @@ def why_not_selected(row: dict[str, Any], select: SelectSettings) -> str | None:
             return "drogue unknown"
         if row["drogued_fraction"] != (1 if select.drogue == "drogued" else 0):
             return f"not {select.drogue} throughout"
+    if select.positioning != "any":
+        if row["positioning"] == Positioning.UNKNOWN:
+            return "positioning unknown"
+        if row["positioning"] != Positioning[select.positioning.upper()]:
+            return f"not positioned by {select.positioning}"
     return None

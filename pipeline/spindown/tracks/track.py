@@ -78,9 +78,14 @@ class GriddedTrack:
     lon
         Degrees east in [-180, 180).
     source_step_hours
-        The typical time between the source's rows.
-    dropped
-        How many rows the reader and the gridding left out, by reason.
+        The typical time between the source's rows, over the whole record.
+    dropped, rows_used
+        How many rows the reader and the gridding left out, by reason, and how many are left.
+    local_step_hours
+        The typical time between rows around each sample; None if it does not change.
+    position_noise
+        At each sample, the standard error in metres, on each axis, of an hour's mean position.
+        None if the velocity is the source's own, or the fixes are too far apart to tell.
     """
 
     id: str
@@ -93,6 +98,10 @@ class GriddedTrack:
     drogue_lost: float = np.nan
     true_damping_timescale: float = np.nan
     dropped: dict[str, int] = field(default_factory=dict)
+    rows_used: int = 0
+    positioning: Positioning = Positioning.UNKNOWN
+    local_step_hours: Floats | None = None
+    position_noise: Floats | None = None
 
     @property
     def time(self) -> Floats:
