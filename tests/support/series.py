@@ -3,7 +3,7 @@
 import numpy as np
 
 from spindown import FitSettings
-from spindown.fit.models import ModelLikelihood
+from spindown.fit.segment import Likelihoods
 from spindown.fit.tables import SegmentTables
 from spindown.model.series import Series
 from spindown.model.table import MODELS, PARAMETERS
@@ -28,8 +28,5 @@ def simulated(latitude=-35, swing=1, seed=0, missing=0, ocean=OCEAN):
 
 def likelihoods(velocity, latitude):
     """Return each model's searched likelihood, for a segment whose mean latitude is southern."""
-    tables = SegmentTables(Series.from_samples(velocity, latitude), FitSettings())
-    found, simpler = {}, None
-    for model in MODELS:
-        simpler = found[model] = ModelLikelihood(tables, MODELS[model], simpler)
-    return found
+    found = Likelihoods(SegmentTables(Series.from_samples(velocity, latitude), FitSettings()))
+    return {name: found.of(model) for name, model in MODELS.items()}

@@ -10,8 +10,7 @@ from spindown.earth.tides import TIDES
 from spindown.model.flags import Flag
 from spindown.model.series import Series
 
-# The gain in ℓ over the background alone that shows a peak. A free shift can hunt for spikes.
-LEAST_GAIN, LEAST_GAIN_WITH_SHIFT = 3.0, 4.5
+LEAST_GAIN = 3.0  # The gain in ℓ over the model without an oscillation that shows a peak.
 # Fitting soaks up part of any outlier: at this nominal level, Fisher's test rejects 5% of correct
 # models (see the calibration study).
 _POOR_FIT_LEVEL = 0.11
@@ -20,9 +19,6 @@ _TIDAL_REACH = 0.1  # cycles/day
 _LONGEST_STEP_IN_PERIODS = 6 / 24 * abs(float(inertial_frequency(45.0)))
 _IDENTIFYING_LAGS = slice(1, 7)  # Up to half a day.
 _WEAKEST_KERNEL = 0.1
-# Where the standard deviation of f_t exceeds this many Fourier steps, the kernel dies away too soon
-# to identify a shift and a damping together: a narrow peak then fits chance spikes.
-_WIDEST_WANDER_WITH_SHIFT = 15.0
 
 
 class Diagnosis:
@@ -54,11 +50,6 @@ class Diagnosis:
 def is_weak(kernel: Complexes | Floats) -> bool:
     """Does |c_g| all but vanish at one of the short lags, which identify the model?"""
     return min(map(abs, kernel[_IDENTIFYING_LAGS].tolist())) < _WEAKEST_KERNEL
-
-
-def hides_a_shift(wander: float) -> bool:
-    """Does f_t, whose standard deviation is `wander` Fourier steps, vary too much for `shifted`?"""
-    return wander > _WIDEST_WANDER_WITH_SHIFT
 
 
 def fits_poorly(share: float, size: int) -> bool:

@@ -1,7 +1,7 @@
 """The Whittle likelihood, its gradient and its information, from the tables of node spectra.
 
 Here time is in samples, the inertial peak is at positive frequency, and the periodogram has been
-divided by its mean. A point is an array of six variables:
+divided by its mean. A point is an array of six variables, and one more for each tidal line:
 
     OU_LEVEL        ln of the OU variance, up to a constant
     OU_RATE         ln λ
@@ -9,6 +9,7 @@ divided by its mean. A point is an array of six variables:
     MATERN_RATE     ln h
     SLOPE           α
     SHIFT           the shift of f_t, in Fourier steps
+    LINES + j       ln of the factor by which line j raises S̄ at the frequency nearest to it
 
 A level inside the band, unlike B, stays put while h and α move, which straightens the ridges of ℓ.
 """
@@ -24,7 +25,7 @@ from spindown.fit.compiler import compiled, compiled_inline
 from spindown.fit.mixture import fill_weights
 
 OU_LEVEL, OU_RATE, MATERN_LEVEL, MATERN_RATE, SLOPE, SHIFT = range(6)
-VARIABLES = 6
+VARIABLES = LINES = 6
 ABSENT = -60.0  # The least level. An OU part at this level is not computed at all.
 
 # A shifted OU spectrum is interpolated, through STENCIL points, on a finer grid of frequencies.
@@ -52,14 +53,20 @@ class Problem(NamedTuple):
         N, the number of samples.
     columns
         Where the band's frequencies lie on the finer grid; empty if the model has no shift.
+    shift_is_free
+        If not, the shift must be a whole number of the finer grid's steps, and λ is held too.
     anchor
         The index of the frequency at which MATERN_LEVEL is taken.
+    lines, line_peaks
+        Each tidal line's spectrum, (lines, M), and the index at which that is 1, its greatest.
     slopes
-        Set by `fill_ou` and `fill_matern`: ∂S̄/∂variable, (6, M). A level is a logarithm, so its
-        row is also that part's own spectrum.
+        Set by `fill_ou` and `fill_matern`: the derivatives of S̄ without lines, (6, M). A level is
+        a logarithm, so its row is also that part's own spectrum.
     scores
-        Set by `evaluate`: w = ∂S̄/S̄ for each variable, then 1 - I/S̄; shape (7, M).
-    weights, ou_mix, matern_mix
+        Set by `evaluate`: w = ∂S̄/S̄ for each variable, then 1 - I/S̄; shape (variables + 1, M).
+    ou_mix, matern_mix, mixed_at
+        Each part's mixture, and the ln λ, ln h and α for which it was last computed.
+    weights
         Scratch space, so that an evaluation allocates nothing.
     """
 
@@ -69,12 +76,16 @@ class Problem(NamedTuple):
     centre: float
     size: int
     columns: Integers
+    shift_is_free: bool
     anchor: int
+    lines: Floats
+    line_peaks: Integers
     slopes: Floats
     scores: Floats
-    weights: Floats
     ou_mix: Floats
     matern_mix: Floats
+    mixed_at: Floats
+    weights: Floats
 
 
 @compiled_inline
@@ -88,7 +99,10 @@ def mix(nodes: Floats, log_rate: float, slope: float, weights: Floats, mixed: Fl
 def fill_matern(problem: Problem, point: Floats) -> None:
     """Set the background's rows of `problem.slopes`."""
     mixed, slopes, anchor = problem.matern_mix, problem.slopes, problem.anchor
-    mix(problem.matern_nodes, point[MATERN_RATE], point[SLOPE], problem.weights, mixed)
+    mixed_at = problem.mixed_at
+    if point[MATERN_RATE] != mixed_at[MATERN_RATE] or point[SLOPE] != mixed_at[SLOPE]:
+        mixed_at[MATERN_RATE], mixed_at[SLOPE] = point[MATERN_RATE], point[SLOPE]
+        mix(problem.matern_nodes, point[MATERN_RATE], point[SLOPE], problem.weights, mixed)
     scale = math.exp(point[MATERN_LEVEL]) / mixed[0, anchor]
     anchor_by_rate = mixed[1, anchor] / mixed[0, anchor]
     anchor_by_slope = mixed[2, anchor] / mixed[0, anchor]
@@ -106,17 +120,23 @@ def fill_ou(problem: Problem, point: Floats) -> None:
         for k in range(slopes.shape[1]):
             slopes[OU_LEVEL, k] = slopes[OU_RATE, k] = slopes[SHIFT, k] = 0.0
         return
-    if math.isnan(problem.centre):
-        mix(problem.ou_nodes, point[OU_RATE], 1.0, problem.weights, mixed)
-    else:
-        fill_steady_ou(problem.ou_nodes, problem.centre, problem.size, point[OU_RATE], mixed)
+    if point[OU_RATE] != problem.mixed_at[OU_RATE]:
+        problem.mixed_at[OU_RATE] = point[OU_RATE]
+        if math.isnan(problem.centre):
+            mix(problem.ou_nodes, point[OU_RATE], 1.0, problem.weights, mixed)
+        else:
+            fill_steady_ou(problem.ou_nodes, problem.centre, problem.size, point[OU_RATE], mixed)
     scale = math.exp(point[OU_LEVEL] + point[OU_RATE])  # The mixture's own variance is ∝ 1/λ.
-    if problem.columns.size:
+    if problem.shift_is_free:
         _fill_shifted(mixed, problem.columns, point[SHIFT], scale, slopes)
-        return
-    for k in range(slopes.shape[1]):
-        slopes[OU_LEVEL, k] = scale * mixed[0, k]
-        slopes[OU_RATE, k] = scale * (mixed[0, k] + mixed[1, k])
+    elif problem.columns.size:
+        offset = round(point[SHIFT] * SUBDIVISIONS)
+        for k in range(slopes.shape[1]):
+            slopes[OU_LEVEL, k] = scale * mixed[0, np.uint64(problem.columns[k] - offset)]
+    else:
+        for k in range(slopes.shape[1]):
+            slopes[OU_LEVEL, k] = scale * mixed[0, k]
+            slopes[OU_RATE, k] = scale * (mixed[0, k] + mixed[1, k])
 
 
 @compiled
@@ -155,16 +175,15 @@ def _lagrange_basis(x: float) -> Floats:
 
 
 @compiled_inline
-def whittle_cost(periodogram: Floats, ou: Floats, matern: Floats) -> float:
-    """Return -ℓ = Σ (ln S̄ + I/S̄), with S̄ = ou + matern; infinity unless S̄ is positive."""
+def whittle_cost(periodogram: Floats, expected: Floats) -> float:
+    """Return -ℓ = Σ (ln S̄ + I/S̄); infinity unless S̄ is positive."""
     cost, faults = 0.0, 0
     for k in range(periodogram.size):
-        expected = ou[k] + matern[k]
-        cost += periodogram[k] / expected
-        faults += not expected > 0
+        cost += periodogram[k] / expected[k]
+        faults += not expected[k] > 0
     product = 1.0  # log is slow, so multiply as many factors as a float can hold first.
     for k in range(periodogram.size):
-        product *= ou[k] + matern[k]
+        product *= expected[k]
         if not 1e-200 < product < 1e200:
             cost += math.log(product)
             product = 1.0
@@ -175,30 +194,58 @@ def whittle_cost(periodogram: Floats, ou: Floats, matern: Floats) -> float:
 def evaluate(problem: Problem, point: Floats, gradient: Floats, information: Floats) -> float:
     """Return -ℓ, and set its gradient Σ w (1 - I/S̄) and the information Σ w wᵀ, w = ∂S̄/S̄.
 
-    `information` is (6, 7): one matrix product gives both, the gradient in the last column.
+    `information` has one column more than it has rows: one matrix product gives both.
     """
     fill_ou(problem, point)
     fill_matern(problem, point)
     periodogram, slopes, scores = problem.periodogram, problem.slopes, problem.scores
+    last = len(scores) - 1
     for k in range(periodogram.size):
-        scores[VARIABLES, k] = 1 / (slopes[OU_LEVEL, k] + slopes[MATERN_LEVEL, k])
+        scores[last, k] = slopes[OU_LEVEL, k] + slopes[MATERN_LEVEL, k]
     for i in range(VARIABLES):
         for k in range(periodogram.size):
-            scores[i, k] = slopes[i, k] * scores[VARIABLES, k]
+            scores[i, k] = slopes[i, k]
+    for line in range(len(problem.lines)):
+        _add_line(problem, line, math.exp(point[LINES + line]))
+    cost = whittle_cost(periodogram, scores[last])
     for k in range(periodogram.size):
-        scores[VARIABLES, k] = 1 - periodogram[k] * scores[VARIABLES, k]
-    np.dot(scores[:VARIABLES], scores.T, information)
+        scores[last, k] = 1 / scores[last, k]
+    for i in range(last):
+        for k in range(periodogram.size):
+            scores[i, k] *= scores[last, k]
+    for k in range(periodogram.size):
+        scores[last, k] = 1 - periodogram[k] * scores[last, k]
+    np.dot(scores[:last], scores.T, information)
+    for i in range(last):
+        gradient[i] = information[i, last]
+    return cost
+
+
+@compiled_inline
+def _add_line(problem: Problem, line: int, factor: float) -> None:
+    """Add a line to S̄, in the last row of `problem.scores`, and to its derivatives above that.
+
+    The line's height is (factor - 1) times the rest of the spectrum at its peak, so it may be
+    negative, and it moves with every other variable.
+    """
+    slopes, scores, peak = problem.slopes, problem.scores, problem.line_peaks[line]
+    shape, last = problem.lines[line], len(scores) - 1
+    rest = slopes[OU_LEVEL, peak] + slopes[MATERN_LEVEL, peak]
+    for k in range(shape.size):
+        scores[last, k] += (factor - 1) * rest * shape[k]
+        scores[LINES + line, k] = factor * rest * shape[k]
     for i in range(VARIABLES):
-        gradient[i] = information[i, VARIABLES]
-    return whittle_cost(periodogram, slopes[OU_LEVEL], slopes[MATERN_LEVEL])
+        height = (factor - 1) * slopes[i, peak]
+        for k in range(shape.size):
+            scores[i, k] += height * shape[k]
 
 
 @compiled
-def fit_levels(problem: Problem, point: Floats) -> float:
-    """Move both levels towards their best, with the shapes in `problem.slopes`; return -ℓ.
+def fit_levels(problem: Problem, point: Floats) -> None:
+    """Move both levels towards their best, with the shapes in `problem.slopes`.
 
     Each round multiplies a part by Σ (part · I/S̄²) / Σ (part/S̄), which keeps it positive.
-    `problem.slopes` must be filled for `point`. Only its two level rows stay so.
+    `problem.slopes` must be filled for `point`.
     """
     periodogram, slopes = problem.periodogram, problem.slopes
     ou_factor = matern_factor = 1.0
@@ -215,24 +262,5 @@ def fit_levels(problem: Problem, point: Floats) -> float:
         if ou_due > 0:
             ou_factor *= ou_seen / ou_due
         matern_factor *= matern_seen / matern_due
-    for k in range(periodogram.size):
-        slopes[OU_LEVEL, k] *= ou_factor
-        slopes[MATERN_LEVEL, k] *= matern_factor
     point[OU_LEVEL] += math.log(ou_factor)
     point[MATERN_LEVEL] += math.log(matern_factor)
-    return whittle_cost(periodogram, slopes[OU_LEVEL], slopes[MATERN_LEVEL])
-
-
-@compiled
-def scales_and_outlier(problem: Problem, point: Floats) -> tuple[float, float, float]:
-    """Return each part's factor on its bare mixture, and the greatest I/S̄ over their sum."""
-    fill_ou(problem, point)
-    fill_matern(problem, point)
-    greatest = total = 0.0
-    for k in range(problem.periodogram.size):
-        expected = problem.slopes[OU_LEVEL, k] + problem.slopes[MATERN_LEVEL, k]
-        total += problem.periodogram[k] / expected
-        greatest = max(greatest, problem.periodogram[k] / expected)
-    ou_scale = math.exp(point[OU_LEVEL] + point[OU_RATE])
-    matern_scale = math.exp(point[MATERN_LEVEL]) / problem.matern_mix[0, problem.anchor]
-    return ou_scale, matern_scale, greatest / total

@@ -1,142 +1,150 @@
-"""One model's likelihood for one segment, and the way from its variables to the ocean's units."""
+"""One model's fit to one segment, and the way from its variables to the ocean's units."""
 
 import math
+from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 
+from spindown.arrays import Floats
 from spindown.fit import search
 from spindown.fit.closed_form import phases
+from spindown.fit.interval import CHI_SQUARED_95, DevianceScale, interval_end
+from spindown.fit.lazy import lazy
 from spindown.fit.likelihood import (
+    MATERN_LEVEL,
     MATERN_RATE,
+    OU_LEVEL,
     OU_RATE,
     SHIFT,
     SLOPE,
-    STENCIL,
-    SUBDIVISIONS,
     Problem,
-    scales_and_outlier,
+    evaluate,
 )
 from spindown.fit.mixture import mixture_constant, node_spectra
-from spindown.fit.profile import CHI_SQUARED_95, DevianceScale, interval_end
 from spindown.fit.sandwich import Part, inflation, influence_on_damping
 from spindown.fit.search import CONVERGED, COST
 from spindown.fit.tables import SegmentTables
-from spindown.model import table
 from spindown.units import RADIANS, STEP_DAYS
 
 
-class ModelLikelihood:
-    """One model's likelihood, and the `maxima` that the search found on it, the highest first.
+class ModelLikelihood(ABC):
+    """A model's likelihood and its estimate.
 
-    The stationary model's modulation is a steady turning at mean f. It is taken here as an OU
-    spectrum centred on mean f under the bare mask, which saves its transforms. The search for each
-    other model sets out from the `simpler` one before it.
+    Parameters
+    ----------
+    point, cost, converged
+        The estimate, -ℓ there, and whether the search for it converged.
+    gain
+        How far the likelihood lies above that of the model without an oscillation.
+    steady
+        Whether the oscillation turns at mean f. It is then taken as an OU spectrum centred on
+        mean f under the bare mask, which saves the transforms of a modulation.
     """
 
     def __init__(
-        self, tables: SegmentTables, model: table.Model, simpler: "ModelLikelihood | None" = None
+        self,
+        tables: SegmentTables,
+        problem: Problem,
+        bounds: Floats,
+        point: Floats,
+        cost: float,
+        converged: bool,
+        gain: float,
+        steady: bool = False,
     ) -> None:
-        self.tables, self.model = tables, model
-        series = tables.series
-        self.steady = steady = table.MODULATION not in model.parts
-        self.shifted = table.SHIFT in model.parts
+        self.tables, self.problem, self.bounds, self.point = tables, problem, bounds, point
+        self.cost, self.converged, self.gain, self.steady = cost, converged, gain, steady
         self.kernel = tables.mask_kernel if steady else tables.modulated_kernel
-        self._centre = RADIANS * series.range.mean if steady else 0.0
-        self.bounds = tables.bounds
-        if simpler is None:
-            self.problem = self._unshifted_problem()
-            self.maxima = search.search_stationary(self.problem, self.bounds)
-        elif not self.shifted:
-            self.problem = self._unshifted_problem()
-            self.maxima = search.search_modulated(
-                self.problem, self.bounds, simpler.maxima, tables.wander
-            )
-        else:
-            self.bounds = self.bounds.copy()
-            self.bounds[:, SHIFT] = -tables.max_shift, tables.max_shift
-            self.problem = self._shifted_problem()
-            self.maxima = search.search_shifted(
-                self.problem, self.bounds, simpler.maxima[0], tables.background
-            )
-        self._best = self.maxima[0].tolist()
-        self.converged = bool(self._best[CONVERGED])
-        self.at_floor = bool(self._best[OU_RATE] <= self.bounds[0, OU_RATE] + 1e-6)
-        self.timescale_cap = _in_days(self.bounds[0, OU_RATE])
-        self._ou_scale, self._matern_scale, self.greatest_share = scales_and_outlier(
-            self.problem, self.maxima[0]
+        self.log_likelihood = -cost - tables.bins.size * math.log(tables.unit * STEP_DAYS)
+        self.at_floor = bool(point[OU_RATE] <= bounds[0, OU_RATE] + 1e-6)
+        self.timescale_cap = in_days(bounds[0, OU_RATE])
+
+        count = bounds.shape[1]
+        evaluate(problem, point, np.empty(count), np.empty((count, count + 1)))
+        ratios = 1 - problem.scores[-1]
+        self.greatest_share = float(ratios.max() / ratios.sum())
+        self._best = best = point.tolist()
+        ou_scale = math.exp(best[OU_LEVEL] + best[OU_RATE]) / mixture_constant(1.0)
+        matern_scale = math.exp(best[MATERN_LEVEL]) / float(problem.matern_mix[0, problem.anchor])
+        series = tables.series
+        centre = steady * RADIANS * series.range.mean + 2 * math.pi * best[SHIFT] / series.size
+        self.oscillation = Part(ou_scale, centre, math.exp(best[OU_RATE]), 1.0)
+        self.background = Part(
+            matern_scale / mixture_constant(best[SLOPE]),
+            0.0,
+            math.exp(best[MATERN_RATE]),
+            best[SLOPE],
         )
 
-    def _unshifted_problem(self) -> Problem:
-        shared, series = self.tables, self.tables.series
-        if self.steady and series.observed == series.size:
-            return shared.problem_for(
-                phases(shared.bins, series.size, self._centre), centre=self._centre
-            )
-        ou_nodes = node_spectra(self.kernel, shared.bins, shared.nodes, self._centre)
-        return shared.problem_for(ou_nodes)
-
-    def _shifted_problem(self) -> Problem:
-        shared = self.tables
-        margin = math.ceil(shared.max_shift * SUBDIVISIONS) + STENCIL // 2
-        band = SUBDIVISIONS * shared.bins
-        grid = np.arange(band[0] - margin, band[-1] + margin + 1)
-        ou_nodes = node_spectra(self.kernel, grid, shared.nodes, subdivisions=SUBDIVISIONS)
-        return shared.problem_for(ou_nodes, columns=band - grid[0])
-
-    @property
-    def gain(self) -> float:
-        """How far ℓ lies above that of the background alone."""
-        return float(self.tables.background[COST]) - self._best[COST]
-
-    @property
-    def log_likelihood(self) -> float:
-        """The greatest ℓ, for velocities in m/s and time in days."""
-        shared = self.tables
-        return -self._best[COST] - shared.bins.size * math.log(shared.unit * STEP_DAYS)
-
-    def parameters(self) -> dict[str, float]:
-        """Return the highest maximum, in m/s and days."""
-        best, (ou, matern) = self._best, self._parts()
+    def parameters(self) -> dict[str, Any]:
+        """Return the estimate, in m/s and days, under the names of `Fit`."""
+        best = self._best
         return {
-            "damping_timescale": _in_days(best[OU_RATE]),
-            "ou_amplitude": self._amplitude(ou),
-            "matern_amplitude": self._amplitude(matern),
-            "matern_damping": 1 / _in_days(best[MATERN_RATE]),
+            "damping_timescale": in_days(best[OU_RATE]),
+            "ou_amplitude": self._amplitude(self.oscillation),
+            "matern_amplitude": self._amplitude(self.background),
+            "matern_damping": 1 / in_days(best[MATERN_RATE]),
             "matern_slope": best[SLOPE],
             "frequency_shift": best[SHIFT] / self.tables.series.days,
         }
 
     def inflation(self) -> float:
         """Return the factor by which correlation between frequencies inflates λ's deviance."""
-        shared, (ou, matern) = self.tables, self._parts()
-        spread = shared.mask_transform if self.steady else shared.modulated_transform
-        influence = influence_on_damping(self.problem, self.maxima[0], self.bounds)
-        return inflation(influence, shared.bins, [(ou, spread), (matern, shared.mask_transform)])
+        tables = self.tables
+        turning = tables.mask_transform if self.steady else tables.modulated_transform
+        parts = [(self.oscillation, turning), (self.background, tables.mask_transform)]
+        influence = influence_on_damping(self.problem, self.point, self.bounds)
+        return inflation(influence, tables.bins, parts)
 
+    @lazy
     def interval(self) -> tuple[float, float]:
-        """Return the 95% interval for 1/λ in days."""
+        """The 95% interval for 1/λ in days."""
         evidence = 2 * self.gain / CHI_SQUARED_95
         factor = self.inflation() if evidence >= 1 else 1.0
         if evidence < factor:  # No oscillation at all is plausible, so a faint one of any λ is.
             return 0.0, math.inf
-        scale = DevianceScale(self._best[COST], self._best[OU_RATE], factor, self.shifted)
-        likelihood = self.problem, self.maxima, self.bounds, scale
-        return _in_days(interval_end(*likelihood, 1.0)), _in_days(interval_end(*likelihood, -1.0))
+        return self._interval(factor)
 
-    def _parts(self) -> tuple[Part, Part]:
-        best = self._best
-        centre = self._centre + 2 * math.pi * best[SHIFT] / self.tables.series.size
-        ou_scale = self._ou_scale / mixture_constant(1.0)
-        matern_scale = self._matern_scale / mixture_constant(best[SLOPE])
-        return (
-            Part(ou_scale, centre, math.exp(best[OU_RATE]), 1.0),
-            Part(matern_scale, 0.0, math.exp(best[MATERN_RATE]), best[SLOPE]),
-        )
+    @abstractmethod
+    def _interval(self, inflation: float) -> tuple[float, float]: ...
 
     def _amplitude(self, part: Part) -> float:
         return math.sqrt(self.tables.unit * part.scale * STEP_DAYS ** (1 - 2 * part.slope))
 
 
-def _in_days(log_rate: float) -> float:
+class UnshiftedLikelihood(ModelLikelihood):
+    """The stationary model or, given that, the modulated one, whose search starts from its maxima.
+
+    Attributes
+    ----------
+    maxima
+        The local maxima that the search found, the highest first.
+    """
+
+    def __init__(self, tables: SegmentTables, stationary: "UnshiftedLikelihood | None") -> None:
+        series, bins, bounds = tables.series, tables.bins, tables.bounds
+        if stationary is not None:
+            problem = tables.problem_for(node_spectra(tables.modulated_kernel, bins, tables.nodes))
+            maxima = search.search_modulated(problem, bounds, stationary.maxima, tables.wander)
+        else:
+            centre = RADIANS * series.range.mean
+            if series.observed == series.size:
+                problem = tables.problem_for(phases(bins, series.size, centre), centre)
+            else:
+                ou_nodes = node_spectra(tables.mask_kernel, bins, tables.nodes, centre)
+                problem = tables.problem_for(ou_nodes)
+            maxima = search.search_stationary(problem, bounds)
+        self.maxima: Floats = maxima
+        cost, converged = float(maxima[0, COST]), bool(maxima[0, CONVERGED])
+        gain = float(tables.background[COST]) - cost
+        super().__init__(tables, problem, bounds, maxima[0], cost, converged, gain, not stationary)
+
+    def _interval(self, inflation: float) -> tuple[float, float]:
+        given = self.problem, self.maxima, self.bounds, DevianceScale(self.cost, inflation)
+        return in_days(interval_end(*given, 1.0)), in_days(interval_end(*given, -1.0))
+
+
+def in_days(log_rate: float) -> float:
     """Return the timescale of a damping rate, given its logarithm in samples."""
     return STEP_DAYS * math.exp(-log_rate)

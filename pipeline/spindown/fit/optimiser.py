@@ -6,50 +6,72 @@ way. A variable whose two bounds are equal is held fixed.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from spindown.arrays import Floats
 from spindown.fit.compiler import compiled, compiled_inline
-from spindown.fit.likelihood import VARIABLES, Problem, evaluate
+from spindown.fit.likelihood import Problem, evaluate
 
 _MOST_STEPS = 200
 _LONGEST_STEP = 2.0
-_FIRST_DAMPING = 0.3
 _SMALL_GAIN = 0.2  # In ℓ: where BFGS takes over.
-_LEAST_SHARE = 0.01  # The share of the gap to the best maximum that a step must promise, ...
-_LOOSEST = 0.05  # ... unless it promises this much in ℓ.
+
+
+class Effort(NamedTuple):
+    """When a search stops, and how boldly it steps.
+
+    Attributes
+    ----------
+    tolerance
+        It stops when a step promises to gain less than this in ℓ, ...
+    share, loosest
+        ... or less than this share of its distance from the best maximum known, up to `loosest`.
+    first_damping, least_damping
+        The range of Levenberg and Marquardt's term. With much, a search crawls where ℓ is flat.
+    """
+
+    tolerance: float
+    share: float = 0.01
+    loosest: float = 0.05
+    first_damping: float = 0.3
+    least_damping: float = 1e-4
+
+
+ROUGH, FINE = Effort(1e-3), Effort(1e-8, least_damping=1e-6)
 
 
 @compiled
 def maximise(
-    problem: Problem, point: Floats, bounds: Floats, tolerance: float, best_cost: float
-) -> tuple[float, bool]:
-    """Move `point` uphill until a step promises less than `tolerance` in ℓ.
+    problem: Problem, point: Floats, bounds: Floats, effort: Effort, best_cost: float
+) -> tuple[float, float, bool]:
+    """Move `point` to a local maximum of ℓ.
 
-    `bounds` is (2, 6), lower then upper. `best_cost` is -ℓ at the best maximum known, or infinity:
-    a search that trails it may stop sooner. Returns -ℓ and whether the search converged.
+    `bounds` is (2, variables), lower then upper. `best_cost` is -ℓ at the best maximum known, or
+    infinity. Returns -ℓ, the gain that one more step promises, and whether the search converged.
     """
-    vectors, matrices = np.empty((5, VARIABLES)), np.empty((3, VARIABLES, VARIABLES + 1))
+    count = bounds.shape[1]
+    vectors, matrices = np.empty((5, count)), np.empty((3, count, count + 1))
     gradient, trial, trial_gradient = vectors[0], vectors[1], vectors[2]
     step, spare = vectors[3], vectors[4]
     curvature, information, system = matrices[0], matrices[1], matrices[2]
-    for i in range(VARIABLES):
+    for i in range(count):
         point[i] = min(max(point[i], bounds[0, i]), bounds[1, i])
     cost = evaluate(problem, point, gradient, curvature)
-    damping, refused = _FIRST_DAMPING, False
-    least_damping = min(1e-4, 100 * tolerance)  # Any more, and it would crawl where ℓ is flat.
-    for _ in range(_MOST_STEPS):
+    damping, least_damping, refused = effort.first_damping, effort.least_damping, False
+    for _ in range(_MOST_STEPS if cost < math.inf else 0):
         promised = _propose(point, gradient, curvature, damping, bounds, system, step)
-        if 0 <= promised < max(tolerance, min(_LEAST_SHARE * (cost - best_cost), _LOOSEST)):
+        tolerance = max(effort.tolerance, min(effort.share * (cost - best_cost), effort.loosest))
+        if 0 <= promised < tolerance:
             if refused or damping <= least_damping:
-                return cost, math.isfinite(cost)
+                return cost, promised, True
             damping = max(damping / 10, least_damping)
             continue
         if not promised > 0:  # The step is too long.
             damping, refused = 4 * damping, True
             continue
-        for i in range(VARIABLES):
+        for i in range(count):
             trial[i] = min(max(point[i] + step[i], bounds[0, i]), bounds[1, i])
         gained = cost - evaluate(problem, trial, trial_gradient, information)
         refused = not gained > 0
@@ -63,9 +85,9 @@ def maximise(
         if gained > _SMALL_GAIN or not _bfgs(curvature, step, gradient, trial_gradient, spare):
             curvature, information = information, curvature
         cost -= gained
-        for i in range(VARIABLES):
+        for i in range(count):
             point[i], gradient[i] = trial[i], trial_gradient[i]
-    return cost, False
+    return cost, 0.0, False
 
 
 @compiled
@@ -84,14 +106,14 @@ def _propose(
     solved for again. `pinned` has one bit for each variable.
     """
     pinned = np.int64(0)
-    for i in range(VARIABLES):
+    for i in range(step.size):
         step[i] = 0.0
         if point[i] <= bounds[0, i] if gradient[i] > 0 else point[i] >= bounds[1, i]:
             pinned |= 1 << i
     while True:
         solve(gradient, curvature, damping, pinned, system, step)
         crossing, earliest, longest = -1, 1.0, 0.0
-        for i in range(VARIABLES):
+        for i in range(step.size):
             room = bounds[1 if step[i] > 0 else 0, i] - point[i]
             longest = max(longest, min(abs(step[i]), abs(room)))
             if not pinned >> i & 1 and abs(room) < earliest * abs(step[i]):
@@ -103,9 +125,9 @@ def _propose(
         pinned |= 1 << crossing
         step[crossing] = bounds[1 if step[crossing] > 0 else 0, crossing] - point[crossing]
     promised = 0.0
-    for i in range(VARIABLES):
+    for i in range(step.size):
         promised -= gradient[i] * step[i]
-        for j in range(VARIABLES):
+        for j in range(step.size):
             promised -= 0.5 * step[i] * curvature[i, j] * step[j]
     return promised
 
@@ -123,20 +145,20 @@ def solve(
 
     The matrix is positive definite, so Gaussian elimination needs no pivoting.
     """
-    for i in range(VARIABLES):
+    for i in range(step.size):
         free = not pinned >> i & 1
-        for j in range(VARIABLES):
+        for j in range(step.size):
             system[i, j] = curvature[i, j] if free else 0.0
         system[i, i] += damping if free else 1.0
-        system[i, VARIABLES] = -gradient[i] if free else step[i]
-    for i in range(VARIABLES):
-        for below in range(i + 1, VARIABLES):
+        system[i, step.size] = -gradient[i] if free else step[i]
+    for i in range(step.size):
+        for below in range(i + 1, step.size):
             factor = system[below, i] / system[i, i]
-            for j in range(i + 1, VARIABLES + 1):
+            for j in range(i + 1, step.size + 1):
                 system[below, j] -= factor * system[i, j]
-    for i in range(VARIABLES - 1, -1, -1):
-        remainder = system[i, VARIABLES]
-        for j in range(i + 1, VARIABLES):
+    for i in range(step.size - 1, -1, -1):
+        remainder = system[i, step.size]
+        for j in range(i + 1, step.size):
             remainder -= system[i, j] * step[j]
         step[i] = remainder / system[i, i]
 
@@ -145,16 +167,16 @@ def solve(
 def _bfgs(curvature: Floats, step: Floats, before: Floats, after: Floats, foreseen: Floats) -> bool:
     """Make `curvature` agree with the gradients before and after `step`, if it stays positive."""
     seen_along = foreseen_along = 0.0
-    for i in range(VARIABLES):
+    for i in range(step.size):
         foreseen[i] = 0.0
-        for j in range(VARIABLES):
+        for j in range(step.size):
             foreseen[i] += curvature[i, j] * step[j]
         foreseen_along += foreseen[i] * step[i]
         seen_along += (after[i] - before[i]) * step[i]
     if not seen_along > 0.01 * foreseen_along > 0:
         return False
-    for i in range(VARIABLES):
-        for j in range(VARIABLES):
+    for i in range(step.size):
+        for j in range(step.size):
             curvature[i, j] += (after[i] - before[i]) * (after[j] - before[j]) / seen_along
             curvature[i, j] -= foreseen[i] * foreseen[j] / foreseen_along
     return True

@@ -1,121 +1,218 @@
-"""The ends of the profile-likelihood interval for ln λ."""
+"""The likelihood of the damping timescale, with the shift integrated out.
+
+    p(λ) = ln ∫ exp(ℓ(λ, δ)) N(δ; 0, σ²) dδ
+
+where ℓ is maximised over the other variables. The integral is a trapezoid sum over shifts that are
+whole steps of the finer frequency grid. Each node starts from its neighbour's optimum, so most need
+one step, and a node is skipped if the previous timescale showed it to have no weight.
+
+Shifts are in steps of the finer grid here, and costs are -ℓ or -p.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from spindown.arrays import Floats
+from spindown.arrays import Booleans, Floats
 from spindown.fit.compiler import compiled
-from spindown.fit.likelihood import OU_RATE, SHIFT, VARIABLES, Problem
-from spindown.fit.optimiser import maximise
-from spindown.fit.search import COST, is_among, starts_from
+from spindown.fit.likelihood import OU_LEVEL, OU_RATE, SHIFT, SUBDIVISIONS, Problem, fill_ou
+from spindown.fit.optimiser import Effort, maximise
 
-CHI_SQUARED_95 = 3.841458820694124
-_GOAL = math.sqrt(CHI_SQUARED_95)
-
-_TOLERANCE = 5e-4  # In ℓ, for each point of the profile.
-_NEAR_ENOUGH = 0.01  # In standard deviations.
-_FIRST_STRIDE, _LONGEST_STRIDE = 0.5, 1.0  # In ln λ.
-_FRESH_SHAPES = np.array([[0, 4, 1.6], [0, 40, 2.5]])  # As in `search`; λ is held.
+_NODE = Effort(0.04, share=0.04, loosest=1.0, first_damping=0.02, least_damping=0.02)
+_START = Effort(0.01, share=0.04, loosest=0.3, least_damping=0.003)
+_SPACING = 2.0  # In standard deviations of the shift. The sum's error is then about 1%.
+_NEGLIGIBLE = 7.0  # A node's weight, as a cost above that of the heaviest.
+# The least height of the peak over the background, and the least from which a search starts.
+_FAINTEST, _FAINT = 0.03, 0.2
 
 
-class DevianceScale(NamedTuple):
-    """What a point of the profile is measured against.
+class Quadrature(NamedTuple):
+    """What all the timescales of one profile share.
 
     Attributes
     ----------
-    cost, rate
-        -ℓ and ln λ at the highest maximum.
-    inflation
-        The factor by which correlation between frequencies inflates the deviance.
-    free_shift
-        A narrow peak can be fitted to any spike of the periodogram, so maximising over a shift
-        flatters it. Integrating over the shift instead (Laplace) credits each λ with ½ ln λ. With
-        a free shift, λ above the best one gets that credit.
+    reach, spread
+        The greatest shift either way, and σ.
+    background, background_cost
+        S̄ and -ℓ of the best fit with no oscillation.
     """
 
-    cost: float
-    rate: float
-    inflation: float
-    free_shift: bool
+    reach: int
+    spread: float
+    background: Floats
+    background_cost: float
 
 
 @compiled
-def _distance(scale: DevianceScale, cost: float, rate: float) -> float:
-    """Return the root of the calibrated deviance: a distance in standard deviations."""
-    deviance = 2 * (cost - scale.cost) / scale.inflation
-    if scale.free_shift and rate > scale.rate:
-        deviance -= rate - scale.rate
-    return math.sqrt(max(deviance, 0.0))
+def trace_profile(
+    problem: Problem,
+    bounds: Floats,
+    quadrature: Quadrature,
+    rates: Floats,
+    needed: Booleans,
+    starts: Floats,
+    deepest: float,
+) -> tuple[Floats, Floats]:
+    """Return -p at each ln λ of `rates`, which fall, and the point of its heaviest node.
 
-
-@compiled
-def interval_end(
-    problem: Problem, maxima: Floats, bounds: Floats, scale: DevianceScale, way: float
-) -> float:
-    """Return the furthest ln λ inside the 95% interval, downwards (`way` -1) or upwards (+1).
-
-    An end that runs into λ's bound is infinite. The profile is followed from every maximum inside
-    the interval, so that it spans all the plausible maxima. That can still end too soon, on a
-    ridge whose background has faded away, so fresh backgrounds are tried where it ended.
+    Each of `starts` is tried at the rate nearest its own. The profile is followed both ways from
+    that of the first, over all the rates that are `needed`, and beyond them until p lies `deepest`
+    below its maximum. Rates that are not reached get NaN.
     """
-    end = -math.inf  # Times `way`, so that further is greater.
-    for row in range(len(maxima)):
-        inside = _distance(scale, maxima[row, COST], maxima[row, OU_RATE]) < _GOAL
-        if inside and end < math.inf and not is_among(maxima[row], maxima[:row]):
-            end = max(end, way * _follow_profile(problem, maxima[row], bounds, scale, way))
-    for row in range(len(_FRESH_SHAPES)):
-        if end < math.inf:
-            held = bounds.copy()
-            held[0, OU_RATE] = held[1, OU_RATE] = way * end
-            shape = _FRESH_SHAPES[row : row + 1].copy()
-            fresh = starts_from(problem, held, shape, maxima[0, SHIFT])[0]
-            fresh[COST] = maximise(problem, fresh, held, 10 * _TOLERANCE, math.inf)[0]
-            if _distance(scale, fresh[COST], way * end) < _GOAL - 2 * _NEAR_ENOUGH:
-                end = way * _follow_profile(problem, fresh, bounds, scale, way)
-    return way * end
-
-
-@compiled
-def _follow_profile(
-    problem: Problem, start: Floats, bounds: Floats, scale: DevianceScale, way: float
-) -> float:
-    """Follow the ridge from `start` to the edge of the interval, and return ln λ there.
-
-    The distance is nearly linear in ln λ, so secants find the edge in a few steps. Each search
-    sets out from the last point inside.
-    """
-    bound = bounds[1 if way > 0 else 0, OU_RATE]
-    held = bounds.copy()
-    inside, trial = start.copy(), np.empty(start.size)
-    inside_distance = _distance(scale, start[COST], start[OU_RATE])
-    outside_rate = outside_distance = math.nan
-    stride = _FIRST_STRIDE
-    for _ in range(50):
-        room = abs(bound - inside[OU_RATE])
-        if room == 0:
-            return way * math.inf
-        rate = bound if stride >= room else inside[OU_RATE] + way * stride
-        held[0, OU_RATE] = held[1, OU_RATE] = rate
-        for i in range(VARIABLES):
-            trial[i] = inside[i]
-        cost = maximise(problem, trial, held, _TOLERANCE, math.inf)[0]
-        distance = _distance(scale, cost, rate)
-        rise = (distance - inside_distance) / abs(rate - inside[OU_RATE])
-        if abs(distance - _GOAL) < _NEAR_ENOUGH and rise > 0.2 and room - stride > 0.05:
-            return rate + way * (_GOAL - distance) / rise
-        if distance < _GOAL:
-            inside, trial, inside_distance = trial, inside, distance
-        else:
-            outside_rate, outside_distance = rate, distance
-        if math.isnan(outside_rate):
-            stride = (_GOAL - distance) / rise if rise > 0 else _LONGEST_STRIDE
-            stride = min(max(stride, 0.02), _LONGEST_STRIDE)
-        else:
-            gap = abs(outside_rate - inside[OU_RATE])
-            share = (_GOAL - inside_distance) / (outside_distance - inside_distance)
-            stride = gap * min(max(share, 0.05), 0.95)
-            if gap < 0.002:
+    costs, points = np.full(rates.size, np.nan), np.empty((rates.size, bounds.shape[1]))
+    first = _nearest(rates, starts[0, OU_RATE])
+    forecasts = np.zeros((2, 2 * quadrature.reach + 1))
+    least = math.inf
+    for way in (1, -1):
+        forecast = forecasts[(1 - way) // 2]
+        row = first if way > 0 else first - 1
+        while 0 <= row < rates.size:
+            point = points[row]
+            copy(starts[0] if row == first else points[row - way], point)
+            held = _held_at(problem, bounds, quadrature, rates[row], point)
+            _try_starts(problem, held, rates, row, starts, point)
+            if way < 0:  # A broader peak tells shifts apart less well.
+                for place in range(forecast.size):
+                    forecast[place] *= 0.6
+            costs[row] = _integrate(problem, held, quadrature, point, forecast, least)
+            least = min(least, costs[row])
+            if row == first:
+                copy(forecast, forecasts[1])
+            row += way
+            if 0 <= row < rates.size and not needed[row] and costs[row - way] > least + deepest:
                 break
-    return inside[OU_RATE] + way * stride
+    return costs, points
+
+
+@compiled
+def best_shift(
+    problem: Problem, bounds: Floats, quadrature: Quadrature, rate: float, point: Floats
+) -> None:
+    """Move `point` to the node with the greatest ℓ at this ln λ, with no weight on the shift."""
+    flat = Quadrature(quadrature.reach, math.inf, quadrature.background, math.inf)
+    held = _held_at(problem, bounds, flat, rate, point)
+    _integrate(problem, held, flat, point, np.zeros(2 * flat.reach + 1), math.inf)
+
+
+@compiled
+def _integrate(
+    problem: Problem,
+    held: Floats,
+    quadrature: Quadrature,
+    point: Floats,
+    forecast: Floats,
+    least: float,
+) -> float:
+    """Return -p at one rate, working outwards from `point`, which moves to the heaviest node.
+
+    `forecast` has the cost that is expected of each shift, up to a constant, and is updated.
+    `least` is the least -p so far: nodes far above it need little precision.
+    """
+    reach, spread = quadrature.reach, quadrature.spread
+    stride = _stride(problem.size, held[0, OU_RATE], reach, spread)
+    side = reach // stride
+    priors, costs = np.empty(2 * side + 1), np.empty(2 * side + 1)
+    expected = math.inf
+    for node in range(costs.size):
+        shift = (node - side) * stride
+        width = min(stride, reach - abs(shift) + 0.5 * stride) / stride
+        priors[node] = 0.5 * (shift / spread) ** 2 - math.log(width)
+        expected = min(expected, forecast[reach + shift] + priors[node])
+    centre = side + min(max(round(point[SHIFT] * SUBDIVISIONS / stride), -side), side)
+    trial, at_centre = point.copy(), point.copy()
+    heaviest = math.inf
+    for way in (1, -1):
+        copy(at_centre, trial)
+        for node in range(centre if way > 0 else centre - 1, costs.size if way > 0 else -1, way):
+            shift = (node - side) * stride
+            excess = forecast[reach + shift] + priors[node] - expected
+            if excess > _NEGLIGIBLE and node != centre:
+                costs[node] = heaviest + excess - priors[node]
+                continue
+            held[0, SHIFT] = held[1, SHIFT] = shift / SUBDIVISIONS
+            trial[OU_LEVEL] = max(trial[OU_LEVEL], held[0, OU_LEVEL] + math.log(_FAINT / _FAINTEST))
+            cost = _fit(problem, trial, held, _NODE, min(least, heaviest) - priors[node])
+            costs[node] = min(cost, quadrature.background_cost)
+            if node == centre:
+                copy(trial, at_centre)
+            if costs[node] + priors[node] < heaviest:
+                heaviest = costs[node] + priors[node]
+                copy(trial, point)
+    for place in range(forecast.size):
+        position = min(max((place - reach) / stride + side, 0), 2 * side)
+        below, above = math.floor(position), math.ceil(position)
+        forecast[place] = costs[below] + (position - below) * (costs[above] - costs[below])
+        forecast[place] -= heaviest
+    total = mass = 0.0
+    for node in range(costs.size):
+        total += math.exp(heaviest - costs[node] - priors[node])
+        mass += math.exp(-priors[node])
+    return heaviest - math.log(total / mass)
+
+
+@compiled
+def _stride(size: int, rate: float, reach: int, spread: float) -> int:
+    """Return the spacing of the nodes. No series tells a peak's frequency better than √(λ/N)."""
+    information = size * math.exp(-rate) * (2 * math.pi / (SUBDIVISIONS * size)) ** 2
+    return max(1, int(min(_SPACING / math.sqrt(information + spread**-2), reach / 2)))
+
+
+@compiled
+def _held_at(
+    problem: Problem, bounds: Floats, quadrature: Quadrature, rate: float, point: Floats
+) -> Floats:
+    """Return bounds that hold λ, and keep the peak high enough for a search to move it."""
+    probe = point.copy()
+    probe[OU_LEVEL], probe[OU_RATE] = 0.0, rate
+    fill_ou(problem, probe)
+    height = 0.0
+    for k in range(quadrature.background.size):
+        height = max(height, problem.slopes[OU_LEVEL, k] / quadrature.background[k])
+    held = bounds.copy()
+    held[0, OU_RATE] = held[1, OU_RATE] = rate
+    held[0, OU_LEVEL] = math.log(_FAINTEST / height)
+    return held
+
+
+@compiled
+def _try_starts(
+    problem: Problem, held: Floats, rates: Floats, row: int, starts: Floats, point: Floats
+) -> None:
+    """Replace `point` by any better maximum that is reached from the starts of this rate."""
+    held[0, SHIFT] = held[1, SHIFT] = point[SHIFT]
+    best = math.inf
+    for start in range(len(starts)):
+        if _nearest(rates, starts[start, OU_RATE]) != row:
+            continue
+        if best == math.inf:
+            best = _fit(problem, point, held, _START, best)
+        if start > 0:  # The first is where `point` set out from.
+            trial = starts[start].copy()
+            cost = _fit(problem, trial, held, _START, best)
+            if cost < best:
+                best = cost
+                copy(trial, point)
+
+
+@compiled
+def _fit(problem: Problem, point: Floats, held: Floats, effort: Effort, best_cost: float) -> float:
+    """Return the least -ℓ. If negative lines make the start impossible, set out without them."""
+    cost, promised, _ = maximise(problem, point, held, effort, best_cost)
+    if cost == math.inf:
+        for i in range(SHIFT + 1, point.size):
+            point[i] = max(point[i], 0.0)
+        cost, promised, _ = maximise(problem, point, held, effort, best_cost)
+    return cost - promised
+
+
+@compiled
+def _nearest(rates: Floats, rate: float) -> int:
+    return min(max(round((rate - rates[0]) / (rates[1] - rates[0])), 0), rates.size - 1)
+
+
+@compiled
+def copy(source: Floats, target: Floats) -> None:
+    """Like `target[:] = source`, which takes seconds to compile."""
+    for i in range(target.size):
+        target[i] = source[i]

@@ -25,7 +25,7 @@ from scipy import fft, special
 
 from spindown.arrays import Complexes, Floats, Integers
 from spindown.fit.compiler import compiled
-from spindown.fit.likelihood import OU_RATE, VARIABLES, Problem, evaluate
+from spindown.fit.likelihood import OU_RATE, Problem, evaluate
 from spindown.fit.optimiser import solve
 
 Singles: TypeAlias = NDArray[np.float32]
@@ -62,17 +62,18 @@ def transform_modulation(
 @compiled
 def influence_on_damping(problem: Problem, point: Floats, bounds: Floats) -> Floats:
     """Return a_k at `point`. Other variables that lie on a bound count as known."""
-    gradient, information = np.empty(VARIABLES), np.empty((VARIABLES, VARIABLES + 1))
+    count = bounds.shape[1]
+    gradient, information = np.empty(count), np.empty((count, count + 1))
     evaluate(problem, point, gradient, information)
     pinned = np.int64(0)
-    for i in range(VARIABLES):
+    for i in range(count):
         gradient[i] = -1.0 if i == OU_RATE else 0.0
         if i != OU_RATE and not bounds[0, i] < point[i] < bounds[1, i]:
             pinned |= 1 << i
-    inverse_row = np.zeros(VARIABLES)
+    inverse_row = np.zeros(count)
     solve(gradient, information, 1e-6, pinned, np.empty_like(information), inverse_row)
     influence = np.zeros(problem.periodogram.size)
-    for i in range(VARIABLES):
+    for i in range(count):
         for k in range(influence.size):
             influence[k] += inverse_row[i] * problem.scores[i, k]
     return influence

@@ -8,17 +8,18 @@ from numpy.typing import ArrayLike
 
 from spindown.fit.diagnosis import (
     LEAST_GAIN,
-    LEAST_GAIN_WITH_SHIFT,
     Diagnosis,
     fits_poorly,
-    hides_a_shift,
     is_weak,
 )
-from spindown.fit.models import ModelLikelihood
+from spindown.fit.lazy import lazy
+from spindown.fit.models import ModelLikelihood, UnshiftedLikelihood
+from spindown.fit.shifted import ShiftedLikelihood, ShiftTables
 from spindown.fit.tables import SegmentTables
 from spindown.model.flags import Flag
 from spindown.model.series import Series
-from spindown.model.table import MODELS, known_models
+from spindown.model.table import MODELS, MODULATION, SHIFT, TIDAL_LINES, Model, known_models
+from spindown.model.tides import lines_of
 from spindown.settings.fitting import FitSettings
 
 _DEFAULTS = FitSettings()
@@ -37,7 +38,7 @@ class Fit:
     damping_timescale_cap
         The longest timescale that λ's floor allows, in days.
     frequency_shift
-        What the `shifted` model adds to f_t, in cycles/day; 0 for the others. Like f, it is
+        What `shifted` and `tidal` add to f_t, in cycles/day; 0 for the others. Like f, it is
         negative if clockwise.
     ou_amplitude
         A in the oscillation's spectrum A²/((ω - 2πf)² + λ²), with velocity in m/s, ω in rad/day.
@@ -45,6 +46,15 @@ class Fit:
         B, h and α in the background's spectrum B²/(ω² + h²)^α.
     log_likelihood
         ℓ = -Σ (ln S̄ + I/S̄) over the band's `n_frequencies` frequencies.
+    tidal_variance
+        The velocity variance of O1, K1, M2 and S2 in m²/s²; NaN for a tide outside the band. Only
+        `tidal` gives this and the attributes below.
+    tidal_line_variance
+        The same as fitted, which may be negative, for the inertial and the opposite rotation.
+    profile_log_likelihood
+        The log-likelihood of the timescales 2^(k/2) days, k = -6..10, less its maximum.
+    log_likelihood_without_oscillation
+        That of the background and the lines alone, on the same scale.
     """
 
     damping_timescale: float
@@ -59,6 +69,10 @@ class Fit:
     log_likelihood: float
     n_frequencies: int
     flags: Flag
+    tidal_variance: tuple[float, ...] = ()
+    tidal_line_variance: tuple[tuple[float, ...], ...] = ()
+    profile_log_likelihood: tuple[float, ...] = ()
+    log_likelihood_without_oscillation: float = math.nan
 
 
 def fit_segment(
@@ -81,7 +95,8 @@ def fit_segment(
     latitude
         Degrees north, at each sample or one for all. NaN is bridged linearly.
     models
-        Some of "stationary", "modulated" and "shifted". By default those of `settings`: all.
+        Some of "stationary", "modulated", "shifted" and "tidal". By default those of `settings`:
+        the first three.
     intervals
         Whether to give 95% intervals. By default as in `settings`: yes.
     settings
@@ -119,37 +134,61 @@ def fit_segment(
     tables = SegmentTables(series.mirrored() if sense < 0 else series, settings)
     band_top = int(tables.bins[-1]) / series.days
     diagnosis = Diagnosis(tables.series, band_top, source_step_hours)
-    likelihoods = _likelihoods(tables, names)
-    return {name: _report(likelihoods[name], diagnosis, sense, intervals) for name in names}
+    likelihoods = Likelihoods(tables)
+    return {name: _report(MODELS[name], likelihoods, diagnosis, sense, intervals) for name in names}
 
 
-def _likelihoods(tables: SegmentTables, names: Sequence[str]) -> dict[str, ModelLikelihood]:
-    """Search each model's likelihood in turn, as far as the last one that is named."""
-    likelihoods: dict[str, ModelLikelihood] = {}
-    simpler = None
-    for model in MODELS:
-        if not likelihoods.keys() >= set(names):
-            simpler = likelihoods[model] = ModelLikelihood(tables, MODELS[model], simpler)
-    return likelihoods
+class Likelihoods:
+    """Each model's likelihood for one segment, searched when it is first needed."""
+
+    def __init__(self, tables: SegmentTables) -> None:
+        self.tables = tables
+        self._lines = lines_of(tables.series.range, tables.settings.band)
+
+    def of(self, model: Model) -> ModelLikelihood:
+        if SHIFT not in model.parts:
+            return self.modulated if MODULATION in model.parts else self.stationary
+        return self.tidal if TIDAL_LINES in model.parts or not self._lines else self.shifted
+
+    @lazy
+    def stationary(self) -> UnshiftedLikelihood:
+        return UnshiftedLikelihood(self.tables, None)
+
+    @lazy
+    def modulated(self) -> UnshiftedLikelihood:
+        return UnshiftedLikelihood(self.tables, self.stationary)
+
+    @lazy
+    def shifted(self) -> ShiftedLikelihood:
+        return ShiftedLikelihood(self._shifts, self.modulated, [], whole_profile=False)
+
+    @lazy
+    def tidal(self) -> ShiftedLikelihood:
+        return ShiftedLikelihood(self._shifts, self.modulated, self._lines, whole_profile=True)
+
+    @lazy
+    def _shifts(self) -> ShiftTables:
+        return ShiftTables(self.tables)
 
 
 def _report(
-    likelihood: ModelLikelihood, diagnosis: Diagnosis, sense: int, with_interval: bool
+    model: Model, likelihoods: Likelihoods, diagnosis: Diagnosis, sense: int, with_interval: bool
 ) -> Fit:
+    likelihood = likelihoods.of(model)
     found = likelihood.parameters()
+    if TIDAL_LINES in model.parts:
+        found |= likelihoods.tidal.tidal_outputs
     n_frequencies = likelihood.tables.bins.size
-    lower, upper = likelihood.interval() if with_interval else (math.nan, math.nan)
-    least_gain = LEAST_GAIN_WITH_SHIFT if likelihood.shifted else LEAST_GAIN
+    lower, upper = likelihood.interval if with_interval else (math.nan, math.nan)
     raised = [
         *diagnosis.findings,
         (Flag.NOT_CONVERGED, not likelihood.converged),
         (Flag.DAMPING_AT_FLOOR, likelihood.at_floor),
-        (Flag.NO_INERTIAL_PEAK, likelihood.gain < least_gain),
+        (Flag.NO_INERTIAL_PEAK, likelihood.gain < LEAST_GAIN),
         (Flag.OVERDAMPED, diagnosis.is_overdamped(found["damping_timescale"])),
         (Flag.NEAR_TIDE, diagnosis.is_near_tide(found["frequency_shift"])),
         (Flag.POOR_FIT, fits_poorly(likelihood.greatest_share, n_frequencies)),
         (Flag.WEAK_KERNEL, is_weak(likelihood.kernel)),
-        (Flag.WEAK_KERNEL, likelihood.shifted and hides_a_shift(likelihood.tables.wander)),
     ]
     found["frequency_shift"] = sense * found["frequency_shift"] or 0.0
     return Fit(

@@ -1,11 +1,11 @@
 """What the likelihoods of all models share, for one segment."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
 from spindown.arrays import Complexes, Floats, Integers
+from spindown.fit.lazy import lazy
 from spindown.fit.likelihood import (
     ABSENT,
     MATERN_LEVEL,
@@ -41,14 +41,12 @@ class SegmentTables:
         The periodogram on the band's `bins`, with Δ = 1, is `periodogram` times `unit`.
     bounds
         Each variable's lower and upper bound, shape (2, 6), with no shift allowed.
-    max_shift
-        The bound on a free shift, in Fourier steps.
     background
         The highest maximum of the Matérn alone.
     """
 
     def __init__(self, series: Series, settings: FitSettings) -> None:
-        self.series = series
+        self.series, self.settings = series, settings
         self.bins = band_bins(series.range, settings.band)
         if self.bins.size < _FEWEST:
             raise ValueError(f"the band holds fewer than {_FEWEST} frequencies")
@@ -60,7 +58,6 @@ class SegmentTables:
             raise ValueError("the velocity has no finite variance in the band")
         self.periodogram = power / self.unit
         self.bounds = _bounds(MODULATED.bounds(settings.bounds, series.days))
-        self.max_shift = settings.bounds.max_shift * series.days
         self.nodes = node_count(math.exp(min(self.bounds[0, OU_RATE], self.bounds[0, MATERN_RATE])))
         if series.observed < series.size:
             self.mask_kernel = kernel(series.mask)
@@ -71,10 +68,15 @@ class SegmentTables:
         self.background = search_background(alone, self.bounds)[0]
 
     def problem_for(
-        self, ou_nodes: Floats, columns: Integers = _NO_COLUMNS, centre: float = math.nan
+        self,
+        ou_nodes: Floats,
+        centre: float = math.nan,
+        columns: Integers = _NO_COLUMNS,
+        lines: Floats | None = None,
     ) -> Problem:
-        """Return the problem of the model whose OU part is as `Problem` describes."""
+        """Return the problem of the model whose OU part and lines are as `Problem` describes."""
         count = self.bins.size
+        lines = np.empty((0, count)) if lines is None else lines
         return Problem(
             self.periodogram,
             ou_nodes,
@@ -82,12 +84,16 @@ class SegmentTables:
             centre,
             self.series.size,
             columns,
+            shift_is_free=False,
             anchor=int(self.bins.searchsorted(self.bins[-1] // 4)),
+            lines=lines,
+            line_peaks=lines.argmax(axis=1),
             slopes=np.zeros((VARIABLES, count)),
-            scores=np.empty((VARIABLES + 1, count)),
-            weights=np.empty((self.nodes, 3)),
+            scores=np.empty((VARIABLES + len(lines) + 1, count)),
             ou_mix=np.empty((3, ou_nodes.shape[1])),
             matern_mix=np.empty((3, count)),
+            mixed_at=np.full(VARIABLES, np.nan),
+            weights=np.empty((max(self.nodes, len(ou_nodes)), 3)),
         )
 
     @property
@@ -96,19 +102,19 @@ class SegmentTables:
         departures = self.series.inertial - self.series.range.mean
         return math.sqrt(departures @ departures / departures.size) * self.series.days
 
-    @cached_property
+    @lazy
     def modulation(self) -> Complexes:
         return modulation_of(RADIANS * self.series.inertial, self.series.mask)
 
-    @cached_property
+    @lazy
     def modulated_kernel(self) -> Complexes:
         return kernel(self.modulation)
 
-    @cached_property
+    @lazy
     def mask_transform(self) -> ModulationTransform:
         return transform_modulation(self.series.mask, 0.0, 0.0)
 
-    @cached_property
+    @lazy
     def modulated_transform(self) -> ModulationTransform:
         inertial = self.series.range
         return transform_modulation(

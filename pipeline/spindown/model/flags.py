@@ -15,6 +15,7 @@ class Flag(IntFlag):
     F_CHANGES_SIGN = 64
     COARSE_SOURCE = 128
     WEAK_KERNEL = 256
+    POSITION_NOISE = 512
 
 
 FLAG_MASKS = {name.lower(): int(flag) for name, flag in Flag.__members__.items()}
@@ -24,4 +25,6 @@ UNUSABLE_BY_DEFAULT = (
     "overdamped",
     "coarse_source",
     "weak_kernel",
+    "position_noise",
 )
+UNPOOLED_BY_DEFAULT = ("not_converged", "coarse_source", "weak_kernel", "position_noise")

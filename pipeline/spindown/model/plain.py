@@ -5,12 +5,13 @@ g_t, plus a Matérn background (Guillaumin et al. 2017). With ω in rad/day, the
 
     A² / ((ω - 2π(f + shift))² + λ²)    and    B² / (ω² + h²)^α.
 
-Parameters go by their names in `model/table.py`.
+`model/tides.py` defines the tidal lines. Parameters go by their names in `model/table.py`.
 """
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,15 +20,17 @@ from spindown import whittle
 from spindown.arrays import Booleans, Complexes, Floats, Integers
 from spindown.model.band import BandSettings, in_band
 from spindown.model.series import Series
-from spindown.model.table import MODELS, MODULATION, SHIFT, Model
+from spindown.model.table import MODELS, MODULATION, SHIFT, TIDAL_LINES, Model
+from spindown.model.tides import DECORRELATION_DAYS, lines_of
 from spindown.units import RADIANS, STEP_DAYS
 from spindown.whittle.models import ou_autocovariance
 from spindown.whittle.modulations import phase_of
-from spindown.whittle.parameters import Values
+
+Fitted: TypeAlias = Mapping[str, Any]
 
 
 def process(model: Model, inertial: Floats) -> whittle.Model:
-    """Return a model's velocity in m/s, along a track whose f_t is `inertial` cycles/day."""
+    """Return a model's velocity in m/s, tides aside, where f_t is `inertial` cycles/day."""
     ranges = {
         "ou_amplitude": whittle.Parameter(0),
         "damping_timescale": whittle.Parameter(0, starts=(0.3, 1.0, 3.0)),
@@ -42,22 +45,36 @@ def process(model: Model, inertial: Floats) -> whittle.Model:
     return oscillation + whittle.matern(STEP_DAYS)
 
 
-def expected_periodogram(model: Model, series: Series, values: Values) -> Floats:
+def tidal_line(frequency: float, days: float = DECORRELATION_DAYS) -> whittle.Model:
+    """Return a line at `frequency` cycles/day with the rms `speed`, and T = `days`."""
+    rate = complex(-STEP_DAYS / days, RADIANS * frequency)
+    return whittle.Model(
+        lambda lag, speed: speed**2 * np.exp(rate * lag), {"speed": whittle.Parameter(0)}
+    )
+
+
+def expected_periodogram(
+    model: Model, series: Series, values: Fitted, band: BandSettings
+) -> Floats:
     """Return S̄ in m² s⁻² day at all N frequencies, in FFT order."""
     observed = process(model, series.inertial).modulated(series.mask)
-    return STEP_DAYS * observed.expected_periodogram(own_values(observed, values), series.size)
+    expected = observed.expected_periodogram(own_values(observed, values), series.size)
+    for line in lines_of(series.range, band) if TIDAL_LINES in model.parts else ():
+        unit = tidal_line(line.frequency).modulated(series.mask)
+        variance = values["tidal_line_variance"][line.tide][line.rotation]
+        expected += variance * unit.expected_periodogram({"speed": 1.0}, series.size)
+    return STEP_DAYS * expected
 
 
-def log_likelihood(model: Model, series: Series, values: Values, band: BandSettings) -> float:
-    """Return ℓ = -Σ (ln S̄ + I/S̄) over the band, with S̄ and I in m² s⁻² day."""
-    observed, chosen = process(model, series.inertial).modulated(series.mask), in_band(series, band)
-    per_sample = whittle.log_likelihood(
-        series.velocity, observed, own_values(observed, values), frequencies=chosen
-    )
-    return per_sample - int(chosen.sum()) * math.log(STEP_DAYS)
+def log_likelihood(model: Model, series: Series, values: Fitted, band: BandSettings) -> float:
+    """Return ℓ = -Σ (ln S̄ + I/S̄) over the band; -∞ unless S̄ is positive there."""
+    chosen = in_band(series, band)
+    expected = expected_periodogram(model, series, values, band)[chosen]
+    power = whittle.periodogram(series.velocity, STEP_DAYS)[chosen]
+    return -float(np.sum(np.log(expected) + power / expected)) if expected.min() > 0 else -math.inf
 
 
-def own_values(process: whittle.Model, values: Values) -> dict[str, float]:
+def own_values(process: whittle.Model, values: Fitted) -> dict[str, float]:
     """Pick a process's parameters out of `values`, such as a row of `segments.zarr`."""
     return {name: float(values[name]) for name in process.parameters}
 
@@ -76,7 +93,7 @@ class Spectra:
 
 
 def fitted_spectra(
-    velocity: ArrayLike, latitude: ArrayLike, parameters: Mapping[str, Values], band: BandSettings
+    velocity: ArrayLike, latitude: ArrayLike, parameters: Mapping[str, Fitted], band: BandSettings
 ) -> Spectra:
     """Return the spectra of fits. `parameters` maps a model's name to its fitted values."""
     series = Series.from_samples(velocity, latitude)
@@ -86,7 +103,7 @@ def fitted_spectra(
         periodogram=ascending(whittle.periodogram(series.velocity, STEP_DAYS)),
         in_band=ascending(in_band(series, band)),
         expected={
-            name: ascending(expected_periodogram(MODELS[name], series, values))
+            name: ascending(expected_periodogram(MODELS[name], series, values, band))
             for name, values in parameters.items()
         },
     )

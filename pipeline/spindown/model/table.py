@@ -30,6 +30,34 @@ PARAMETERS = {
 }
 
 
+class Output(NamedTuple):
+    """A variable that only one model gives, with its dimensions beside `segment`."""
+
+    long_name: str
+    units: str
+    dims: tuple[str, ...] = ()
+
+
+OUTPUTS = {
+    "tidal_variance": Output("velocity variance of the tidal line", "m2 s-2", ("tide",)),
+    "tidal_line_variance": Output(
+        "variance of the tidal line as fitted, which may be negative",
+        "m2 s-2",
+        ("tide", "rotation"),
+    ),
+    "profile_log_likelihood": Output(
+        "log-likelihood of the timescale, less its maximum", "1", ("timescale",)
+    ),
+    "log_likelihood_without_oscillation": Output(
+        "log-likelihood with no oscillation, on the scale of profile_log_likelihood", "1"
+    ),
+}
+PROFILE_STEPS = range(-6, 11)  # The profile is stored at timescales of 2^(step/2) days.
+PROFILE_TIMESCALES = tuple(2 ** (step / 2) for step in PROFILE_STEPS)
+ROTATIONS = ("inertial", "opposite")
+SHIFT_SPREAD = 0.03  # cycles/day: the standard deviation of the shifts that are integrated over.
+
+
 class Part(NamedTuple):
     """An independent term of the velocity, or a change to one, with the parameters it brings."""
 
@@ -40,7 +68,8 @@ class Part(NamedTuple):
 OSCILLATION = Part("inertial oscillation", ("damping_timescale", "ou_amplitude"))
 BACKGROUND = Part("background", ("matern_amplitude", "matern_damping", "matern_slope"))
 MODULATION = Part("the oscillation turns at the f of each moment, not at the mean f")
-SHIFT = Part("a constant is added to f", ("frequency_shift",))
+SHIFT = Part("a constant is added to f, and integrated out", ("frequency_shift",))
+TIDAL_LINES = Part("a line at each tide in the band")
 
 
 @dataclass(frozen=True)
@@ -53,12 +82,15 @@ class Model:
         What sets the model apart, as a caption or a legend says it.
     colour
         From the palette of Okabe and Ito, which stays distinct in every kind of colour blindness.
+    outputs
+        Those of `OUTPUTS` that are stored from this model.
     """
 
     name: str
     parts: tuple[Part, ...]
     label: str
     colour: str
+    outputs: tuple[str, ...] = ()
 
     def bounds(self, settings: BoundSettings, days: float) -> dict[str, Range]:
         """Return each parameter's range, for a segment that lasts `days`."""
@@ -70,8 +102,11 @@ STATIONARY = Model("stationary", (OSCILLATION, BACKGROUND), "constant f", "#D55E
 MODULATED = Model("modulated", (*STATIONARY.parts, MODULATION), "f follows the track", "#0072B2")
 
 SHIFTED = Model("shifted", (*MODULATED.parts, SHIFT), "with a shift of f", "#009E73")
+TIDAL = Model(
+    "tidal", (*SHIFTED.parts, TIDAL_LINES), "with tides and a shift", "#CC79A7", (*OUTPUTS,)
+)
 
-MODELS = {model.name: model for model in (STATIONARY, MODULATED, SHIFTED)}
+MODELS = {model.name: model for model in (STATIONARY, MODULATED, SHIFTED, TIDAL)}
 
 COMPARED = (STATIONARY.name, MODULATED.name)
 """The two models that Guillaumin et al. (2017) compare. Every run fits them."""

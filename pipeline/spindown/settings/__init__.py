@@ -10,7 +10,7 @@ from spindown.model.table import COMPARED
 from spindown.section import Section
 from spindown.settings.compute import ComputeSettings
 from spindown.settings.download import REMOTE_SOURCES, DownloadSettings
-from spindown.settings.fitting import CalibrationSettings, FitSettings
+from spindown.settings.fitting import CalibrationSettings, RunFitSettings
 from spindown.settings.grid import GridSettings
 from spindown.settings.paper import PaperSettings
 from spindown.settings.reading import ReadSettings
@@ -42,7 +42,7 @@ class Settings(Section):
     read: ReadSettings = ReadSettings()
     grid: GridSettings = GridSettings()
     segments: SegmentSettings = SegmentSettings()
-    fit: FitSettings = FitSettings()
+    fit: RunFitSettings = RunFitSettings()
     atlas: AtlasSettings = AtlasSettings()
     plots: PlotSettings = PlotSettings()
     compute: ComputeSettings = ComputeSettings()

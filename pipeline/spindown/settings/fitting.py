@@ -4,7 +4,7 @@ from pydantic import Field, NonNegativeInt, field_validator
 
 from spindown.model.band import BandSettings
 from spindown.model.bounds import BoundSettings
-from spindown.model.table import MODELS, known_models
+from spindown.model.table import COMPARED, MODELS, SHIFTED, known_models
 from spindown.section import Section
 
 
@@ -14,12 +14,12 @@ class FitSettings(Section):
     Attributes
     ----------
     models
-        The names of the models to fit.
+        The names of the models to fit. The workflow also fits `tidal` by default.
     intervals
         Give each damping timescale a 95% interval.
     """
 
-    models: tuple[str, ...] = tuple(MODELS)
+    models: tuple[str, ...] = (*COMPARED, SHIFTED.name)
     intervals: bool = True
     band: BandSettings = BandSettings()
     bounds: BoundSettings = BoundSettings()
@@ -30,6 +30,12 @@ class FitSettings(Section):
         if len(set(models)) < len(models):
             raise ValueError("name each model only once")
         return known_models(models)
+
+
+class RunFitSettings(FitSettings):
+    """The section `fit` of a run, which takes every model by default."""
+
+    models: tuple[str, ...] = tuple(MODELS)
 
 
 class CalibrationSettings(Section):

@@ -1,0 +1,112 @@
+"""The ends of the profile-likelihood interval for ln λ."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from spindown.arrays import Floats
+from spindown.fit.compiler import compiled
+from spindown.fit.likelihood import OU_RATE, VARIABLES, Problem
+from spindown.fit.optimiser import Effort, maximise
+from spindown.fit.search import COST, is_among, starts_from
+
+CHI_SQUARED_95 = 3.841458820694124
+_GOAL = math.sqrt(CHI_SQUARED_95)
+
+_EACH_POINT, _FRESH_START = Effort(5e-4), Effort(5e-3)
+_NEAR_ENOUGH = 0.01  # In standard deviations.
+_FIRST_STRIDE, _LONGEST_STRIDE = 0.5, 1.0  # In ln λ.
+_FRESH_SHAPES = np.array([[0, 4, 1.6], [0, 40, 2.5]])  # As in `search`; λ is held.
+
+
+class DevianceScale(NamedTuple):
+    """What a point of the profile is measured against.
+
+    Attributes
+    ----------
+    cost
+        -ℓ at the highest maximum.
+    inflation
+        The factor by which correlation between frequencies inflates the deviance.
+    """
+
+    cost: float
+    inflation: float
+
+
+@compiled
+def _distance(scale: DevianceScale, cost: float) -> float:
+    """Return the root of the calibrated deviance: a distance in standard deviations."""
+    return math.sqrt(max(2 * (cost - scale.cost) / scale.inflation, 0.0))
+
+
+@compiled
+def interval_end(
+    problem: Problem, maxima: Floats, bounds: Floats, scale: DevianceScale, way: float
+) -> float:
+    """Return the furthest ln λ inside the 95% interval, downwards (`way` -1) or upwards (+1).
+
+    An end that runs into λ's bound is infinite. The profile is followed from every maximum inside
+    the interval, so that it spans all the plausible maxima. That can still end too soon, on a
+    ridge whose background has faded away, so fresh backgrounds are tried where it ended.
+    """
+    end = -math.inf  # Times `way`, so that further is greater.
+    for row in range(len(maxima)):
+        inside = _distance(scale, maxima[row, COST]) < _GOAL
+        if inside and end < math.inf and not is_among(maxima[row], maxima[:row]):
+            end = max(end, way * _follow_profile(problem, maxima[row], bounds, scale, way))
+    for row in range(len(_FRESH_SHAPES)):
+        if end < math.inf:
+            held = bounds.copy()
+            held[0, OU_RATE] = held[1, OU_RATE] = way * end
+            shape = _FRESH_SHAPES[row : row + 1].copy()
+            fresh = starts_from(problem, held, shape)[0]
+            fresh[COST] = maximise(problem, fresh, held, _FRESH_START, math.inf)[0]
+            if _distance(scale, fresh[COST]) < _GOAL - 2 * _NEAR_ENOUGH:
+                end = way * _follow_profile(problem, fresh, bounds, scale, way)
+    return way * end
+
+
+@compiled
+def _follow_profile(
+    problem: Problem, start: Floats, bounds: Floats, scale: DevianceScale, way: float
+) -> float:
+    """Follow the ridge from `start` to the edge of the interval, and return ln λ there.
+
+    The distance is nearly linear in ln λ, so secants find the edge in a few steps. Each search
+    sets out from the last point inside.
+    """
+    bound = bounds[1 if way > 0 else 0, OU_RATE]
+    held = bounds.copy()
+    inside, trial = start.copy(), np.empty(start.size)
+    inside_distance = _distance(scale, start[COST])
+    outside_rate = outside_distance = math.nan
+    stride = _FIRST_STRIDE
+    for _ in range(50):
+        room = abs(bound - inside[OU_RATE])
+        if room == 0:
+            return way * math.inf
+        rate = bound if stride >= room else inside[OU_RATE] + way * stride
+        held[0, OU_RATE] = held[1, OU_RATE] = rate
+        for i in range(VARIABLES):
+            trial[i] = inside[i]
+        cost = maximise(problem, trial, held, _EACH_POINT, math.inf)[0]
+        distance = _distance(scale, cost)
+        rise = (distance - inside_distance) / abs(rate - inside[OU_RATE])
+        if abs(distance - _GOAL) < _NEAR_ENOUGH and rise > 0.2 and room - stride > 0.05:
+            return rate + way * (_GOAL - distance) / rise
+        if distance < _GOAL:
+            inside, trial, inside_distance = trial, inside, distance
+        else:
+            outside_rate, outside_distance = rate, distance
+        if math.isnan(outside_rate):
+            stride = (_GOAL - distance) / rise if rise > 0 else _LONGEST_STRIDE
+            stride = min(max(stride, 0.02), _LONGEST_STRIDE)
+        else:
+            gap = abs(outside_rate - inside[OU_RATE])
+            share = (_GOAL - inside_distance) / (outside_distance - inside_distance)
+            stride = gap * min(max(share, 0.05), 0.95)
+            if gap < 0.002:
+                break
+    return inside[OU_RATE] + way * stride

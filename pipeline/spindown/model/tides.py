@@ -1,0 +1,39 @@
+"""The tidal lines of the `tidal` model.
+
+A line has the autocovariance a exp(-τ/T) exp(2πi ν τ). It is masked but not modulated, since a tide
+keeps its frequency when the drifter changes latitude. Its variance a may be negative: otherwise the
+lines could only take power from the inertial peak, and would shorten the timescale where there is
+no tide.
+"""
+
+from typing import NamedTuple
+
+from spindown.earth.coriolis import InertialRange
+from spindown.earth.tides import TIDES
+from spindown.model.band import BandSettings, upper_limit
+
+DECORRELATION_DAYS = 12.0  # T
+LEAST_SHARE = 0.02  # A negative line leaves this much of the spectrum at its nearest frequency.
+
+_MARGIN = 0.05  # cycles/day: a line so far above the band still reaches into it.
+
+
+class Line(NamedTuple):
+    """A line's place along `tide` and `rotation` in the stores, and its signed ν in cycles/day."""
+
+    tide: int
+    rotation: int
+    frequency: float
+    in_band: bool
+
+
+def lines_of(inertial: InertialRange, band: BandSettings) -> list[Line]:
+    """Return the lines that are fitted to a segment."""
+    top = upper_limit(inertial, band)
+    senses = (inertial.sense, -inertial.sense) if band.both_sides else (inertial.sense,)
+    return [
+        Line(tide, rotation, sense * frequency, frequency <= top)
+        for tide, frequency in enumerate(TIDES.values())
+        for rotation, sense in enumerate(senses)
+        if frequency <= top + _MARGIN
+    ]
