@@ -10,9 +10,11 @@ cache: cache        # the folder for downloads; several runs may share it
 refresh: false      # true: ask a named source what is new
 top: null           # fit and store only so many of the most variable segments; the paper took 200
 
-# An estimate with one of these flags is left out of the atlas and of the "usable" figures.
+# An estimate with one of these flags is left out of the medians and of the "usable" figures.
 # The other flags are damping_at_floor, near_tide, poor_fit and f_changes_sign.
-unusable: [not_converged, no_inertial_peak, overdamped, coarse_source, weak_kernel]
+unusable: [not_converged, no_inertial_peak, overdamped, coarse_source, weak_kernel, position_noise]
+# A segment whose tidal fit has one of these is left out of the pooled atlas.
+unpooled: [not_converged, coarse_source, weak_kernel, position_noise]
 
 # Which data to keep. Region, dates and drogue keep or drop whole segments.
 select:
@@ -39,7 +41,7 @@ segments:
   min_observed_fraction: 0.8  # a segment with fewer of its samples is set aside
 
 fit:
-  models: [stationary, modulated, shifted]  # shifted may be left out
+  models: [stationary, modulated, shifted, tidal]  # the pooled atlas needs tidal
   intervals: true             # a 95% interval for each damping timescale
   band:
     upper: null               # cycles/day; null: max(0.8, 1.25 |mean f|, 1.1 max |f|)
@@ -52,7 +54,7 @@ fit:
     matern_damping_ceiling: 120
     matern_slope_floor: 0.5   # the range of the background's α
     matern_slope_ceiling: 2.5
-    max_shift: 0.12           # cycles/day either way, for the shifted model
+    max_shift: 0.12           # cycles/day either way, for shifted and tidal
 
 atlas:
   cell_degrees: null      # a map cell's side; null: 10, or 5 from 20,000 segments on

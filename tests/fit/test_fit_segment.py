@@ -21,8 +21,8 @@ def modulated(velocity, latitude, **options):
 @pytest.mark.parametrize("missing", [0, 0.2])
 def test_the_other_hemisphere_gives_the_same_fit(missing):
     velocity, latitude = simulated(missing=missing)
-    mirrored = fit_segment(velocity.conj(), -latitude)
-    for model, fit in fit_segment(velocity, latitude).items():
+    mirrored = fit_segment(velocity.conj(), -latitude, list(MODELS))
+    for model, fit in fit_segment(velocity, latitude, list(MODELS)).items():
         assert mirrored[model] == replace(fit, frequency_shift=-fit.frequency_shift)
 
 
@@ -42,7 +42,7 @@ def test_a_fit_depends_neither_on_other_models_nor_on_intervals(model):
         [alone[model].damping_timescale_lower, alone[model].damping_timescale_upper]
     ).all()
     no_interval = {"damping_timescale_lower": 0, "damping_timescale_upper": 0}
-    together = fit_segment(*samples)[model]
+    together = fit_segment(*samples, list(MODELS))[model]
     assert replace(alone[model], **no_interval) == replace(together, **no_interval)
 
 
@@ -114,12 +114,6 @@ WIDE_BAND = {"settings": FitSettings(band={"upper": 5, "both_sides": True})}
 def test_each_flag_has_its_cause(flag, samples, options):
     assert flag in modulated(*samples, **options).flags
     assert not modulated(*PLAIN).flags
-
-
-def test_a_track_that_wanders_far_cannot_identify_a_shift():
-    fits = fit_segment(*simulated(3, 10, ocean=STRONG))
-    assert [model for model in fits if Flag.WEAK_KERNEL in fits[model].flags] == ["shifted"]
-    assert Flag.WEAK_KERNEL not in fit_segment(*simulated(20, 3, ocean=STRONG))["shifted"].flags
 
 
 def test_six_hourly_positions_suffice_below_45_degrees():

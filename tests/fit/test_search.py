@@ -3,8 +3,7 @@
 import numpy as np
 
 from spindown.fit import search
-from spindown.fit.likelihood import SHIFT
-from spindown.model.table import MODELS
+from spindown.model.table import COMPARED
 from support.series import likelihoods, ocean_of, simulated
 
 SERIES, STARTS = 100, 40
@@ -30,21 +29,21 @@ def random_segment(rng, seed):
 def best_of_many_starts(likelihood, rng):
     steps = np.exp(rng.uniform(-0.5, np.log(likelihood.problem.size), (STARTS, 2)))
     shapes = np.column_stack([steps, rng.uniform(0.5, 2.5, STARTS)])
-    shifts = rng.uniform(*likelihood.bounds[:, SHIFT], STARTS)
     posed = likelihood.problem, likelihood.bounds
     return min(
-        search._search(*posed, search._NO_STARTS, shape[np.newaxis], shift)[0, search.COST]
-        for shape, shift in zip(shapes, shifts, strict=True)
+        search._search(*posed, search._NO_STARTS, shape[np.newaxis])[0, search.COST]
+        for shape in shapes
     )
 
 
 def test_it_matches_the_best_of_many_starts_from_the_equator_to_75_degrees():
     rng = np.random.default_rng(75)
-    misses = dict.fromkeys(MODELS, 0)
+    misses = dict.fromkeys(COMPARED, 0)
     for seed in range(SERIES):
         found = likelihoods(*random_segment(rng, seed))
-        for model, likelihood in found.items():
-            assert likelihood.converged
+        assert all(likelihood.converged for likelihood in found.values())
+        for model in COMPARED:
+            likelihood = found[model]
             shortfall = likelihood.maxima[0, search.COST] - best_of_many_starts(likelihood, rng)
             misses[model] += shortfall > 0.01
     assert max(misses.values()) <= 0.01 * SERIES, misses

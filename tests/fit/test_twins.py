@@ -8,8 +8,8 @@ from scipy import optimize
 
 from spindown import FitSettings, fit_segment
 from spindown.fit import mixture
-from spindown.fit.likelihood import SHIFT, VARIABLES, evaluate
-from spindown.fit.profile import CHI_SQUARED_95
+from spindown.fit.interval import CHI_SQUARED_95
+from spindown.fit.likelihood import SHIFT, evaluate
 from spindown.fit.sandwich import influence_on_damping
 from spindown.fit.transforms import band_periodogram, modulation_of
 from spindown.model import plain
@@ -39,7 +39,7 @@ def plain_modulation(series):
 def test_the_likelihood_is_the_bessel_one(latitude, north, missing, band, seed):
     samples = simulated(latitude if north else -latitude, 4, seed, missing)
     settings = FitSettings(band=band)
-    for model, fit in fit_segment(*samples, intervals=False, settings=settings).items():
+    for model, fit in fit_segment(*samples, list(MODELS), False, settings=settings).items():
         series = Series.from_samples(*samples)
         expected = plain.log_likelihood(MODELS[model], series, vars(fit), settings.band)
         assert fit.log_likelihood == pytest.approx(expected, abs=3e-7 * fit.n_frequencies)
@@ -48,7 +48,7 @@ def test_the_likelihood_is_the_bessel_one(latitude, north, missing, band, seed):
 def test_so_it_is_for_a_segment_of_20_000_samples():
     samples = simulated(0.3, 1.5)
     assert samples[0].size > 20_000
-    for model, fit in fit_segment(*samples).items():
+    for model, fit in fit_segment(*samples, list(MODELS)).items():
         series = Series.from_samples(*samples)
         expected = plain.log_likelihood(MODELS[model], series, vars(fit), FitSettings().band)
         assert fit.log_likelihood == pytest.approx(expected, abs=1e-4)
@@ -59,14 +59,15 @@ def test_so_it_is_for_a_segment_of_20_000_samples():
 @pytest.mark.parametrize("model", MODELS)
 def test_the_gradient_is_the_slope_of_the_likelihood(model, missing):
     likelihood = likelihoods(*simulated(missing=missing))[model]
-    point = likelihood.maxima[0, :VARIABLES] + [0.3, 0.4, -0.2, 0.3, -0.1, 0.37]
-    gradient, information = np.empty(VARIABLES), np.empty((VARIABLES, VARIABLES + 1))
+    count = likelihood.bounds.shape[1]
+    point = likelihood.point[:count] + [0.3, 0.4, -0.2, 0.3, -0.1, 0.37, 0.5, 0.8][:count]
+    gradient, information = np.empty(count), np.empty((count, count + 1))
     slopes = optimize.approx_fprime(
         point, lambda at: evaluate(likelihood.problem, at, gradient, information), 1e-6
     )
     evaluate(likelihood.problem, point, gradient, information)
     np.testing.assert_allclose(gradient, slopes, atol=1e-3)
-    assert (gradient[SHIFT] != 0) == (model == "shifted")
+    assert (gradient[SHIFT] != 0) == (model in ("shifted", "tidal"))
 
 
 @given(size=st.integers(50, 3000), count=st.integers(10, 200), seed=st.integers(0, 999))
@@ -121,7 +122,7 @@ def test_an_interval_ends_where_the_plain_profile_has_fallen_enough():
         values = ocean_of(timescale, *np.exp(logs))
         return -plain.log_likelihood(MODELS["modulated"], series, values, FitSettings().band)
 
-    for end in likelihood.interval():
+    for end in likelihood.interval:
         profile = optimize.minimize(cost, np.log([*best.values()][1:5]), (end,), bounds=bounds)
         deviance = 2 * (likelihood.log_likelihood + profile.fun)
         assert deviance == pytest.approx(CHI_SQUARED_95 * likelihood.inflation(), abs=0.05)

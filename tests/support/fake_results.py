@@ -6,9 +6,11 @@ import xarray as xr
 from spindown import __version__
 from spindown.earth.coriolis import POLAR_FREQUENCY, inertial_frequency
 from spindown.earth.sphere import wrap_longitude
+from spindown.earth.tides import TIDES
 from spindown.files import write_json
 from spindown.fit.outcomes import FITTED, outcome_of, tabulate
 from spindown.model.flags import Flag
+from spindown.model.table import PROFILE_TIMESCALES
 from spindown.settings import Settings
 from spindown.simulation.drifter import simulate_drifter
 from spindown.stages.atlas import write_atlas
@@ -60,6 +62,7 @@ def made_up_segments(n, seed=0, settings=DEFAULTS, **given):
         "observed_fraction": 1.0,
         "drogued_fraction": rng.choice([0, 0.5, 1], n, p=[0.5, 0.1, 0.4]),
         "velocity_gain": 1.0,
+        "positioning": (1 + drifter % 2).astype(np.int8),
         "true_damping_timescale": truth,
     }
     models = np.array(settings.fit.models)
@@ -80,9 +83,25 @@ def made_up_segments(n, seed=0, settings=DEFAULTS, **given):
             fitted[name] = np.reshape(values, (-1, 1)) if np.ndim(values) < 2 else values
         else:
             columns[name] = values
+    estimate = given.get("damping_timescale", truth * np.exp(noise[:, -1]))
+    estimate = np.broadcast_to(np.transpose(estimate), blur.T.shape)[-1]
     columns = {name: np.broadcast_to(values, n) for name, values in columns.items()}
     values = {name: np.broadcast_to(fitted[name], blur.shape) for name in FITTED}
+    values |= _tidal_outputs(estimate, lat, rng)
     return _dataset(columns, values, settings)
+
+
+def _tidal_outputs(estimate, lat, rng):
+    """Profiles with a standard deviation of 0.55 about the estimate, and lines in the band."""
+    profile = np.maximum(-0.5 * (np.log(PROFILE_TIMESCALES / estimate[:, None]) / 0.55) ** 2, -20)
+    in_band = np.array([*TIDES.values()]) < 1.25 * np.abs(inertial_frequency(lat))[:, None]
+    lines = np.where(in_band, rng.normal(1e-3, 1e-3, in_band.shape), np.nan)
+    return {
+        "tidal_variance": np.maximum(lines, 0),
+        "tidal_line_variance": np.stack([lines, np.nan * lines], axis=-1),
+        "profile_log_likelihood": profile,
+        "log_likelihood_without_oscillation": np.full(lat.size, -20.0),
+    }
 
 
 def fitted_segments(tracks, settings=DEFAULTS):

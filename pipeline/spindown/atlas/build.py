@@ -7,18 +7,32 @@ import xarray as xr
 
 from spindown.arrays import Booleans
 from spindown.atlas import places
-from spindown.atlas.statistics import VARIABLES, Estimates, Members, Statistics, summarise
+from spindown.atlas.pooling import POOLED, pool
+from spindown.atlas.statistics import (
+    VARIABLES,
+    Estimates,
+    Members,
+    Statistics,
+    summarise,
+    tidal_kinetic_energy,
+)
 from spindown.model.flags import FLAG_MASKS
+from spindown.model.table import TIDAL
 from spindown.settings.reporting import AtlasSettings
+from spindown.stores.variables import described
+from spindown.tracks.track import Positioning
 
 _FINE_GRID_FROM = 20_000  # segments: a dozen for each 5° cell of ocean
+_SYSTEMS = ("argos", "gps")
+_TIDAL_ENERGY = described("median kinetic energy of the tides in the band, per unit mass", "m2 s-2")
 
 
 def build_atlas(segments: xr.Dataset, settings: AtlasSettings) -> xr.Dataset:
     """Gather the estimates of `segments`, laid out like `segments.zarr`.
 
     Each of `VARIABLES` comes three times: on the map (lat, lon), by latitude band with the
-    prefix `zonal_`, and by region with the prefix `regional_`.
+    prefix `zonal_`, and by region with the prefix `regional_`. So do the pooled estimates, if the
+    tidal model was fitted.
     """
     lat, lon = segments["lat"].values, segments["lon"].values
     automatic = 5 if lat.size >= _FINE_GRID_FROM else 10
@@ -38,17 +52,51 @@ def build_atlas(segments: xr.Dataset, settings: AtlasSettings) -> xr.Dataset:
         "season": places.labels("season", places.SEASONS, "local season"),
         "flag": places.labels("flag", list(FLAG_MASKS), "warning on a fit"),
     }
-    for prefix, cells in {
+    divisions = {
         "": places.map_cells(lat, lon, settings.cell_degrees or automatic),
         "zonal_": places.latitude_bands(lat, settings.band_degrees or automatic),
         "regional_": places.named_regions(lat, lon, settings.regions),
-    }.items():
+    }
+    for prefix, cells in divisions.items():
         coords |= cells.coords
         for name, values in _by_subset(estimates, cells, subsets, settings).items():
             own_dims, attrs = VARIABLES[name]
             dims = (*own_dims, "drogue", "season", *cells.sizes)
             variables[prefix + name] = xr.Variable(dims, values, attrs)
+    if TIDAL.name in segments["model"].values:
+        variables |= _pooled(segments, divisions, subsets, settings)
+        coords["positioning"] = places.labels("positioning", _SYSTEMS, "positioning system")
     return xr.Dataset(variables, coords)
+
+
+def _pooled(
+    segments: xr.Dataset,
+    divisions: dict[str, places.Places],
+    subsets: list[Booleans],
+    settings: AtlasSettings,
+) -> dict[str, xr.Variable]:
+    """Return what the tidal model adds: the pooled estimates, and the tides' energy."""
+    by_subset = {"drogue": len(places.DROGUES), "season": len(places.SEASONS)}
+    split = {prefix: cells.split(subsets, by_subset) for prefix, cells in divisions.items()}
+    variables = {}
+    energy = tidal_kinetic_energy(segments).where(segments["pooled"].astype(bool)).values
+    for prefix, cells in split.items():
+        members = Members(cells.row, cells.cell, cells.n_cells).where(~np.isnan(energy))
+        median = np.maximum(members.median(energy), 0).astype(np.float32)
+        median[members.count() < settings.min_segments] = np.nan
+        variables[f"{prefix}tidal_kinetic_energy"] = cells.variable(median, _TIDAL_ENERGY)
+
+    systems = [segments["positioning"].values == Positioning[name.upper()] for name in _SYSTEMS]
+    split["positioning_"] = divisions["zonal_"].split(systems, {"positioning": len(systems)})
+    # One call pools the cells of every division, so that each profile is integrated once.
+    firsts = np.cumsum([0, *(cells.n_cells for cells in split.values())])
+    row = np.concatenate([cells.row for cells in split.values()])
+    cell = np.concatenate([one.cell + k for one, k in zip(split.values(), firsts, strict=False)])
+    found = pool(segments, row, cell, firsts[-1], settings.min_segments, settings.min_drifters)
+    for name, values in found.items():
+        for (prefix, cells), own in zip(split.items(), np.split(values, firsts[1:-1]), strict=True):
+            variables[f"{prefix}pooled_{name}"] = cells.variable(own, POOLED[name])
+    return variables
 
 
 def _by_subset(

@@ -1,6 +1,6 @@
 """Which cell, band, region, season and drogue class each segment belongs to."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,6 +33,16 @@ class Places:
     @property
     def n_cells(self) -> int:
         return int(np.prod(list(self.sizes.values())))
+
+    def split(self, subsets: Sequence[Booleans], sizes: dict[str, int]) -> "Places":
+        """Return these cells once for each subset of the segments, along leading dimensions."""
+        subset, member = np.nonzero([keep[self.row] for keep in subsets])
+        cell = subset * self.n_cells + self.cell[member]
+        return Places(self.row[member], cell, sizes | self.sizes, self.coords)
+
+    def variable(self, values: NDArray[Any], attributes: dict[str, Any]) -> xr.Variable:
+        """Return a value for each cell as a variable."""
+        return xr.Variable(tuple(self.sizes), values.reshape(*self.sizes.values()), attributes)
 
 
 def map_cells(lat: Floats, lon: Floats, degrees: float) -> Places:

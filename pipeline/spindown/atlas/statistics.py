@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 
 from spindown.arrays import Booleans, Floats, Integers
 from spindown.atlas.medians import Visits, cell_medians, censored_medians
+from spindown.earth.tides import TIDES
 from spindown.model.flags import FLAG_MASKS, Flag
 from spindown.model.table import COMPARED
 from spindown.settings.reporting import AtlasSettings
 from spindown.stores.variables import described
+from spindown.units import STEP_DAYS
 
 Statistics = dict[str, NDArray[Any]]
 
@@ -29,6 +31,9 @@ _BY_MODEL = {
     ),
     "inertial_kinetic_energy": described("median inertial kinetic energy per unit mass", "m2 s-2"),
     "frequency_shift": described("median shift added to f, in cycles/day", "day-1"),
+    "outward_frequency_shift": described(
+        "median shift away from zero frequency, in either hemisphere, in cycles/day", "day-1"
+    ),
     "n_segments": described("number of segments with a usable estimate"),
     "n_drifters": described("number of drifters with a usable estimate"),
 }
@@ -51,7 +56,7 @@ class Estimates:
     """The columns of `segments.zarr` that the atlas uses. Those of fits are (model, segment)."""
 
     def __init__(self, segments: xr.Dataset) -> None:
-        fits = segments.transpose("model", "segment")
+        fits = segments.transpose("model", "segment", ...)
         stationary, modulated = (fits.sel(model=name) for name in COMPARED)
         self.drifter = pd.factorize(fits["id"].values)[0]
         self.truth = fits["true_damping_timescale"].values
@@ -64,16 +69,25 @@ class Estimates:
         self.timescale = fits["damping_timescale"].values
         self.energy = inertial_kinetic_energy(fits).values
         self.shift = fits["frequency_shift"].values
-
-    @classmethod
-    def of(cls, segments: xr.Dataset) -> "Estimates":
-        return cls(segments)
+        self.outward_shift = self.shift * np.sign(fits["inertial_frequency"].values) + 0.0
 
 
 def inertial_kinetic_energy(segments: xr.Dataset) -> xr.DataArray:
     """Return ½ E|z|² = A²/(4λ) in m²/s², with A restored where differencing had lowered it."""
     amplitude = segments["ou_amplitude"] / segments["velocity_gain"]
     return amplitude**2 * segments["damping_timescale"] / 4
+
+
+def tidal_kinetic_energy(segments: xr.Dataset) -> xr.DataArray:
+    """Return half the variance of the tidal lines in the band, in m²/s²; NaN if there is none.
+
+    The lines are taken as fitted, so that noise cancels between segments, and a single value may be
+    negative. They are restored where differencing had lowered them.
+    """
+    gain = xr.DataArray(np.sinc(2 * STEP_DAYS * np.array(list(TIDES.values()))), dims="tide")
+    lines = segments["tidal_line_variance"].where(segments["tidal_variance"].notnull())
+    restored = lines / gain.where(segments["velocity_gain"] != 1, 1) ** 2
+    return restored.sum(["tide", "rotation"], min_count=1) / 2
 
 
 @dataclass(frozen=True)
@@ -128,6 +142,7 @@ def _one_model(
         "is_lower_limit": (enough & timescale.is_lower_limit).astype(np.int8),
         "inertial_kinetic_energy": _only(enough, members.median(estimates.energy[k])),
         "frequency_shift": _only(enough, members.median(estimates.shift[k])),
+        "outward_frequency_shift": _only(enough, members.median(estimates.outward_shift[k])),
         "n_segments": members.count(),
         "n_drifters": drifters,
         "n_flagged": np.array(flagged, dtype=np.int32),

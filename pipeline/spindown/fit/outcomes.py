@@ -1,13 +1,16 @@
 """A segment's fits as plain values, which a journal can hold and a table can gather."""
 
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from spindown.model.table import PARAMETERS
+from spindown.model.table import AXES, MODELS, OUTPUTS, PARAMETERS, Model
 from spindown.settings.fitting import FitSettings
 from spindown.tracks.segments import Segment
+
+if TYPE_CHECKING:
+    from spindown.fit.segment import Fit
 
 Outcome: TypeAlias = dict[str, dict[str, Any]] | str
 """Each model's values, by the model's name and their own; or why the fit failed."""
@@ -29,14 +32,32 @@ def outcome_of(segment: Segment, settings: FitSettings) -> Outcome:
         )
     except (ValueError, ArithmeticError, np.linalg.LinAlgError) as error:
         return str(error) or type(error).__name__
-    return {model: {name: float(getattr(fits[model], name)) for name in FITTED} for model in fits}
+    return {model: _values(fit, MODELS[model]) for model, fit in fits.items()}
 
 
 def tabulate(outcomes: Sequence[Outcome], settings: FitSettings) -> dict[str, np.ndarray]:
-    """Return each value by segment and model, and the cause of each segment's `failure`."""
-    failed = dict.fromkeys(settings.models, dict.fromkeys(FITTED, np.nan))
-    fits = [failed if isinstance(one, str) else one for one in outcomes]
-    return {
-        name: np.array([[fit[model][name] for model in settings.models] for fit in fits])
-        for name in FITTED
-    } | {"failure": np.array([one if isinstance(one, str) else "" for one in outcomes])}
+    """Return each value by segment, and the cause of each segment's `failure`.
+
+    Those of `FITTED` also go by model, and a model's own outputs by their own dimensions.
+    """
+    failures = np.array([one if isinstance(one, str) else "" for one in outcomes], dtype=str)
+    fits = [one for one in outcomes if not isinstance(one, str)]
+
+    def column(values: list[Any], *shape: int) -> np.ndarray:
+        filled = np.full((len(outcomes), *shape), np.nan)
+        filled[failures == ""] = np.reshape(values, (-1, *shape))
+        return filled
+
+    models, table = settings.models, {"failure": failures}
+    for name in FITTED:
+        table[name] = column([fit[model][name] for fit in fits for model in models], len(models))
+    for model in models:
+        for name in MODELS[model].outputs:
+            shape = (len(AXES[dimension]) for dimension in OUTPUTS[name].dims)
+            table[name] = column([fit[model][name] for fit in fits], *shape).astype(np.float32)
+    return table
+
+
+def _values(fit: "Fit", model: Model) -> dict[str, Any]:
+    values = {name: float(getattr(fit, name)) for name in FITTED}
+    return values | {name: np.asarray(getattr(fit, name)).tolist() for name in model.outputs}

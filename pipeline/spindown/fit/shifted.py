@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -29,6 +28,7 @@ from spindown.fit.optimiser import FINE, ROUGH, maximise
 from spindown.fit.profile import Quadrature, best_shift, trace_profile
 from spindown.fit.search import COST
 from spindown.fit.tables import SegmentTables
+from spindown.interpolation import spline_matrix
 from spindown.model.table import PROFILE_STEPS, ROTATIONS, SHIFT_SPREAD
 from spindown.model.tides import DECORRELATION_DAYS, LEAST_SHARE, Line
 from spindown.units import RADIANS, STEP_DAYS
@@ -197,26 +197,11 @@ def _starts(modulated: UnshiftedLikelihood, background: Floats) -> Floats:
     return starts.reshape(-1, background.size)
 
 
-@cache
-def _spline(count: int) -> Floats:
-    """Return the matrix that takes evenly spaced values to a natural cubic spline between them."""
-    inner = np.eye(count - 2)
-    system = 4 * inner + np.eye(count - 2, k=1) + np.eye(count - 2, k=-1)
-    curvature = np.zeros((count, count))
-    curvature[1:-1] = np.linalg.solve(system, 6 * np.diff(np.eye(count), 2, axis=0))
-    position = np.linspace(0, count - 1, _POINTS_PER_STEP * (count - 1) + 1)
-    left = np.minimum(position.astype(int), count - 2)
-    after = (position - left)[:, None]
-    before, values = 1 - after, np.eye(count)
-    bend = (before**3 - before) * curvature[left] + (after**3 - after) * curvature[left + 1]
-    return before * values[left] + after * values[left + 1] + bend / 6
-
-
 def _within(rates: Floats, costs: Floats, bounds: Floats) -> tuple[Floats, Floats]:
     """Return the spline through a profile at many falling rates, which end at λ's bounds."""
     fine = np.linspace(rates[0], rates[-1], _POINTS_PER_STEP * (rates.size - 1) + 1)
     inside = np.unique(np.clip(fine, *bounds))[::-1]
-    return inside, np.interp(-inside, -fine, _spline(rates.size) @ costs)
+    return inside, np.interp(-inside, -fine, spline_matrix(rates.size, _POINTS_PER_STEP) @ costs)
 
 
 def _minimum(rates: Floats, costs: Floats) -> tuple[float, float]:

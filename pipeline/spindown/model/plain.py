@@ -45,9 +45,11 @@ def process(model: Model, inertial: Floats) -> whittle.Model:
     return oscillation + whittle.matern(STEP_DAYS)
 
 
-def tidal_line(frequency: float, days: float = DECORRELATION_DAYS) -> whittle.Model:
+def tidal_line(
+    frequency: float, days: float = DECORRELATION_DAYS, step: float = STEP_DAYS
+) -> whittle.Model:
     """Return a line at `frequency` cycles/day with the rms `speed`, and T = `days`."""
-    rate = complex(-STEP_DAYS / days, RADIANS * frequency)
+    rate = step * complex(-1 / days, 2 * math.pi * frequency)
     return whittle.Model(
         lambda lag, speed: speed**2 * np.exp(rate * lag), {"speed": whittle.Parameter(0)}
     )

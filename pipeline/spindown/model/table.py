@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from spindown.earth.tides import TIDES
 from spindown.model import bounds
 from spindown.model.bounds import BoundSettings, Range
 
@@ -20,10 +21,11 @@ class Parameter(NamedTuple):
     bounds: Callable[[BoundSettings, float], Range] = bounds.positive
 
 
+# UDUNITS has no fractional powers, so A and B are pure numbers whose long names give their units.
 PARAMETERS = {
     "damping_timescale": Parameter("damping timescale 1/λ", "day", bounds.timescale_range),
-    "ou_amplitude": Parameter("amplitude A of the inertial oscillation", "m s-1 day-0.5"),
-    "matern_amplitude": Parameter("amplitude B of the background", "m s-1 day^(0.5-alpha)"),
+    "ou_amplitude": Parameter("amplitude A of the oscillation, over 1 m s-1 day^(-1/2)", "1"),
+    "matern_amplitude": Parameter("amplitude B of the background, over 1 m s-1 day^(1/2-α)", "1"),
     "matern_damping": Parameter("damping rate h of the background", "rad day-1", bounds.h_range),
     "matern_slope": Parameter("slope parameter alpha of the background", "1", bounds.slope_range),
     "frequency_shift": Parameter("shift added to f, in cycles/day", "day-1", bounds.shift_range),
@@ -55,6 +57,7 @@ OUTPUTS = {
 PROFILE_STEPS = range(-6, 11)  # The profile is stored at timescales of 2^(step/2) days.
 PROFILE_TIMESCALES = tuple(2 ** (step / 2) for step in PROFILE_STEPS)
 ROTATIONS = ("inertial", "opposite")
+AXES = {"tide": tuple(TIDES), "rotation": ROTATIONS, "timescale": PROFILE_TIMESCALES}
 SHIFT_SPREAD = 0.03  # cycles/day: the standard deviation of the shifts that are integrated over.
 
 

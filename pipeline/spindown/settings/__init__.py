@@ -5,7 +5,7 @@ from typing import Self
 
 from pydantic import Field, NonNegativeInt, PositiveInt, field_validator, model_validator
 
-from spindown.model.flags import FLAG_MASKS, UNUSABLE_BY_DEFAULT
+from spindown.model.flags import FLAG_MASKS, UNPOOLED_BY_DEFAULT, UNUSABLE_BY_DEFAULT
 from spindown.model.table import COMPARED
 from spindown.section import Section
 from spindown.settings.compute import ComputeSettings
@@ -37,6 +37,7 @@ class Settings(Section):
     refresh: bool = False
     top: PositiveInt | None = None
     unusable: tuple[str, ...] = UNUSABLE_BY_DEFAULT
+    unpooled: tuple[str, ...] = UNPOOLED_BY_DEFAULT
     select: SelectSettings = SelectSettings()
     download: DownloadSettings = DownloadSettings()
     read: ReadSettings = ReadSettings()
@@ -59,7 +60,7 @@ class Settings(Section):
             raise ValueError("this is a file, not a folder")
         return path.expanduser()
 
-    @field_validator("unusable")
+    @field_validator("unusable", "unpooled")
     @classmethod
     def _known_flags(cls, names: tuple[str, ...]) -> tuple[str, ...]:
         if unknown := [name for name in names if name not in FLAG_MASKS]:

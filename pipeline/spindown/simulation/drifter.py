@@ -10,6 +10,7 @@ from spindown import whittle
 from spindown.arrays import Complexes, Floats
 from spindown.earth.coriolis import EARTH_ROTATION
 from spindown.earth.sphere import EARTH_RADIUS, wrap_longitude
+from spindown.simulation.series import draw_tides
 from spindown.tracks.track import Track
 from spindown.units import DAY
 from spindown.whittle.models import matern_autocovariance
@@ -21,7 +22,8 @@ _HIGHEST_LATITUDE = math.radians(89)
 class Ocean:
     """The parameters of the drifter model, with amplitudes given as rms speeds in m/s.
 
-    `damping_timescale` is in days and `matern_damping` in rad/day.
+    `damping_timescale` is in days and `matern_damping` in rad/day. `frequency_shift` is added to
+    f, in cycles/day. `tidal_speeds` are those of O1, K1, M2 and S2.
     """
 
     damping_timescale: float = 3.0
@@ -29,6 +31,8 @@ class Ocean:
     background_speed: float = 0.15
     matern_damping: float = 0.7
     matern_slope: float = 1.5
+    frequency_shift: float = 0.0
+    tidal_speeds: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)
 
 
 def simulate_drifter(
@@ -45,14 +49,17 @@ def simulate_drifter(
 ) -> Track:
     """Release a drifter at `lat`, `lon` and time `start` (seconds since 1970), and follow it.
 
-    Its velocity is `current` (u + iv in m/s; one value, or one a row) plus a Matérn background
-    plus an inertial oscillation, which turns at the frequency of wherever the drifter has got to.
+    Its velocity is `current` (u + iv in m/s; one value, or one a row) plus a Matérn background,
+    tides, and an inertial oscillation, which turns at the f of wherever the drifter has got to.
     """
     n = round(days * 24 / step_hours)
     step = step_hours * 3600.0
     background = current + simulate_background(ocean, n, step / DAY, rng)
     forcing = ocean.inertial_speed / math.sqrt(2) * rng.standard_normal(2 * n).view(np.complex128)
-    lats, lons, velocity = drift(lat, lon, background, forcing, ocean.damping_timescale, step)
+    background += draw_tides(ocean.tidal_speeds, -1 if lat > 0 else 1, n, rng, step / DAY)
+    lats, lons, velocity = drift(
+        lat, lon, background, forcing, ocean.damping_timescale, step, ocean.frequency_shift
+    )
     return Track(
         id,
         time=start + step * np.arange(n, dtype=np.float64),
@@ -79,6 +86,7 @@ def drift(
     forcing: Complexes,
     damping_timescale: float,
     step: float,
+    frequency_shift: float = 0.0,
 ) -> tuple[Floats, Floats, Complexes]:
     """Integrate a drifter's position and inertial oscillation together.
 
@@ -96,7 +104,7 @@ def drift(
     lats[0], lons[0], velocity[0] = lat, lon, background[0] + inertial
     for t in range(1, n):
         ahead = phi + velocity[t - 1].imag * step / EARTH_RADIUS
-        turn = -2 * EARTH_ROTATION * math.sin(ahead) * step
+        turn = 2 * (math.pi * frequency_shift / DAY - EARTH_ROTATION * math.sin(ahead)) * step
         inertial = decay * complex(math.cos(turn), math.sin(turn)) * inertial + renewal * forcing[t]
         velocity[t] = background[t] + inertial
         move = 0.5 * (velocity[t - 1] + velocity[t]) * step / EARTH_RADIUS

@@ -1,7 +1,7 @@
 """`segments.zarr`, and the same as a flat table."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +11,11 @@ import pyarrow.csv
 import xarray as xr
 
 from spindown.files import written_aside
-from spindown.model.flags import FLAG_MASKS
-from spindown.model.table import MODULATED, STATIONARY
+from spindown.model.flags import FLAG_MASKS, UNPOOLED_BY_DEFAULT
+from spindown.model.table import AXES, MODELS, MODULATED, OUTPUTS, STATIONARY, TIDAL
 from spindown.stores.columns import Columns
 from spindown.stores.layout import Layout
-from spindown.stores.variables import PER_FIT, PER_SEGMENT, TIME_UNITS, described
+from spindown.stores.variables import PER_AXIS, PER_FIT, PER_SEGMENT, TIME_UNITS, described
 from spindown.stores.zarr_store import write_store
 
 _ROWS_PER_CHUNK = 2**17
@@ -28,20 +28,34 @@ def segment_dataset(
     """Join a table of segments with their `fits`, as `fit.outcomes.tabulate` gives them."""
     models = settings["fit"]["models"]
     fitted = fits | {"flags": fits["flags"].astype(np.int32)}
-    fitted["usable"] = fitted["flags"] & sum(FLAG_MASKS[n] for n in set(settings["unusable"])) == 0
+    fitted["usable"] = _free_of(settings["unusable"], fitted["flags"])
     likelihood = dict(zip(models, fitted["log_likelihood"].T, strict=True))
-    columns = segments | {
-        "id": segments["id"].astype(object),
-        "samples_digest": segments["samples_digest"].astype(object),
-        "n_frequencies": fitted["n_frequencies"][:, 0].astype(np.int64),
-        "damping_timescale_cap": fitted["damping_timescale_cap"][:, 0],
-        "log_likelihood_difference": likelihood[MODULATED.name] - likelihood[STATIONARY.name],
-    }
+    columns = (
+        {"positioning": np.zeros(segments["id"].size, np.int8)}
+        | segments
+        | {
+            "id": segments["id"].astype(object),
+            "samples_digest": segments["samples_digest"].astype(object),
+            "n_frequencies": fitted["n_frequencies"][:, 0].astype(np.int64),
+            "damping_timescale_cap": fitted["damping_timescale_cap"][:, 0],
+            "log_likelihood_difference": likelihood[MODULATED.name] - likelihood[STATIONARY.name],
+            "pooled": np.zeros(segments["id"].size, dtype=bool),
+        }
+    )
+    if TIDAL.name in models:
+        flags = fitted["flags"][:, models.index(TIDAL.name)]
+        columns["pooled"] = _free_of(settings.get("unpooled", UNPOOLED_BY_DEFAULT), flags)
+    outputs = {name: OUTPUTS[name] for model in models for name in MODELS[model].outputs}
+    axes = {"model": models} | {name: AXES[name] for one in outputs.values() for name in one.dims}
     simulated = np.isfinite(segments["true_damping_timescale"]).any()
     return xr.Dataset(
         {name: ("segment", columns[name], attrs) for name, attrs in PER_SEGMENT.items()}
-        | {name: (("segment", "model"), fitted[name], attrs) for name, attrs in PER_FIT.items()},
-        coords={"model": ("model", np.array(models, dtype=object), described("fitted model"))},
+        | {name: (("segment", "model"), fitted[name], attrs) for name, attrs in PER_FIT.items()}
+        | {
+            name: (("segment", *one.dims), fitted[name], described(one.long_name, one.units))
+            for name, one in outputs.items()
+        },
+        coords={name: _axis(name, values) for name, values in axes.items()},
         attrs={
             "title": f"Inertial damping timescales from {'simulated ' * int(simulated)}drifters",
             "source": catalog["source"]["name"],
@@ -50,6 +64,17 @@ def segment_dataset(
             "shards": catalog["shard_count"],
         },
     )
+
+
+def _free_of(names: Iterable[str], flags: np.ndarray) -> np.ndarray:
+    return flags & sum(FLAG_MASKS[name] for name in set(names)) == 0
+
+
+def _axis(name: str, values: Sequence[Any]) -> xr.Variable:
+    if isinstance(values[0], str):
+        return xr.Variable(name, np.array(values, dtype=object), PER_AXIS[name])
+    # CF allows no missing value in a coordinate.
+    return xr.Variable(name, np.array(values), PER_AXIS[name], {"_FillValue": None})
 
 
 def write_segments(dataset: xr.Dataset, layout: Layout) -> None:
@@ -62,12 +87,18 @@ def write_segments(dataset: xr.Dataset, layout: Layout) -> None:
 
 
 def _write_table(dataset: xr.Dataset, path: Path) -> None:
-    """Write one row a segment, with a column such as `damping_timescale_modulated` a model."""
+    """Write one row a segment, with a column such as `damping_timescale_modulated` a model.
+
+    A tide has a column too. The profile, and the lines as fitted, are in the store alone.
+    """
     columns: dict[str, Any] = {}
     for name, variable in dataset.items():
-        if "model" in variable.dims:
-            for model, values in zip(dataset["model"].values, variable.values.T, strict=True):
-                columns[f"{name}_{model}"] = values
+        if variable.ndim == 2 and variable.dims[1] in ("model", "tide"):
+            labels = dataset[variable.dims[1]].values
+            for label, values in zip(labels, variable.values.T, strict=True):
+                columns[f"{name}_{label}"] = values
+        elif variable.ndim > 1:
+            continue
         elif variable.attrs["units"] == TIME_UNITS:
             times = variable.values.round().astype("datetime64[s]")
             columns[str(name)] = np.datetime_as_string(times, timezone="UTC")

@@ -4,6 +4,7 @@ from typing import Any
 
 from spindown.model.flags import FLAG_MASKS
 from spindown.model.table import PARAMETERS
+from spindown.tracks.track import Positioning
 
 
 def described(long_name: str, units: str = "1", **more: Any) -> dict[str, Any]:
@@ -33,6 +34,12 @@ PER_SEGMENT = {
     "damping_timescale_cap": described("longest damping timescale that the bounds allow", "day"),
     "true_damping_timescale": described("damping timescale of a simulated drifter", "day"),
     "log_likelihood_difference": described("log-likelihood, modulated minus stationary"),
+    "pooled": described("whether the tidal fit has none of the flags that keep it from pooling"),
+    "positioning": described(
+        "system that located the drifter",
+        flag_values=[int(system) for system in Positioning],
+        flag_meanings=" ".join(system.name.lower() for system in Positioning),
+    ),
 }
 
 PER_FIT = {
@@ -46,4 +53,11 @@ PER_FIT = {
         flag_meanings=" ".join(FLAG_MASKS),
     ),
     "usable": described("whether the fit has none of the flags that the settings call unusable"),
+}
+
+PER_AXIS = {
+    "model": described("fitted model"),
+    "tide": described("tidal constituent"),
+    "rotation": described("sense of rotation: that of the inertial oscillation, or the opposite"),
+    "timescale": described("damping timescale", "day"),
 }

@@ -13,7 +13,7 @@ from spindown.files import written_aside
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 STAMP = {
     "Conventions": "CF-1.10",
     "format_version": FORMAT_VERSION,
@@ -44,10 +44,10 @@ def open_store(path: Path, *, decode_times: bool = True) -> xr.Dataset:
 
 
 def check_version(attributes: Mapping[str, Any], path: Path) -> None:
-    """Refuse a store whose format this release does not know."""
+    """Refuse a store whose format this release does not know. Format 2 only adds to format 1."""
     version = attributes.get("format_version")
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise SpindownError(
-            f"{path} has format version {version}, and Spindown {__version__} reads version "
-            f"{FORMAT_VERSION}. Upgrade Spindown, or choose another results folder."
+            f"{path} has format version {version}, and Spindown {__version__} reads versions "
+            f"1 to {FORMAT_VERSION}. Upgrade Spindown, or choose another results folder."
         )
