@@ -2,7 +2,7 @@
 #   snakemake --cores 4 --config source=hourly select="{sample: 200}"
 # An unknown key or an impossible value stops the run. `null` means "not set".
 
-# demo (simulated), hourly-zarr, hourly, 6hourly, erddap, or the path of a file, folder or store
+# demo (simulated), hourly-zarr, hourly, 6hourly-zarr, 6hourly, erddap, or a path
 source: demo
 url: null           # a mirror, in place of a named source's address
 results: results    # the folder for all outputs
@@ -16,7 +16,7 @@ unusable: [not_converged, no_inertial_peak, overdamped, coarse_source, weak_kern
 # A segment whose tidal fit has one of these is left out of the pooled atlas.
 unpooled: [not_converged, coarse_source, weak_kernel, position_noise]
 
-# Which data to keep. Region, dates and drogue keep or drop whole segments.
+# Which data to keep. Region, dates, drogue and positioning keep or drop whole segments.
 select:
   ids: null         # a list of drifter ids
   sample: null      # so many drifters, drawn at random
@@ -25,6 +25,7 @@ select:
   start: null       # first and last UTC day of a segment's middle time: 2015-01-31
   end: null
   drogue: any       # or drogued, or undrogued: known to be so throughout the segment
+  positioning: any  # or argos, or gps: known to be so
 
 # The 2-hour grid.
 grid:
@@ -74,7 +75,7 @@ plots:
 
 # Your own files. Set a key only where Spindown asks for it, or `spindown inspect` shows a misreading.
 read:
-  columns:                  # a column's or variable's name; null: recognise it; "": there is none
+  columns:                  # a name, or a position from 1; null: recognise it; "": there is none
     id: null
     time: null              # one name, or a list such as [date, hour]
     lat: null
@@ -83,6 +84,7 @@ read:
     vn: null
     location_class: null    # Argos classes, which weight the fixes
     quality: null           # a flag that marks good rows
+    drogue: null            # its state in each row: 1 attached, 0 lost
   good_flags: null          # that flag's values for a good row
   date_order: null          # dmy, mdy or ymd, for dates such as 01/02/2024
   time_format: null         # "%Y %j %H%M", unix, matlab, excel or "days since 1950-01-01"
@@ -91,14 +93,15 @@ read:
   longitude_positive: null  # east or west
   velocity_units: null      # m/s, cm/s, mm/s, km/h, km/day or knots
   encoding: null            # a code page, such as cp1251
-  max_rows: 20000000        # of one table or trajectory; reading takes about 80 bytes a row
+  max_rows: 20000000        # of one table or trajectory, blank ones included; about 80 bytes a row
 
 download:
   hourly_url: https://www.aoml.noaa.gov/ftp/pub/phod/buoydata/hourly_product/v2.01/
   six_hourly_url: https://www.aoml.noaa.gov/ftp/pub/phod/buoydata/6h/
   hourly_zarr_url: https://noaa-oar-hourly-gdp-pds.s3.amazonaws.com/latest/gdp-v2.01.1.zarr
+  six_hourly_zarr_url: https://noaa-oar-hourly-gdp-pds.s3.amazonaws.com/experimental/gdp6h_ragged_may25.zarr
   erddap_url: https://erddap.aoml.noaa.gov/gdp/erddap/tabledap/drifter_hourly_qc
-  connections: 4          # requests at once
+  connections: 4          # requests at once; ERDDAP gets two at most
   attempts: 8             # tries of one request
   backoff_seconds: 0.5    # the wait after a first failure; it doubles, up to 30 s
   timeout_seconds: 60     # how long a server may stay silent

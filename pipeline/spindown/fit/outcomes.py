@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from spindown.model.flags import Flag
 from spindown.model.table import AXES, MODELS, OUTPUTS, PARAMETERS, Model
 from spindown.settings.fitting import FitSettings
+from spindown.tracks.position_noise import could_explain
 from spindown.tracks.segments import Segment
 
 if TYPE_CHECKING:
@@ -32,7 +34,7 @@ def outcome_of(segment: Segment, settings: FitSettings) -> Outcome:
         )
     except (ValueError, ArithmeticError, np.linalg.LinAlgError) as error:
         return str(error) or type(error).__name__
-    return {model: _values(fit, MODELS[model]) for model, fit in fits.items()}
+    return {model: _values(fit, MODELS[model], segment) for model, fit in fits.items()}
 
 
 def tabulate(outcomes: Sequence[Outcome], settings: FitSettings) -> dict[str, np.ndarray]:
@@ -58,6 +60,8 @@ def tabulate(outcomes: Sequence[Outcome], settings: FitSettings) -> dict[str, np
     return table
 
 
-def _values(fit: "Fit", model: Model) -> dict[str, Any]:
+def _values(fit: "Fit", model: Model, segment: Segment) -> dict[str, Any]:
     values = {name: float(getattr(fit, name)) for name in FITTED}
+    if could_explain(segment, values):
+        values["flags"] = float(fit.flags | Flag.POSITION_NOISE)
     return values | {name: np.asarray(getattr(fit, name)).tolist() for name in model.outputs}

@@ -30,18 +30,14 @@ def segment_dataset(
     fitted = fits | {"flags": fits["flags"].astype(np.int32)}
     fitted["usable"] = _free_of(settings["unusable"], fitted["flags"])
     likelihood = dict(zip(models, fitted["log_likelihood"].T, strict=True))
-    columns = (
-        {"positioning": np.zeros(segments["id"].size, np.int8)}
-        | segments
-        | {
-            "id": segments["id"].astype(object),
-            "samples_digest": segments["samples_digest"].astype(object),
-            "n_frequencies": fitted["n_frequencies"][:, 0].astype(np.int64),
-            "damping_timescale_cap": fitted["damping_timescale_cap"][:, 0],
-            "log_likelihood_difference": likelihood[MODULATED.name] - likelihood[STATIONARY.name],
-            "pooled": np.zeros(segments["id"].size, dtype=bool),
-        }
-    )
+    columns = segments | {
+        "id": segments["id"].astype(object),
+        "samples_digest": segments["samples_digest"].astype(object),
+        "n_frequencies": fitted["n_frequencies"][:, 0].astype(np.int64),
+        "damping_timescale_cap": fitted["damping_timescale_cap"][:, 0],
+        "log_likelihood_difference": likelihood[MODULATED.name] - likelihood[STATIONARY.name],
+        "pooled": np.zeros(segments["id"].size, dtype=bool),
+    }
     if TIDAL.name in models:
         flags = fitted["flags"][:, models.index(TIDAL.name)]
         columns["pooled"] = _free_of(settings.get("unpooled", UNPOOLED_BY_DEFAULT), flags)
