@@ -3,13 +3,15 @@
     python -m benchmarks.raw_fixes [--drifters 100] [--timescale 3] [--inertial-speed 0.12]
 
 Each drifter is fitted from its clean 2-hourly track, and again as Argos and GPS would see it.
-The table gives median timescales of the modulated model, as ratios to the clean one. The last
-lines show what Argos errors make of drifters that have no inertial oscillation at all.
+The table gives median timescales of the modulated model, as ratios to the clean one. The next
+lines show what Argos errors make of drifters that have no inertial oscillation at all, and the
+last how many good GPS fixes are called wild in storms.
 """
 
 import argparse
 from collections import defaultdict
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -51,6 +53,17 @@ def median_timescale(fits):
     return np.median([fit.damping_timescale for fit in fits])
 
 
+def print_good_fixes_called_wild(rng):
+    print("Good GPS fixes in storms that are called wild, at 5° to 85°:")
+    for metres in (0, 5, 30):
+        wild = fixes = 0
+        for minutes, lat in product((5, 10, 30, 60, 90, 120, 180, 240, 360), range(5, 90, 10)):
+            track = simulated.stormy_track(rng, lat, 90, minutes, metres)
+            wild += grid_track(track, GridSettings()).dropped.get("wild position", 0)
+            fixes += track.time.size
+        print(f"  errors of {metres:2} m: {wild:,} of {fixes:,}")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--drifters", type=int, default=100, help="at each latitude")
@@ -74,6 +87,7 @@ def main():
         flagged = np.mean(flags & (Flag.NO_INERTIAL_PEAK | Flag.OVERDAMPED) > 0)
         days = median_timescale(found[name])
         print(f"  {name:<8}{flagged:4.0%} flagged as having no peak; median {days:.2f} days")
+    print_good_fixes_called_wild(rng)
 
 
 if __name__ == "__main__":

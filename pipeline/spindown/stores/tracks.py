@@ -134,7 +134,8 @@ class TrackStore:
             name: self._read(name).tolist() if name in self._group else [0] * self._read("id").size
             for name in ("positioning", "rows_used")
         }
-        self._series = [name for name in (*_SERIES, *_OPTIONAL_SERIES) if name in self._group]
+        present = (name for name in _OPTIONAL_SERIES if name in self._group)
+        self._series = [*_SERIES, *(n for n in present if self._array(n).nchunks_initialized)]
         self._row_of = {id: row for row, id in enumerate(self._per_track["id"])}
         self._offsets = np.cumsum([0, *self._per_track["rowsize"]])
         self.versions: dict[str, str] = dict(
@@ -165,9 +166,12 @@ class TrackStore:
         return groups
 
     def _read(self, name: str, span: slice = slice(None)) -> np.ndarray:
+        return np.asarray(self._array(name)[span])
+
+    def _array(self, name: str) -> zarr.Array:
         array = self._group[name]
         assert isinstance(array, zarr.Array)
-        return np.asarray(array[span])
+        return array
 
     def _track(self, row: int, series: dict[str, np.ndarray]) -> GriddedTrack:
         values = {name: column[row] for name, column in self._per_track.items()}

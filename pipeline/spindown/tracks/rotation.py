@@ -22,7 +22,7 @@ _PEAK, _FLANKS = np.array([-1, 0, 1]), np.array([-3, -2, 2, 3])  # Fourier steps
 _OVER_OTHER_SIDE, _OVER_FLANKS = 5.0, 2.0
 
 _FEWEST_WRONG = 3
-_LEAST_WRONG_SHARE = 0.25
+_LEAST_WRONG_SHARE = 0.15
 
 
 def count_rotation(track: GriddedTrack) -> Counter[str]:
