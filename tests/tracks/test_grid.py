@@ -161,6 +161,12 @@ def test_a_particle_may_really_be_at_zero_zero(row):
     assert grid(there).dropped == {}
 
 
+def test_a_run_at_zero_zero_is_dropped_whole_in_the_gulf_of_guinea():
+    track, rows = replace(POSITIONS, lat=HOURLY.lat - 29.5), slice(40, 80)
+    gridded = grid(changed(changed(track, "lat", rows, 0), "lon", rows, 0))
+    assert gridded.dropped == {"no fix, given as 0, 0": 40}
+
+
 def test_a_long_run_at_any_other_position_out_of_reach_is_dropped():
     rows = slice(200, 230)
     gridded = grid(changed(changed(POSITIONS, "lat", rows, -90), "lon", rows, -180))

@@ -55,7 +55,8 @@ def _without_zeros(fixes: Fixes, max_speed: float) -> Fixes:
         following = np.searchsorted(others, rows)
         beside = others[np.clip([following - 1, following], 0, others.size - 1)]
         seconds = np.minimum(abs(fixes.time[beside] - fixes.time[rows]), DAY)
-        zero[rows] = (fixes.distance(rows, beside) > max_speed * seconds).any(axis=0)
+        too_far = (fixes.distance(rows, beside) > max_speed * seconds).any(axis=0)
+        zero[rows] = np.isin(following, following[too_far])  # A run is judged as a whole.
     return fixes.without(zero, "no fix, given as 0, 0")
 
 
