@@ -1,4 +1,8 @@
-"""The demo source: a simulated fleet, written in the hourly archive's own format."""
+"""The demo source: a simulated fleet, written in the hourly archive's own format.
+
+Each drifter has tides of ordinary size, and its own shift of the inertial frequency. On each route
+they are labelled GPS and Argos in turn, though none has errors of position.
+"""
 
 from dataclasses import replace
 from pathlib import Path
@@ -8,12 +12,15 @@ from filelock import FileLock
 
 from spindown.digest import digest
 from spindown.files import written_aside
+from spindown.model.table import SHIFT_SPREAD
 from spindown.readers.gdp.writer import write_drifter
 from spindown.settings import DemoSettings
 from spindown.simulation.drifter import Ocean, simulate_drifter
-from spindown.tracks.track import Track
+from spindown.simulation.series import TIDAL_SPEEDS
+from spindown.tracks.track import Positioning, Track
 from spindown.units import DAY
 
+_VERSION = 2  # Raise it when the simulation changes, so that cached fleets are made again.
 _FIRST_RELEASE = 1420070400.0  # 2015-01-01
 _DAYS_BETWEEN_OUTAGES = 120
 
@@ -34,7 +41,7 @@ _ROUTES = (
 
 def demo_fleet(cache: Path, settings: DemoSettings) -> Path:
     """Return the folder of the fleet's files, which are written if the cache lacks them."""
-    folder = cache / "demo" / digest(settings.plain(), str(_ROUTES))[:12]
+    folder = cache / "demo" / digest(_VERSION, settings.plain(), str(_ROUTES))[:12]
     folder.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(folder.with_suffix(".lock")):
         if not folder.exists():
@@ -55,7 +62,11 @@ def _drifter(number: int, settings: DemoSettings) -> Track:
         lat=lat + rng.uniform(-1.5, 1.5),
         lon=lon + rng.uniform(-4, 4),
         days=days,
-        ocean=Ocean(damping_timescale=settings.damping_timescale),
+        ocean=Ocean(
+            damping_timescale=settings.damping_timescale,
+            frequency_shift=rng.normal(0, SHIFT_SPREAD),
+            tidal_speeds=TIDAL_SPEEDS,
+        ),
         current=current,
         start=start,
     )
@@ -71,4 +82,5 @@ def _drifter(number: int, settings: DemoSettings) -> Track:
         lon=track.lon[kept],
         velocity=track.velocity[kept],
         drogue_lost=start + DAY * round(days * rng.uniform(0.2, 0.9)),
+        positioning=Positioning.ARGOS if number // len(_ROUTES) % 2 else Positioning.GPS,
     )
