@@ -3,14 +3,18 @@
     python -m benchmarks.simulated_archive --fraction 0.1 --format zarr --out DIR
 
 Only the variables that Spindown reads are written. Every drifter has the damping timescale of
-`OCEAN`, and is marked as simulated. A drifter is the same in both formats and at every fraction.
+`OCEAN`, four tides and a frequency shift of its own, and is marked as simulated. A drifter is the
+same in both formats and at every fraction. Writing uses every core.
 """
 
 import argparse
 import math
-from collections.abc import Iterable, Sequence
+import multiprocessing
+import os
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numcodecs
@@ -23,19 +27,24 @@ from spindown.files import written_aside
 from spindown.readers.gdp.values import DROGUE_UNKNOWN, TIME_UNITS
 from spindown.readers.gdp.writer import write_drifter
 from spindown.simulation.drifter import Ocean, drift, simulate_background
-from spindown.tracks.track import Track
+from spindown.simulation.series import TIDAL_SPEEDS, draw_tides
+from spindown.tracks.track import Positioning, Track
 
 DRIFTERS = 19_396
 ROWS = 197_214_787
 CHUNK = 385_186
-OCEAN = Ocean()
+OCEAN = Ocean(tidal_speeds=TIDAL_SPEEDS)
+SHIFT_SPREAD = 0.03  # cycles/day: the standard deviation between drifters
 
 _HOUR, _DAY = 3600.0, 86400.0
 _FIRST_TIME, _LAST_TIME = 560_131_200, 1_667_174_400  # 1987-10-02 and 2022-10-31.
+_FIRST_GPS = 1_325_376_000  # 2012. Earlier drifters are labelled Argos, with no position error.
 _ROWS_BETWEEN_OUTAGES = 2_940  # An audit of 39 million real rows found 13,276.
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 _POOL_ROWS = 1 << 21
 _LONGEST = 80_000  # Rows: nine years.
+_CHUNKS_PER_TASK = 2
+_FILES_PER_TASK = 200
 _SERIES = {"time": "f8", "lat": "f8", "lon": "f8", "ve": "f4", "vn": "f4", "gap": "f4"}
 
 
@@ -70,24 +79,26 @@ def simulate(plan: Plan) -> Track:
 
     Most drifters are in the subtropics, and few beyond 60°. There are no continents.
     """
-    fate, weather, outages = np.random.default_rng([1, plan.number]).spawn(3)
-    lat = fate.choice([-1.0, 1.0]) * fate.triangular(-10, 36, 68)
-    start = _HOUR * (fate.triangular(_FIRST_TIME, _LAST_TIME, _LAST_TIME) // _HOUR)
-    lost = start + _DAY * fate.exponential(250)
-    drogue_lost = math.nan if fate.random() < 0.03 else lost - lost % _DAY
-    lon, offset, turn = fate.uniform(-180, 180), fate.integers(_POOL_ROWS), fate.random()
+    rng, wind, outages = np.random.default_rng([1, plan.number]).spawn(3)
+    lat = rng.choice([-1.0, 1.0]) * rng.triangular(-10, 36, 68)
+    start = _HOUR * (rng.triangular(_FIRST_TIME, _LAST_TIME, _LAST_TIME) // _HOUR)
+    lost = start + _DAY * rng.exponential(250)
+    drogue_lost = math.nan if rng.random() < 0.03 else lost - lost % _DAY
+    lon, offset, angle = rng.uniform(-180, 180), rng.integers(_POOL_ROWS), rng.random()
+    shift = rng.normal(scale=SHIFT_SPREAD)
 
     hours = _hours_observed(plan.rows, outages)
     span = hours[-1] + 1
-    # The background is costly, so drifters share one, each from its own moment and turned its own
-    # way. The inertial oscillation is each drifter's own.
-    background = _background().take(offset + np.arange(span), mode="wrap") * np.exp(
-        2j * np.pi * turn
+    # The background is costly, so drifters share one, each with its own offset and rotation.
+    # The inertial oscillation is each drifter's own.
+    background = _background().take(np.arange(offset, offset + span), mode="wrap")
+    background *= np.exp(2j * np.pi * angle)
+    if lat > 0:
+        background.imag *= -1  # The tides turn the way that the inertial oscillation does.
+    forcing = wind.normal(0, OCEAN.inertial_speed / math.sqrt(2), 2 * span).view(np.complex128)
+    lats, lons, velocity = drift(
+        lat, lon, background, forcing, OCEAN.damping_timescale, _HOUR, shift
     )
-    forcing = (
-        OCEAN.inertial_speed / math.sqrt(2) * weather.standard_normal(2 * span).view(np.complex128)
-    )
-    lats, lons, velocity = drift(lat, lon, background, forcing, OCEAN.damping_timescale, _HOUR)
     time = start + _HOUR * hours
     return Track(
         plan.id,
@@ -98,12 +109,21 @@ def simulate(plan: Plan) -> Track:
         gap=np.full(plan.rows, _HOUR),
         drogue_lost=math.inf if drogue_lost >= time[-1] - _DAY else drogue_lost,
         true_damping_timescale=OCEAN.damping_timescale,
+        positioning=Positioning.GPS if start >= _FIRST_GPS else Positioning.ARGOS,
     )
 
 
-def write_netcdf(plans: Iterable[Plan], folder: Path) -> list[Path]:
-    """Write one file a drifter."""
-    return [write_drifter(simulate(plan), folder) for plan in plans]
+def write_netcdf(plans: Sequence[Plan], folder: Path) -> list[Path]:
+    """Write one file a drifter. The netCDF library is not thread-safe, so processes share them."""
+    write = partial(_write_file, folder=folder)
+    if len(plans) <= _FILES_PER_TASK:
+        return list(map(write, plans))
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
+        return list(pool.map(write, plans, chunksize=_FILES_PER_TASK))
+
+
+def _write_file(plan: Plan, folder: Path) -> Path:
+    return write_drifter(simulate(plan), folder)
 
 
 def add_new_data(folder: Path, plans: Sequence[Plan], share: float = 0.01) -> list[Path]:
@@ -121,54 +141,42 @@ def add_new_data(folder: Path, plans: Sequence[Plan], share: float = 0.01) -> li
 
 
 def write_zarr(plans: Sequence[Plan], store: Path, chunk: int = CHUNK) -> None:
-    """Write a ragged store with the real one's chunks and codec, holding two chunks at a time."""
+    """Write a ragged store with the real one's chunks and codec, a few chunks to each thread."""
     with written_aside(store) as aside:
         title = "Simulated drifters: not observations"
         group = zarr.create_group(aside, zarr_format=2, attributes={"title": title})
-        total = sum(plan.rows for plan in plans)
-        series = {
-            name: _Appender(_array(group, name, "obs", dtype, total, chunk))
-            for name, dtype in _SERIES.items()
-        }
-        dates = []
-        for track in map(simulate, plans):
-            dates.append(_dates(track))
-            for name, values in _columns(track).items():
-                series[name].append(values)
-        for appender in series.values():
-            appender.flush()
-        start_date, end_date, drogue_lost_date = np.array(dates, dtype="f4").T
+        edges = np.cumsum([0, *(plan.rows for plan in plans)])
+        total, task_rows = int(edges[-1]), _CHUNKS_PER_TASK * chunk
+        arrays = [
+            _array(group, name, "obs", dtype, total, chunk) for name, dtype in _SERIES.items()
+        ]
+        metadata = np.empty((len(plans), 4), "f4")
+
+        def write_rows(start: int) -> None:
+            stop = min(start + task_rows, total)
+            first, last = np.searchsorted(edges, [start, stop - 1], side="right") - 1
+            tracks = [simulate(plan) for plan in plans[first : last + 1]]
+            metadata[first : last + 1] = list(map(_metadata, tracks))
+            for array, *columns in zip(arrays, *map(_columns, tracks), strict=True):
+                values = np.concatenate(columns, dtype=array.dtype)
+                array[start:stop] = values[start - edges[first] : stop - edges[first]]
+
+        _background()  # Once, not once in each thread.
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            list(pool.map(write_rows, range(0, total, task_rows)))
+        start_date, end_date, drogue_lost_date, is_gps = metadata.T
         per_drifter = {
             "id": np.array([int(plan.id) for plan in plans], dtype="i8"),
             "rowsize": np.array([plan.rows for plan in plans], dtype="i4"),
             "start_date": start_date,
             "end_date": end_date,
             "drogue_lost_date": drogue_lost_date,
+            "location_type": is_gps.astype("i1"),
             "true_damping_timescale": np.full(len(plans), OCEAN.damping_timescale),
         }
         for name, values in per_drifter.items():
             _array(group, name, "traj", values.dtype.str, len(plans), len(plans))[:] = values
         zarr.consolidate_metadata(aside, zarr_format=2)
-
-
-class _Appender:
-    """Fills an array from its start, in whole chunks."""
-
-    def __init__(self, array: zarr.Array) -> None:
-        self._array, self._written = array, 0
-        self._waiting: list[Floats] = []
-
-    def append(self, values: Floats) -> None:
-        self._waiting.append(values)
-        waiting = sum(map(len, self._waiting))
-        if waiting >= self._array.chunks[0]:
-            self.flush(waiting - waiting % self._array.chunks[0])
-
-    def flush(self, count: int | None = None) -> None:
-        values = np.concatenate(self._waiting)
-        count = values.size if count is None else count
-        self._array[self._written : self._written + count] = values[:count]
-        self._written, self._waiting = self._written + count, [values[count:]]
 
 
 def _array(
@@ -189,17 +197,17 @@ def _array(
     )
 
 
-def _columns(track: Track) -> dict[str, Floats]:
+def _columns(track: Track) -> tuple[Floats, ...]:
     assert track.velocity is not None
     assert track.gap is not None
-    columns = track.time, track.lat, track.lon, track.velocity.real, track.velocity.imag, track.gap
-    return dict(zip(_SERIES, columns, strict=True))
+    return track.time, track.lat, track.lon, track.velocity.real, track.velocity.imag, track.gap
 
 
-def _dates(track: Track) -> tuple[float, float, float]:
+def _metadata(track: Track) -> tuple[float, float, float, bool]:
     lost = DROGUE_UNKNOWN if math.isnan(track.drogue_lost) else track.drogue_lost
     end = track.time[-1] - track.time[-1] % _DAY
-    return track.time[0], end, math.nan if lost == math.inf else lost
+    is_gps = track.positioning == Positioning.GPS
+    return track.time[0], end, math.nan if lost == math.inf else lost, is_gps
 
 
 def _hours_observed(rows: int, rng: np.random.Generator) -> Integers:
@@ -213,7 +221,10 @@ def _hours_observed(rows: int, rng: np.random.Generator) -> Integers:
 
 @cache
 def _background() -> Complexes:
-    return simulate_background(OCEAN, _POOL_ROWS, _HOUR / _DAY, np.random.default_rng(2))
+    """Return the turbulent background plus anticlockwise tides."""
+    rng, step = np.random.default_rng(2), _HOUR / _DAY
+    tides = draw_tides(OCEAN.tidal_speeds, 1, _POOL_ROWS, rng, step)
+    return simulate_background(OCEAN, _POOL_ROWS, step, rng) + tides
 
 
 def read_ids(path: Path) -> list[str]:

@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 
 from benchmarks import simulated_archive as archive
+from spindown.earth.coriolis import inertial_frequency
 from spindown.sources.load import load_tracks
 from support.mock_archive import User, assert_holds
 
@@ -14,7 +15,7 @@ from support.mock_archive import User, assert_holds
 @pytest.fixture(autouse=True, scope="module")
 def _small_background():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(archive, "_POOL_ROWS", 1 << 14)
+        patch.setattr(archive, "_POOL_ROWS", 1 << 16)
         yield
     archive._background.cache_clear()
 
@@ -46,6 +47,40 @@ def test_a_longer_record_begins_with_the_shorter_and_has_outages():
     steps = np.diff(long.time) / 3600
     assert 3 <= (steps > 1).sum() <= 25
     assert steps[steps > 1].min() >= 13
+
+
+def power_near(track, frequency):
+    """The variance within 0.03 cycles/day of a frequency."""
+    hours = np.rint((track.time - track.time[0]) / 3600).astype(int)
+    series = np.zeros(hours[-1] + 1, complex)
+    series[hours] = track.velocity
+    near = abs(np.fft.fftfreq(series.size, 1 / 24) - frequency) < 0.03
+    return (abs(np.fft.fft(series)[near]) ** 2).sum() / hours.size**2
+
+
+def test_the_tides_turn_with_the_inertial_oscillation():
+    tracks = [archive.simulate(archive.Plan(number, "1", rows=20_000)) for number in range(20)]
+    tracks = [track for track in tracks if 5 < abs(track.lat[0]) < 45]
+    senses = [-np.sign(track.lat[0]) for track in tracks]
+    assert set(senses) == {-1, 1}
+    m2, opposite = (
+        np.array(
+            [power_near(one, side * s * 1.9323) for one, s in zip(tracks, senses, strict=True)]
+        )
+        for side in (1, -1)
+    )
+    assert (m2 > 10 * opposite).all()
+    assert np.median(m2) == pytest.approx(0.83 * 0.05**2, rel=0.25)  # The band holds 83% of it.
+
+
+def test_each_drifter_has_a_shift_of_its_own(monkeypatch):
+    """With no background and no damping, a step's rotation is f plus the shift."""
+    monkeypatch.setattr(archive, "_background", lambda: np.zeros(1 << 17, complex))
+    monkeypatch.setattr(archive, "OCEAN", replace(archive.OCEAN, damping_timescale=1e12))
+    tracks = [archive.simulate(archive.Plan(number, "1", rows=2)) for number in range(200)]
+    rotation = [np.angle(one.velocity[1] / one.velocity[0]) * 12 / np.pi for one in tracks]
+    shifts = rotation - inertial_frequency([one.lat[1] for one in tracks])
+    assert shifts.std() == pytest.approx(0.03, rel=0.15)
 
 
 def test_new_data_is_the_share_asked_for(tmp_path):
