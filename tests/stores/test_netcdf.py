@@ -102,7 +102,7 @@ def test_a_level_of_a_map_is_the_subset_that_it_names(datasets, files):
 def test_the_cf_checker_has_no_remark(files, name):
     suite = CheckSuite()
     suite.checkers = {"cf": CF1_10Check}
-    with netCDF4.Dataset(files[name]) as file:
+    with suite.load_dataset(str(files[name])) as file:
         results, crashes = suite.run_all(file, ["cf"])["cf"]
     assert len(results) > 10
     assert [(one.name, one.msgs) for one in results if one.value[0] < one.value[1]] == []
