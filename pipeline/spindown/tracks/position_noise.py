@@ -32,7 +32,7 @@ def could_explain(segment: Segment, fit: Mapping[str, float]) -> bool:
     """
     if not segment.position_noise:
         return False
-    peak = abs(float(segment.frequency.mean()) + fit["frequency_shift"])
+    peak = abs(segment.mean_frequency + fit["frequency_shift"])
     return noise_level(segment, peak) > _LARGEST_SHARE * _fitted_level(fit, peak, segment.time.size)
 
 

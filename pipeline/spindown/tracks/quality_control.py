@@ -70,7 +70,11 @@ def aground(
     if lat.size <= span:
         return np.zeros(lat.size, bool)
     reach = 3 * metres[:-span] / METRES_PER_DEGREE
-    starts = np.flatnonzero(abs(lat[span:] - lat[:-span]) <= reach)
+    candidates = abs(lat[span:] - lat[:-span]) <= reach
+    if own_velocity is not None:
+        moving = np.cumsum(np.append(False, abs(own_velocity) > _AGROUND_SPEED))
+        candidates &= moving[span + 1 :] - moving[: -span - 1] < (span + 1) / 2
+    starts = np.flatnonzero(candidates)
     ends = starts + span
     starts = starts[distance(lat[starts], lon[starts], lat[ends], lon[ends]) <= 3 * metres[starts]]
     if not starts.size:
@@ -82,9 +86,6 @@ def aground(
     offsets = (east + 1j * north) * METRES_PER_DEGREE
     radius = np.nanstd(offsets, axis=1)
     still = (radius <= metres[starts]) & (np.isfinite(lats).mean(axis=1) >= 0.5)
-    if own_velocity is not None:
-        speeds = abs(sliding_window_view(own_velocity, span + 1)[starts])
-        still &= (speeds > _AGROUND_SPEED).mean(axis=1) < 0.5
     return covered(lat.size, starts[still], starts[still] + span + 1)
 
 

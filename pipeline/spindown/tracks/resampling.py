@@ -73,8 +73,9 @@ def centred_velocity(lat: Floats, lon: Floats, linked: Booleans) -> Complexes:
 
 def _rows_on(grid: Floats, time: Floats) -> tuple[Integers, Integers]:
     """Return the row at each grid point (0 where there is none), and the points without one."""
-    nearest = np.rint((time - grid[0]) / STEP_SECONDS)
-    on_grid = abs(time - grid[0] - nearest * STEP_SECONDS) <= CLOCK_TOLERANCE
+    steps = (time - grid[0]) * (1 / STEP_SECONDS)
+    nearest = np.rint(steps)
+    on_grid = abs(steps - nearest) <= CLOCK_TOLERANCE / STEP_SECONDS
     hits = np.flatnonzero(on_grid & (nearest < grid.size))
     rows = np.full(grid.size, -1)
     rows[nearest[hits].astype(np.int64)] = hits

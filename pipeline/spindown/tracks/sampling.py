@@ -94,7 +94,8 @@ class Sampling:
 def sampling_of(fixes: Fixes, settings: GridSettings) -> Sampling:
     """Choose how to grid a drifter that has at least three fixes."""
     steps, always_joined = np.diff(fixes.time), settings.interpolate_hours * HOUR
-    median = np.median(steps)
+    regular = np.count_nonzero(steps == steps[0]) > steps.size / 2  # Quicker than a median.
+    median = steps[0] if regular else np.median(steps)
     step = max(60 * round(median / 60), 1.0)
     others = steps[steps != step]
     uneven = abs(others - step * np.maximum(np.rint(others / step), 1)) > _JITTER
@@ -120,4 +121,4 @@ def suits_a_spline(fixes: Fixes, step: float) -> bool:
 
 
 def _has_velocity(fixes: Fixes) -> bool:
-    return fixes.velocity is not None and bool(np.mean(abs(fixes.velocity) > 0) > 0.5)
+    return fixes.velocity is not None and np.count_nonzero(abs(fixes.velocity) > 0) > len(fixes) / 2

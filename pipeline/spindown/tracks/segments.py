@@ -10,7 +10,7 @@ import numpy as np
 
 from spindown.arrays import Booleans, Complexes, Floats
 from spindown.digest import digest
-from spindown.earth.coriolis import inertial_frequency
+from spindown.earth.coriolis import POLAR_FREQUENCY, inertial_frequency
 from spindown.earth.sphere import bridge_holes
 from spindown.settings.segments import SegmentSettings
 from spindown.tracks.track import GriddedTrack, Positioning, VelocityOrigin
@@ -48,12 +48,17 @@ class Segment:
         """The inertial frequency f at each sample, in cycles per day."""
         return inertial_frequency(self.lat)
 
+    @cached_property
+    def mean_frequency(self) -> float:
+        return float(self.frequency.mean())
+
     @property
     def key(self) -> str:
         """A digest of all that a fit sees of this segment."""
         observed = np.isfinite(self.velocity)
         # Adding zero turns -0.0 into 0.0, and a NaN has many bit patterns.
-        values = np.where(observed, self.velocity, 0) + 0.0
+        values = self.velocity + 0.0
+        values[~observed] = 0
         # Stores of format 1 know no noise, and their keys must still match.
         noise = [self.position_noise] if self.position_noise else []
         return digest(observed, values, self.lat, float(self.source_step_hours), *noise)
@@ -61,13 +66,15 @@ class Segment:
     @property
     def variability(self) -> float:
         """std(f) / |mean f|, by which segments are ranked."""
-        mean = abs(float(self.frequency.mean()))
-        return float(self.frequency.std()) / mean if mean else np.inf
+        mean = self.mean_frequency
+        deviations = self.frequency - mean
+        return math.sqrt(deviations @ deviations / deviations.size) / abs(mean) if mean else np.inf
 
     @property
     def mean_position(self) -> tuple[float, float]:
         """The mean latitude, and the longitude of the centroid, which ignores the dateline."""
-        ring, theta = np.cos(np.radians(self.lat)), np.radians(self.lon)
+        ring = np.sqrt(1 - (self.frequency / POLAR_FREQUENCY) ** 2)  # cos(latitude), but quicker
+        theta = np.radians(self.lon)
         lon = math.atan2(ring @ np.sin(theta), ring @ np.cos(theta))
         return float(self.lat.mean()), math.degrees(lon)
 
@@ -87,7 +94,7 @@ class Segment:
         """sin(ωΔ)/(ωΔ) at the mean f if the velocity is a centred difference, otherwise 1."""
         if self.velocity_origin != VelocityOrigin.DIFFERENCED:
             return 1.0
-        return float(np.sinc(2 * self.frequency.mean() * STEP_DAYS))
+        return float(np.sinc(2 * self.mean_frequency * STEP_DAYS))
 
 
 def cut_segments(

@@ -22,6 +22,8 @@ _RHYTHM_PERIOD = 12  # the most new fixes from one of them to the next
 def without_stale_positions(fixes: Fixes, own_velocity: bool) -> Fixes:
     """Drop stale rows. With `own_velocity`, keep those that bring a new velocity."""
     repeated = (fixes.lat[1:] == fixes.lat[:-1]) & (fixes.lon[1:] == fixes.lon[:-1])
+    if not repeated.any():
+        return fixes
     if own_velocity and fixes.velocity is not None:
         rows = np.flatnonzero(repeated)
         old, new = fixes.velocity[rows], fixes.velocity[rows + 1]
@@ -29,8 +31,6 @@ def without_stale_positions(fixes: Fixes, own_velocity: bool) -> Fixes:
     firsts, lasts = stretches(repeated)
     brief = fixes.time[lasts] - fixes.time[firsts] < DAY  # Anything longer may be aground.
     firsts, lasts = firsts[brief], lasts[brief]
-    if not firsts.size:
-        return fixes
     stale = _catches_up(fixes, firsts, lasts) | _in_rhythm(fixes, firsts, lasts)
     return fixes.without(covered(len(fixes), firsts[stale] + 1, lasts[stale] + 1), "stale position")
 

@@ -22,7 +22,7 @@ def describe(segment: Segment, track: GriddedTrack) -> dict[str, Any]:
         "samples_digest": segment.key,
         "lat": lat,
         "lon": lon,
-        "inertial_frequency": segment.frequency.mean(),
+        "inertial_frequency": segment.mean_frequency,
         "variability": segment.variability,
         "observed_fraction": segment.observed_fraction,
         "drogued_fraction": segment.drogued_fraction,
