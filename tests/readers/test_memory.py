@@ -1,6 +1,7 @@
 """DataFrames and Datasets give the tracks that the same data give from a file."""
 
 from dataclasses import asdict
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from spindown.readers.memory import read_dataset, read_frame
 from spindown.settings.reading import ReadSettings
 from spindown.tracks.track import Positioning
 
+CASES = Path(__file__).parent / "cases"
 READ = ReadSettings()
 OPENINGS = {
     "decoded": lambda path: xr.load_dataset(path, decode_timedelta=True),
@@ -29,8 +31,8 @@ def assert_same(tracks, path):
 
 
 @pytest.mark.parametrize("index", [None, "time", "id", ["id", "time"]])
-def test_a_frame_with_any_index(shared, index):
-    path = shared / "cases" / "drogue_column.csv"
+def test_a_frame_with_any_index(index):
+    path = CASES / "drogue_column.csv"
     frame = pd.read_csv(path, parse_dates=["time"])
     frame = frame.set_index(index) if index else frame
     before = frame.copy()

@@ -168,5 +168,6 @@ def test_inspect_prints_to_a_terminal_that_knows_only_ascii(field):
 def test_inspect_names_what_it_cannot_open(tmp_path):
     with pytest.raises(UnreadableError, match=r"absent.csv: there is no such file"):
         inspect(tmp_path / "absent.csv", SETTINGS)
-    with pytest.raises(UnreadableError, match="this is a folder"):
+    (tmp_path / "empty.csv").touch()
+    with pytest.raises(UnreadableError, match=r"empty.csv: it is empty"):
         inspect(tmp_path, SETTINGS)

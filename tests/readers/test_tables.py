@@ -351,7 +351,7 @@ def test_erddap_fills_gaps_and_drogues(read, date, lost):
         ("id,time,lat,lon\n", "no rows"),
         (CLEAN.partition("\n")[2], "no header"),
         ("<html><body>403 Forbidden</body></html>", "no header"),
-        (b"PK\x03\x04" + bytes(50), "Excel workbook"),
+        (b"PK\x03\x04" + bytes(50), "not a zip file"),
         (gzip.compress(CLEAN.encode())[:-30], "cannot be read"),
         (b"PAR1" + bytes(50), "cannot be read"),
         (CLEAN.replace(".", ","), "more cells than the header"),

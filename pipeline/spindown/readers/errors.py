@@ -1,10 +1,19 @@
 """What the readers refuse, and how they say so."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from spindown.errors import UnreadableError
+
+LARGEST_DOCUMENT = 100e6  # bytes of JSON or XML, which take ten times that in memory
+LARGEST_BINARY = 1e9  # bytes of a workbook or a MATLAB file, once decompressed
+DEEPEST = 32
+GUESSED_CODE_PAGE = "not Unicode; read as Windows-1252 (read.encoding names another)"
+
+_MOST_EXPANSION = 200  # Tables of fixes compress 3 to 30 times, and a run of one byte 1,000 times.
+_ALWAYS_ALLOWED = 20e6
 
 
 class NoFixesError(UnreadableError):
@@ -13,16 +22,17 @@ class NoFixesError(UnreadableError):
 
 @contextmanager
 def errors_named(source: Path | str, *faults: type[Exception]) -> Iterator[None]:
-    """Put the source's name on any complaint about it, and on the libraries' own `faults`."""
-    faults = (OSError, *faults)
+    """Put the source's name on any complaint about it, and on the libraries' own `faults`.
+
+    Without a name, errors pass as they are.
+    """
+    faults = (OSError, MemoryError, *faults) if source else ()
     try:
         yield
     except UnreadableError as error:
-        raise type(error)(f"{source}: {error}") from error
-    except MemoryError as error:
-        raise UnreadableError(f"{source}: it does not fit in memory. Split it") from error
+        raise type(error)(f"{source}: {error}" if source else str(error)) from error
     except faults as error:
-        cause = getattr(error, "strerror", None) or error
+        cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
         raise UnreadableError(f"{source}: cannot be read: {cause}") from error
 
 
@@ -32,3 +42,22 @@ def check_rows(rows: int, max_rows: int, what: str = "rows") -> None:
             f"there are more than {max_rows:,} {what}. Split the file into a folder of smaller "
             "ones, or raise read.max_rows"
         )
+
+
+def check_size(expanded: int, stored: int, largest: float = math.inf) -> None:
+    """Refuse a file of `stored` bytes that expands as no real data do, or to beyond `largest`."""
+    if expanded > max(_ALWAYS_ALLOWED, _MOST_EXPANSION * stored):
+        raise UnreadableError(
+            f"it expands to more than {_MOST_EXPANSION} times its size, as drifters' data do not. "
+            "If it is sound, unpack it, or save its fixes as CSV"
+        )
+    if expanded > largest:
+        raise UnreadableError(
+            f"it holds more than {largest / 1e6:,.0f} MB, the limit for its format. Split it into "
+            "a folder of smaller files, or save it as CSV, Parquet or NetCDF"
+        )
+
+
+def check_depth(depth: int) -> None:
+    if depth > DEEPEST:
+        raise UnreadableError(f"it is nested more than {DEEPEST} levels deep")

@@ -14,7 +14,9 @@ from spindown.readers.paths import is_store
 from spindown.settings.reading import ReadSettings
 from spindown.tracks.track import Track
 
-KNOWN_FILES = ", ".join(dict.fromkeys([*tables.SUFFIXES, *cf.SUFFIXES, "buoydata_*.dat[.gz]"]))
+KNOWN_FILES = ", ".join(
+    [*tables.SUFFIXES, *cf.SUFFIXES, "buoydata_*.dat[.gz]", "and columns of text under any suffix"]
+)
 
 _BUOYDATA = re.compile(r"buoydata(?!.*rawfiles).*\.dat(\.gz)?")
 _DIRECTORY = re.compile(r"dirfl.*\.dat(\.gz)?")
@@ -46,11 +48,9 @@ def format_of(path: Path) -> Format:
         return Format.GDP_TEXT
     if _DIRECTORY.fullmatch(path.name):
         return Format.GDP_DIRECTORY
-    if name.endswith(tuple(tables.SUFFIXES)):
-        return Format.TABLE
     if name.endswith(tuple(cf.SUFFIXES)):
         return Format.GDP_NETCDF if gdp_netcdf.is_drifter_file(path) else Format.TRAJECTORIES
-    return Format.UNKNOWN
+    return Format.TABLE if tables.is_table(path) else Format.UNKNOWN
 
 
 def read_file(path: Path, read: ReadSettings) -> Iterator[Track]:

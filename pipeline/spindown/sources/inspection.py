@@ -1,7 +1,7 @@
-"""What a run would make of one file, in words."""
+"""What a run would make of a file or a folder, in words."""
 
 import textwrap
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,17 +10,20 @@ import numpy as np
 
 from spindown.errors import UnreadableError, UnusableTrackError
 from spindown.readers.cf import interpret_trajectories
-from spindown.readers.formats import Format, format_of, read_file
-from spindown.readers.paths import is_store
-from spindown.readers.tables import interpret_table
+from spindown.readers.formats import Format, read_file
+from spindown.readers.tables import interpret_tables
 from spindown.settings import Settings
+from spindown.sources.files import SourceFiles, choose_files
+from spindown.sources.joining import join_by_id
 from spindown.tracks.fixes import stretches
 from spindown.tracks.grid import grid_track
+from spindown.tracks.rotation import count_rotation, rotation_warning
 from spindown.tracks.segments import cut_segments, days_needed, longest_run
 from spindown.tracks.track import GriddedTrack, Track, VelocityOrigin
 from spindown.units import STEP_DAYS
 
 _SHOWN_DRIFTERS = 40
+_SHOWN_FILES = 5
 _WIDTH = 100
 _HEADINGS = ("drifter", "rows", "start (UTC)", "days", "step", "velocity", "holes", "segments")
 _ORIGINS = {
@@ -28,6 +31,7 @@ _ORIGINS = {
     VelocityOrigin.DIFFERENCED: "differenced",
     VelocityOrigin.SMOOTHED: "smoothed",
 }
+_DROGUES = {"nan": "unknown", "inf": "attached throughout", "-inf": "absent throughout"}
 _ARCHIVE_FORMATS = {
     Format.GDP_NETCDF: "a Global Drifter Program NetCDF file",
     Format.GDP_ZARR: "a ragged Zarr store like the Global Drifter Program's",
@@ -35,83 +39,144 @@ _ARCHIVE_FORMATS = {
 }
 
 
-@dataclass
-class _Totals:
-    """Totals over a file's drifters, with a line for each of the first."""
+_Notes = dict[str, str]
 
-    drifters: int = 0
-    rows: int = 0
+
+@dataclass(frozen=True)
+class _Drifter:
+    """What becomes of one drifter. `cells` are those under `_HEADINGS`, from start to holes."""
+
+    id: str
+    rows: int
+    dropped: Counter[str]
+    cells: tuple[str, ...] = ("-",) * 5
+    remark: str = ""
+    set_aside_as: str = ""
     segments: int = 0
-    lines: list[tuple[str, ...]] = field(default_factory=list)
-    remarks: list[tuple[str, str]] = field(default_factory=list)
-    dropped: Counter[str] = field(default_factory=Counter)
     segments_set_aside: Counter[str] = field(default_factory=Counter)
-    drifters_set_aside: Counter[str] = field(default_factory=Counter)
+    rotation: Counter[str] = field(default_factory=Counter)
+    drogue: str = "unknown"
 
-    def add(self, track: Track, settings: Settings) -> None:
+    @classmethod
+    def of(cls, track: Track, settings: Settings) -> "_Drifter":
         rows = track.time.size + sum(track.dropped.values())
-        self.drifters += 1
-        self.rows += rows
         try:
             gridded = grid_track(track, settings.grid)
         except UnusableTrackError as error:
-            self.drifters_set_aside[error.reason] += 1
-            self.dropped["of drifters set aside"] += rows
-            self._show(track, rows, ("-",) * 5 + ("0",), f"set aside as {error}")
-            return
+            remark = f"set aside as {error}"
+            return cls(
+                track.id, rows, Counter(error.dropped), remark=remark, set_aside_as=error.reason
+            )
         segments, set_aside = cut_segments(gridded, settings.segments)
-        self.segments += len(segments)
-        self.segments_set_aside += set_aside
-        self.dropped.update(gridded.dropped)
-        remark = "" if segments or set_aside else _too_short(gridded, settings)
-        self._show(track, rows, (*_described(gridded), f"{len(segments):,}"), remark)
+        return cls(
+            track.id,
+            rows,
+            Counter(gridded.dropped),
+            _described(gridded),
+            "" if segments or set_aside else _too_short(gridded, settings),
+            segments=len(segments),
+            segments_set_aside=Counter(set_aside),
+            rotation=count_rotation(gridded),
+            drogue=_DROGUES.get(str(float(track.drogue_lost)), "lost on the way"),
+        )
 
-    def _show(self, track: Track, rows: int, cells: tuple[str, ...], remark: str) -> None:
-        if self.drifters <= _SHOWN_DRIFTERS:
-            name = track.id if track.id.isprintable() else repr(track.id)
-            self.lines.append((name, f"{rows:,}", *cells))
-            if remark:
-                self.remarks.append((name, remark))
+    @property
+    def name(self) -> str:
+        return self.id if self.id.isprintable() else repr(self.id)
 
 
 def inspect(path: Path, settings: Settings) -> str:
-    """Say what is understood of a file or store: columns, units, drifters, rows and segments.
+    """Say what is understood of a file, store or folder: columns, units, drifters and segments.
 
-    Nothing is fitted or written, and `select` is not applied.
+    Nothing is fitted or written, and `select` is not applied. A folder's unreadable files are
+    listed; if no file can be read, that is an error.
     """
-    notes: dict[str, str] = {}
-    found = _Totals()
-    for track in _tracks(Path(path).expanduser(), settings, notes):
-        found.add(track, settings)
-    table = _table([_HEADINGS, *found.lines])
-    if found.drifters > _SHOWN_DRIFTERS:
-        table.append(f"... and {found.drifters - _SHOWN_DRIFTERS:,} more")
-    totals = [
-        ("drifters", _total(found.drifters, "set aside", found.drifters_set_aside)),
-        ("rows", _total(found.rows, "dropped", found.dropped)),
-        ("segments", _total(found.segments, "more set aside", found.segments_set_aside)),
-    ]
-    parts = [_pairs([("file", str(path)), *notes.items()]), table, _pairs(found.remarks)]
-    return "\n\n".join("\n".join(part) for part in [*parts, _pairs(totals)] if part)
-
-
-def _tracks(path: Path, settings: Settings, notes: dict[str, str]) -> Iterator[Track]:
-    if not path.exists():
+    if not Path(path).expanduser().exists():
         raise UnreadableError(f"{path}: there is no such file")
-    if path.is_dir() and not is_store(path):
-        raise UnreadableError(f"{path}: this is a folder. Inspect one of its files")
-    kind = format_of(path)
-    if kind is Format.TABLE:
-        every = iter([interpret_table(path, settings.read)])
-    elif kind is Format.TRAJECTORIES:
-        every = interpret_trajectories(path, settings.read)
-    else:
-        notes["format"] = _ARCHIVE_FORMATS.get(kind, "")
+    files = choose_files(path)
+
+    def read(file: Path, kind: Format) -> tuple[Path, _Notes, list[_Drifter]]:
+        notes: _Notes = {}
+        tracks = _tracks(file, kind, settings, notes)
+        return file, notes, [_Drifter.of(track, settings) for track in tracks]
+
+    contents = files.read_each(read)
+    if not contents:
+        raise UnreadableError("\n".join(fault.detail for fault in files.faults[:_SHOWN_FILES]))
+    drifters = _joined({file: found for file, _, found in contents}, settings)
+    shown = drifters[:_SHOWN_DRIFTERS]
+    lines = [(each.name, f"{each.rows:,}", *each.cells, f"{each.segments:,}") for each in shown]
+    table = _table([_HEADINGS, *lines])
+    if len(drifters) > len(shown):
+        table.append(f"... and {len(drifters) - len(shown):,} more")
+    parts = [
+        *_files_alike({file: notes for file, notes, _ in contents}),
+        _pairs(_files_not_read(files)),
+        table,
+        _pairs([(each.name, each.remark) for each in shown if each.remark]),
+        _pairs(_totals(drifters)),
+    ]
+    return "\n\n".join("\n".join(part) for part in parts if part)
+
+
+def _tracks(path: Path, kind: Format, settings: Settings, notes: _Notes) -> Iterator[Track]:
+    if kind in _ARCHIVE_FORMATS:
+        notes["format"] = _ARCHIVE_FORMATS[kind]
         yield from read_file(path, settings.read)
         return
-    for rows in every:
+    interpret = interpret_tables if kind is Format.TABLE else interpret_trajectories
+    for rows in interpret(path, settings.read):
         notes.update(rows.notes)
         yield from rows.tracks()
+
+
+def _joined(by_file: Mapping[Path, Sequence[_Drifter]], settings: Settings) -> list[_Drifter]:
+    """Read again, and join, the records that share an id. Only those are held in memory."""
+    records = Counter(each.id for found in by_file.values() for each in found)
+    single = [each for found in by_file.values() for each in found if records[each.id] == 1]
+    again = [file for file, found in by_file.items() if any(records[d.id] > 1 for d in found)]
+    pieces = (t for file in again for t in read_file(file, settings.read) if records[t.id] > 1)
+    joined = [_Drifter.of(track, settings) for track in join_by_id(pieces)]
+    return sorted(single + joined, key=lambda each: each.id)
+
+
+def _files_alike(notes: Mapping[Path, _Notes]) -> list[list[str]]:
+    """Describe together the files that were understood in the same way."""
+    alike = defaultdict(list)
+    for file, each in notes.items():
+        alike[tuple(each.items())].append(file)
+    parts = [_pairs([("file", _listed(files)), *pairs]) for pairs, files in alike.items()]
+    more = [[f"... and {len(parts) - _SHOWN_FILES:,} more kinds of file"]]
+    return parts[:_SHOWN_FILES] + more * (len(parts) > _SHOWN_FILES)
+
+
+def _files_not_read(files: SourceFiles) -> list[tuple[str, str]]:
+    pairs = [("unreadable", fault.detail) for fault in files.faults[:_SHOWN_DRIFTERS]]
+    if len(files.faults) > len(pairs):
+        pairs.append(("unreadable", f"{len(files.faults) - len(pairs):,} more files"))
+    return pairs + [("passed over", _listed(files.unknown))] * bool(files.unknown)
+
+
+def _listed(files: Sequence[Path]) -> str:
+    names = ", ".join(str(each) if len(files) == 1 else each.name for each in files[:_SHOWN_FILES])
+    return names + f" and {len(files) - _SHOWN_FILES:,} more" * (len(files) > _SHOWN_FILES)
+
+
+def _totals(drifters: Sequence[_Drifter]) -> list[tuple[str, str]]:
+    def summed(name: str) -> Counter[str]:
+        return sum((getattr(each, name) for each in drifters), Counter())
+
+    set_aside = Counter(each.set_aside_as for each in drifters if each.set_aside_as)
+    drogues = Counter(each.drogue for each in drifters if not each.set_aside_as)
+    segments = sum(each.segments for each in drifters)
+    totals = [
+        ("drifters", _total(len(drifters), "set aside", set_aside)),
+        ("drogues", _counted(drogues) if drogues.keys() - {"unknown"} else None),
+        ("rows", _total(sum(each.rows for each in drifters), "dropped", summed("dropped"))),
+        ("segments", _total(segments, "more set aside", summed("segments_set_aside"))),
+        ("warning", rotation_warning(summed("rotation"))),
+    ]
+    return [(topic, text) for topic, text in totals if text]
 
 
 def _described(track: GriddedTrack) -> tuple[str, ...]:
@@ -141,9 +206,12 @@ def _duration(hours: float) -> str:
     return f"{hours * 3600:.3g} s"
 
 
-def _total(total: int, fate: str, reasons: Mapping[str, int]) -> str:
-    listed = ", ".join(f"{reason} {count:,}" for reason, count in Counter(reasons).most_common())
-    return f"{total:,}; {sum(reasons.values()):,} {fate}: {listed}" if listed else f"{total:,}"
+def _total(total: int, fate: str, reasons: Counter[str]) -> str:
+    return f"{total:,}" + f"; {reasons.total():,} {fate}: {_counted(reasons)}" * bool(reasons)
+
+
+def _counted(counts: Counter[str]) -> str:
+    return ", ".join(f"{name} {count:,}" for name, count in counts.most_common())
 
 
 def _pairs(pairs: Sequence[tuple[str, str]]) -> list[str]:

@@ -24,7 +24,6 @@ _AXES = {  # CF lets units alone identify a coordinate.
     "lon": ("longitude", "degrees?_?(east|E)"),
     "time": ("time", ".* since .*"),
 }
-_OF_A_DRIFTER = ("drogue_lost_date", "end_date", "positioning", "true_damping_timescale")
 _ID_ATTRIBUTES = ("platform_code", "wmo_platform_code")
 _POSITIONING_ATTRIBUTES = ("location_type", "positioning_system")
 
@@ -45,7 +44,7 @@ def tables_of(dataset: xr.Dataset, name: str, settings: ReadSettings) -> Iterato
     shapes = ({*layout.row_dims}, {layout.row_dims[-1]}, dims[lat])
     by_row = [c for c in columns if dims[c] in shapes or (c is time and layout.name == BY_TIME)]
     constant = [c for c in columns if c not in by_row and dims[c] <= {layout.trajectory_dim}]
-    wanted = by_row + [c for role in _OF_A_DRIFTER if (c := names.find(constant, role))]
+    wanted = by_row + [c for role in names.OF_A_DRIFTER if (c := names.find(constant, role))]
     if layout.name == BY_TIME:
         wanted, ids = _with_declared_id(wanted, chosen.id), None
     else:
@@ -84,7 +83,9 @@ class _Part:
         chosen: Sequence[str],
     ) -> Table | None:
         """Return the rows; None if the group is only space that is kept for later data."""
-        cells = {c: self._cells(c).filter(self.kept) for c in columns if _may_matter(c, chosen)}
+        cells = {
+            c: self._cells(c).filter(self.kept) for c in columns if names.may_matter(c, chosen)
+        }
         places = self.group.trajectory[self.kept] - (self.group.trajectories.start or 0)
         dropped: Counter[str] = Counter()
         if ids:
@@ -198,9 +199,3 @@ def _ids(
     if count == 1 or setting or (setting is None and names.candidates(by_row, "id")):
         return None
     return "(the file's name, numbered)", pa.array([f"{name}-{place}" for place in numbered])
-
-
-def _may_matter(column: Column, chosen: Sequence[str]) -> bool:
-    return any(names.candidates([column], role) for role in names.ROLES) or any(
-        names.named([column], name) for name in chosen
-    )

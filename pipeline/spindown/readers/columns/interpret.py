@@ -16,9 +16,9 @@ from spindown.readers.columns.cells import Labels, UnparsedCells, numbers
 from spindown.readers.columns.coordinates import Coordinate
 from spindown.readers.columns.numeric_times import seconds_in
 from spindown.readers.columns.rows import Rows
-from spindown.readers.columns.table import GUESSED_CODE_PAGE, Column, Table
+from spindown.readers.columns.table import Column, Table
 from spindown.readers.columns.times import Times
-from spindown.readers.errors import NoFixesError, check_rows
+from spindown.readers.errors import GUESSED_CODE_PAGE, NoFixesError, check_rows
 from spindown.settings.reading import ReadSettings
 from spindown.tracks.track import Positioning
 

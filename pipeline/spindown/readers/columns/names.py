@@ -117,6 +117,7 @@ ROLES = {
     "positioning": Role(["(loc|location|position|positioning)(type|system)|positioning"]),
     "true_damping_timescale": Role(["truedampingtimescale"]),
 }
+OF_A_DRIFTER = ("drogue_lost_date", "end_date", "positioning", "true_damping_timescale")
 
 
 def words(text: str) -> list[str]:
@@ -181,6 +182,13 @@ def find(columns: Sequence[Column], role: str, setting: str | None = None) -> Co
             f"Name one with read.columns.{role}"
         )
     return found[0] if found else None
+
+
+def may_matter(column: Column, chosen: Sequence[str]) -> bool:
+    """Say whether a column could play any role, or is one of those `chosen` in the settings."""
+    return any(candidates([column], role) for role in ROLES) or any(
+        named([column], name) for name in chosen
+    )
 
 
 def listed(columns: Sequence[Column]) -> str:

@@ -9,7 +9,6 @@ from typing import Any
 import pyarrow as pa
 
 SAMPLE_ROWS = 200
-GUESSED_CODE_PAGE = "not Unicode; read as Windows-1252 (read.encoding names another)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +63,8 @@ class Table:
         What is written above the rows, which may say how to read them.
     positioning
         What the file as a whole says of the system that located its drifters.
+    part
+        Where it is in a file that has several, such as a sheet's name.
     advice
         What to say if the time or the position is not found, in place of a list of the columns.
     """
@@ -76,6 +77,7 @@ class Table:
     declares_ids: bool = False
     remarks: str = ""
     positioning: str = ""
+    part: str = ""
     advice: str = ""
 
     @classmethod

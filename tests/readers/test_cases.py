@@ -1,0 +1,146 @@
+"""Small simulated files in the layouts that real ones have, and the right reading of each.
+
+In `cases/cases.csv`, `settings` is the most that a user may have to set, `fixes` counts the rows
+that are left after cleaning, and the times and the first position are those of these rows.
+"""
+
+import csv
+import shutil
+from collections import Counter
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from spindown.errors import UnreadableError
+from spindown.readers.formats import read_file
+from spindown.settings import Settings
+from spindown.settings.reading import ReadSettings
+from spindown.sources.files import choose_files
+from spindown.sources.inspection import inspect
+from spindown.sources.joining import join_by_id
+from spindown.tracks.grid import cleaned_fixes, grid_track
+from spindown.tracks.segments import cut_segments
+
+FOLDER = Path(__file__).parent / "cases"
+CASES = {
+    row["file"]: row for row in csv.DictReader((FOLDER / "cases.csv").read_text().splitlines())
+}
+SETTINGS = Settings()
+LEGEND = {"id": 1, "time": 2, "lat": 3, "lon": 4}
+NEEDED = {
+    "west_positive_legend.csv": {"columns": LEGEND, "longitude_positive": "west"},
+    "west_positive_title.csv": {"longitude_positive": "west"},
+    "percent_header.dat": {"columns": {"id": 1, "time": [2, 3], "lat": 4, "lon": 5}},
+    "no_header.csv": {"columns": {"id": 1, "time": 2, "lon": 3, "lat": 4}},
+}
+IDS = {
+    "start_time_padded.nc": "101 102 103 104 105 106",
+    "start_time_shared_axis.nc": "201 202 203 204",
+    "oceansites.nc": "9900101",
+    "matlab_v7_3.mat": "501 502 503",
+    "sheet_for_each_buoy.xlsx": "0410 0420 0430",
+    "spotter.json": "SPOT-9001",
+    "points.geojson": "J1 J2",
+    "tracks.kml": "K1 K2",
+    "tracks.gpx": "T1 T2",
+    "ios_header.drf": "7001",
+    "nested.parquet": "801 802 803",
+    "date_and_clock_one_heading.txt": "SIM-01 SIM-02",
+    "cf_unused_slot.nc": "101 102",
+}
+DROPPED = {
+    "stale_every_second.csv": {"stale position": 240},
+    "stale_two_in_three.csv": {"stale position": 320},
+    "flag_8_interpolated.csv": {"flagged as interpolated": 96},
+    "oceansites.nc": {"flagged as bad": 4},
+    "ios_header.drf": {"flagged as bad": 26},
+    "cf_valid_range.nc": {"no position": 30},
+    "runs_at_zero_zero.csv": {"no fix, given as 0, 0": 46},
+}
+
+
+def tracks_of(name, **settings):
+    read = ReadSettings(**settings)
+    files = choose_files(FOLDER / name).readable
+    return join_by_id(track for path in files for track in read_file(path, read))
+
+
+def seconds(text):
+    return datetime.fromisoformat(text).timestamp()
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_right_reading(name):
+    case = CASES[name]
+    assert bool(case["settings"]) == (name in NEEDED)
+    tracks = tracks_of(name, **NEEDED.get(name, {}))
+    fixes = [cleaned_fixes(track, SETTINGS.grid) for track in tracks]
+    first = min(fixes, key=lambda each: each.time[0])
+    assert (len(tracks), sum(map(len, fixes))) == (int(case["drifters"]), int(case["fixes"]))
+    assert first.time[0] == seconds(case["first_time"])
+    assert max(each.time[-1] for each in fixes) == seconds(case["last_time"])
+    position = float(case["first_lat"]), float(case["first_lon"])
+    assert (first.lat[0], first.lon[0]) == pytest.approx(position, abs=1e-5)
+    assert sum((Counter(each.dropped) for each in fixes), Counter()) == DROPPED.get(name, {})
+    if name in IDS:
+        assert [track.id for track in tracks] == IDS[name].split()
+
+    gridded = [grid_track(track, SETTINGS.grid) for track in tracks]
+    counted = sum(each.rows_used + sum(each.dropped.values()) for each in gridded)
+    assert counted == int(case["fixes"]) + sum(DROPPED.get(name, {}).values())
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "advice"),
+    [
+        ("no_header.csv", {}, "1: 3301, 2: 2020-10-05 12:00, 3: -69.19995.*read.columns.time"),
+        ("percent_header.dat", {}, "2: 2015-07-22, 3: 03:15:00.*read.columns.time"),
+        ("west_positive_title.csv", {}, "positive west of Greenwich.*read.longitude_positive"),
+        ("west_positive_legend.csv", {"columns": LEGEND}, r"\+ve West.*read.longitude_positive"),
+    ],
+)
+def test_without_its_settings_a_file_is_refused(name, settings, advice):
+    with pytest.raises(UnreadableError, match=f"{name}: .*{advice}"):
+        tracks_of(name, **settings)
+
+
+def test_a_pattern_restores_the_clocks_zeros():
+    columns = {"time": ["date", "time"]}
+    for settings in ({}, {"columns": columns}):
+        (track,) = tracks_of("date_and_clock.csv", time_format="%Y%m%d %H%M", **settings)
+        assert set(np.diff(track.time)) == {1800}
+
+
+def test_each_segments_drogued_fraction():
+    (track,) = tracks_of("drogue_column.csv")
+    lost = seconds("2018-07-11T00:00:00Z")
+    assert track.drogue_lost == lost
+    segments, _ = cut_segments(grid_track(track, SETTINGS.grid), SETTINGS.segments)
+    fractions = [segment.drogued_fraction for segment in segments]
+    assert fractions == pytest.approx([np.mean(each.time < lost) for each in segments], abs=0.005)
+    assert fractions[0] == 1 > fractions[1] > 0
+
+
+def test_the_complex_velocity_of_a_matlab_file():
+    (track,) = tracks_of("matlab_v5.mat")
+    northward = np.gradient(track.lat, track.time) * 111_195
+    assert np.polyfit(track.velocity.imag, northward, 1)[0] == pytest.approx(1, abs=0.15)
+
+
+def test_inspect_takes_a_folder(tmp_path):
+    for name in ("file_for_each_buoy", "monthly_files"):
+        shutil.copytree(FOLDER / name, tmp_path / name)
+    shutil.copy(FOLDER / "no_header.csv", tmp_path)
+    (tmp_path / "README.md").write_text("Each file has time, latitude and longitude.\n")
+    (tmp_path / "cruise.json").write_text('{"ship": "Simulated", "legs": [1, 2]}')
+    text = " ".join(inspect(tmp_path, SETTINGS).split())
+    for expected in (
+        "F1.csv, F2.csv, F3.csv, M1_2021-01.csv, M1_2021-02.csv and 3 more",
+        "no_header.csv: no header names",
+        "passed over README.md, cruise.json",
+        "M1 1,812 2021-01-01 00:00 150.9 2 h",
+        "drifters 4 rows 2,208 segments 6",
+    ):
+        assert expected in text
