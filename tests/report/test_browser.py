@@ -121,7 +121,7 @@ def test_each_row_draws_its_own_segment_after_sorting(page, run):
         curves = page.locator("path:is(.course, .east, .north, .periodogram, .fit)").evaluate_all(
             "(paths) => paths.map((path) => path.getAttribute('d'))"
         )
-        assert [curve.count("L") > 30 for curve in curves] == [True] * 7
+        assert [curve.count("L") > 30 for curve in curves] == [True] * 8
         drawn.add(tuple(curves))
     assert len(drawn) == len(table)
     assert page.locator("b").count() == 0

@@ -54,6 +54,23 @@ def test_an_interval_has_the_digits_that_tell_its_ends_apart(ends, text):
     assert formatting.interval(*ends) == text
 
 
+@pytest.mark.parametrize(
+    ("ends", "flags", "text"),
+    [
+        ((2.5, 4.1), [], ("3.20", "2.5–4.1")),
+        ((None, None), [], ("3.20", "")),
+        ((2.5, None), ["lower_limit"], ("at least 2.50", "")),
+        ((0, 4.1), ["upper_limit"], ("at most 4.10", "")),
+        ((0, None), ["lower_limit"], ("", "")),
+        ((0, None), ["lower_limit", "upper_limit"], ("", "")),
+    ],
+)
+def test_a_pooled_timescale_with_an_open_interval_is_given_as_a_limit(ends, flags, text):
+    names = [f"damping_timescale{end}" for end in ("", "_lower", "_upper")]
+    pooled = dict(zip(names, (3.2, *ends), strict=True), flags=flags)
+    assert formatting.pooled_timescale(pooled) == text
+
+
 def test_the_notice_says_what_is_simulated():
     assert formatting.simulation_notice(np.array([np.nan])) == ""
     assert formatting.simulation_notice(np.array([3.0, 3])).endswith("is 3 days.")

@@ -1,3 +1,7 @@
+import re
+import tarfile
+from pathlib import Path
+
 import matplotlib
 import numpy as np
 import pytest
@@ -7,14 +11,18 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from spindown.atlas.build import build_atlas
+from spindown.atlas.pooling import CellFlag
 from spindown.errors import SpindownError
 from spindown.model.flags import Flag
 from spindown.report import atlas_layers, marks
 from spindown.report.atlas_figures import AtlasMaps
 from spindown.report.base_map import base_map
 from spindown.report.extent import PolarExtent, extent_around
+from spindown.report.latitude_figure import profile_figure
 from spindown.report.standalone import atlas_figure
 from spindown.settings.reporting import AtlasSettings
+from spindown.stores.zarr_store import open_store
+from spindown.tracks.track import Positioning
 from support.fake_results import made_up_segments
 
 SHAPES = (0.3, 0.5)
@@ -136,6 +144,50 @@ def test_an_atlas_alone_is_drawn_in_our_style_and_leaves_the_users(atlas):
         assert dict(matplotlib.rcParams.copy()) == before
     assert figure.axes[0].get_title("left").endswith("30° cells, drogued")
     assert figure.texts[0].get_text().startswith("Simulated data")
+
+
+def test_a_doubtful_cell_is_marked_and_a_limit_takes_the_closed_end_of_its_interval(atlas):
+    doubts = [0, CellFlag.LOWER_LIMIT, CellFlag.UPPER_LIMIT, CellFlag.NO_OSCILLATION]
+    given = {
+        "flags": [*doubts, CellFlag.TIDE_AT_F, CellFlag.LOWER_LIMIT | CellFlag.UPPER_LIMIT],
+        "damping_timescale": [3, 30, 0.2, np.nan, 4, 9],
+        "damping_timescale_lower": [2, 6, 0, np.nan, 3, 0],
+        "damping_timescale_upper": [4, np.inf, 0.5, np.nan, 5, np.inf],
+    }
+    atlas = atlas.copy(deep=True)
+    for name, values in given.items():
+        atlas[f"pooled_{name}"][:] = 0 if name == "flags" else np.nan
+        atlas[f"pooled_{name}"][0, 0, 3, 6:] = values  # From 15°E, every 30°.
+
+    layer = atlas_layers.pooled(atlas.sel(season="year", drogue="all"), None)
+    np.testing.assert_equal(layer.cells[3, 6:], [3, 6, 0.5, np.nan, 4, np.nan])
+    figure = atlas_figure(atlas)
+    kinds = marks.LOWER_LIMIT, marks.UPPER_LIMIT, marks.NO_OSCILLATION
+    assert [marked(figure.axes[0], mark) for mark in kinds] == [[45], [75], [105]]
+    (hatched,) = (one for one in figure.axes[0].collections if one.get_hatch())
+    assert {path.get_extents().x0 % 360 for path in hatched.get_paths()} == {120}
+    key = {text.get_text() for text in figure.legends[0].get_texts()}
+    assert key > {mark.label for mark in (*kinds, marks.TIDE_AT_F)}
+
+
+def test_an_atlas_of_release_0_1_draws_its_medians_and_says_why(tmp_path):
+    with tarfile.open(Path(__file__).parents[1] / "release" / "format-1.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    figure = atlas_figure(open_store(tmp_path / "results" / "atlas.zarr"))
+    assert figure.axes[0].get_title("left").startswith("Medians of the modulated model")
+    assert "The tidal model was not fitted" in figure.texts[0].get_text()
+
+
+def test_drogues_and_positioning_systems_are_compared_only_where_both_are_there():
+    def titles(**columns):
+        segments = made_up_segments(240, lat=20, **columns)
+        figure = profile_figure(build_atlas(segments, AtlasSettings()), segments, "")
+        return " ".join(axes.get_title("left") for axes in figure.axes)
+
+    both = titles(positioning=np.repeat([Positioning.ARGOS, Positioning.GPS], 120))
+    assert "by drogue" in both
+    assert "by positioning" in both
+    assert not re.search("drogue|positioning", titles(positioning=1, drogued_fraction=1.0))
 
 
 def test_a_part_of_an_atlas_that_cannot_be_drawn_is_explained(atlas):

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from spindown.atlas.pooling import pool_all
 from spindown.errors import SpindownError
 from spindown.model.flags import FLAG_MASKS
 from spindown.model.table import COMPARED, MODELS, SHIFT, STATIONARY, Model
@@ -14,7 +15,8 @@ from spindown.report.figures import FIGURES
 from spindown.report.segment import plot_segment
 from spindown.report.standalone import segment_figure
 from spindown.settings import Settings
-from spindown.stages.headline import _comparison
+from spindown.stages.headline import headline
+from spindown.stages.report import _also_run
 from spindown.stores.results import Results
 from support.fake_results import (
     AWKWARD_IDS,
@@ -32,6 +34,13 @@ def text_of(page, id):
     """Return the words in the element with this id."""
     inside = re.search(rf'<(\w+) id="{id}".*?>(.*?)</\1>', page, re.DOTALL)[2]
     return " ".join(html.unescape(re.sub("<.*?>", " ", inside)).split())
+
+
+def closing_lines(folder):
+    summary = Results(folder).summary | {"true_damping_timescale": None}
+    summary["source"] = summary["source"] | {"simulated": True}
+    summary["segments"] = summary["segments"] | {"fitted": 0, "reused": 0}
+    return headline(summary, folder)
 
 
 @pytest.fixture(scope="module")
@@ -58,14 +67,17 @@ def test_the_report_of_a_small_fleet(run):
     for name in FIGURES:
         assert (run / "figures" / f"{name}.png").read_bytes().startswith(b"\x89PNG")
         assert (run / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
-    usable = segments["usable"].sel(model=["stationary", "modulated"]).all("model")
-    median = segments["damping_timescale"].sel(model="modulated")[usable].median().item()
-    assert f"timescale is {median:.2f} days" in text_of(page, "answer")
-    assert "3.42 1.29 – 146 of 200" in text_of(page, "comparison")
+    pooled = pool_all(segments)["damping_timescale"]
+    assert f"timescale is {pooled:.2f} days (95% interval: " in text_of(page, "answer")
+    assert f"Pooled damping timescale: {pooled:.2f} days" in closing_lines(run)
+    assert page.index('id="atlas_map"') < page.index('id="comparison"')
+    assert "3.42 1.29 – – 146 of 200" in text_of(page, "comparison")
     assert "Simulated data. The true damping timescale is 3 days." in page
     assert "<i>broken.nc unreadable: it is cut short" in text_of(page, "counts")
     assert text_of(page, "incomplete").startswith("1 file could not be read.")
     assert "turn the wrong way" in text_of(page, "rotation")
+    assert closing_lines(run).startswith("\nWARNING: 1 file could not be read.")
+    assert "WARNING: The circles turn the wrong way." in closing_lines(run)
     assert "mirror.invalid/gdp" in page
     assert "secret" not in page
     assert not re.search(r'(src|href)="(?!data:|#)', page)
@@ -92,6 +104,8 @@ def test_the_report_of_one_unusable_segment_without_intervals_or_a_shift(tmp_pat
     write_results(tmp_path, segments, gridded)
     page = write_atlas_and_report(tmp_path, settings).read_text(encoding="utf-8")
     assert text_of(page, "answer").startswith("No segment has a usable estimate")
+    assert text_of(page, "method").startswith("The tidal model was not fitted")
+    assert "The tidal model was not fitted" in closing_lines(tmp_path)
     assert "Shifted" not in page
     assert "Simulated data" not in page
     assert not re.search(
@@ -118,8 +132,7 @@ def test_a_new_entry_in_the_table_of_models_reaches_the_report(tmp_path, monkeyp
     drawn = plot_segment(tmp_path, tmp_path / "segment.svg").read_text(encoding="utf-8")
     assert "novel: " in drawn
     assert "stroke: #123456" in drawn
-    closing = "\n".join(_comparison(Results(tmp_path).summary | {"true_damping_timescale": 3}))
-    assert re.search(rf"novel .*\n.* {median:.2f} ", closing)
+    assert re.search(rf"novel .*\n.* {median:.2f} ", closing_lines(tmp_path))
 
 
 def test_a_segment_is_found_by_its_drifter_and_its_place_in_time(run):
@@ -161,6 +174,16 @@ def test_a_segment_that_is_not_there_is_explained(run, choice, message):
 def test_an_unknown_format_is_refused(run, tmp_path):
     with pytest.raises(SpindownError, match=r"must end in \.png"):
         plot_segment(run, tmp_path / "plot.docx")
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.parametrize("fork", [False, True])
+def test_work_beside_the_main_process_is_done_and_its_error_is_not_lost(tmp_path, fork):
+    with _also_run((tmp_path / "done").touch, fork):
+        pass
+    assert (tmp_path / "done").exists()
+    with pytest.raises(FileNotFoundError), _also_run((tmp_path / "no" / "folder").touch, fork):
+        pass
 
 
 def test_every_figure_has_a_caption_for_snakemakes_report():

@@ -17,7 +17,9 @@ from spindown.model.table import COMPARED, MODULATED, SHIFT
 from spindown.report import atlas_layers as layers
 from spindown.report import drawing, layout
 from spindown.report.cell_map import CellMap, Layer
-from spindown.report.models import with_part
+from spindown.report.formatting import WHY_NOT_POOLED
+from spindown.report.models import main_model, with_part
+from spindown.report.timescales import is_pooled
 from spindown.tracks.segments import Segment
 
 _TRIM = 0.02  # The share of the values, at each end, that may lie beyond a colour scale.
@@ -66,9 +68,13 @@ class AtlasMaps:
         self._truths = np.unique(truth[np.isfinite(truth)])
 
     def main_figure(self) -> Figure:
-        """The timescale that the run gives."""
-        title = f"Medians of the modulated model in {self._map.degrees:g}° cells{self._subset}"
-        return self._figure(self._on_one_scale({title: self._median(MODULATED.name)}), 1)
+        """The pooled timescale; or the modulated model's medians, with the reason."""
+        where = f"in {self._map.degrees:g}° cells{self._subset}"
+        if is_pooled(self._cells):
+            layer = layers.pooled(self._cells, self._segments)
+            return self._figure(self._on_one_scale({f"Pooled timescale {where}": layer}), 1)
+        shown = {f"Medians of the modulated model {where}": self._median(MODULATED.name)}
+        return self._figure(self._on_one_scale(shown), 1, WHY_NOT_POOLED)
 
     def timescale_figure(self) -> Figure:
         """The paper's two models on one scale, and the truth if it is known and varies."""
@@ -81,14 +87,18 @@ class AtlasMaps:
         """Energy, the amount of data, the paper's two models compared, and the other models."""
         assert self._segments is not None
         data = self._cells, self._segments
-        energy = layers.inertial_energy(*data, MODULATED.name)
-        panels = self._energies({"Inertial": energy})
+        energies = {"Inertial": layers.inertial_energy(*data, main_model(self._models).name)}
+        used = self._cells["n_segments"].sel(model=MODULATED.name)
+        if is_pooled(self._cells):
+            energies["Tidal"] = layers.tidal_energy(*data)
+            used = self._cells["pooled_n_segments"]
+        panels = self._energies(energies)
         panels += [
             self._shift(layers.shift(*data, model.name))
             for model in with_part(self._models, SHIFT)[-1:]
         ]
         panels += [
-            self._count(layers.count(self._cells["n_segments"].sel(model=MODULATED.name))),
+            self._count(layers.count(used)),
             self._ratio(layers.ratio(*data)),
             _Panel("Share that modulated wins", layers.wins(*data), _diverging(), Normalize(0, 1)),
         ]
@@ -96,11 +106,11 @@ class AtlasMaps:
         medians = {f"Median timescale, {name} (days)": self._median(name) for name in others}
         return self._figure(panels + self._on_one_scale(medians, bar_label=""), 2)
 
-    def _figure(self, panels: list[_Panel], columns: int) -> Figure:
+    def _figure(self, panels: list[_Panel], columns: int, note: str = "") -> Figure:
         height = layout.panel_width(columns, layout.MAP_MARGINS) * self._map.extent.shape
         figure, maps = layout.new_figure(
             layout.grid(len(panels), columns, height, layout.MAP_MARGINS),
-            self._notice,
+            f"{self._notice}\n{note}".strip(),
             self._map.key(*(panel.layer for panel in panels)),
         )
         for letter, axes, panel in zip(ascii_lowercase, maps, panels, strict=False):

@@ -9,20 +9,25 @@ import numpy as np
 import xarray as xr
 
 from spindown.arrays import Floats
-from spindown.atlas.statistics import inertial_kinetic_energy
+from spindown.atlas.statistics import inertial_kinetic_energy, tidal_kinetic_energy
 from spindown.model.flags import Flag
-from spindown.model.table import COMPARED, MODULATED, STATIONARY
-from spindown.report import marks
+from spindown.model.table import COMPARED, MODULATED, STATIONARY, TIDAL
+from spindown.report import timescales
 from spindown.report.cell_map import Layer
+from spindown.report.timescales import Timescales
 
 _CM2_PER_M2 = 1e4
+_LEAST_ENERGY = 1.0  # cm² s⁻². Less, or none, is drawn as this on the logarithmic scale.
 
 
 def median(cells: xr.Dataset, segments: xr.Dataset | None, model: str) -> Layer:
     """A model's median damping timescale, in days."""
-    own = cells.sel(model=model)
-    limits = {marks.LOWER_LIMIT: own["is_lower_limit"].values > 0}
-    return _timescales(own["damping_timescale"].values, limits, segments, model)
+    return _with_segments(timescales.medians(cells, model), segments, model)
+
+
+def pooled(cells: xr.Dataset, segments: xr.Dataset | None) -> Layer:
+    """The pooled damping timescale, in days."""
+    return _with_segments(timescales.pooled(cells), segments, TIDAL.name)
 
 
 def truth(cells: xr.Dataset, segments: xr.Dataset) -> Layer:
@@ -39,10 +44,18 @@ def inertial_energy(cells: xr.Dataset, segments: xr.Dataset, model: str) -> Laye
     return Layer(_CM2_PER_M2 * medians, _CM2_PER_M2 * dots)
 
 
+def tidal_energy(cells: xr.Dataset, segments: xr.Dataset) -> Layer:
+    """The kinetic energy of the tidal lines, in cm² s⁻²."""
+    dots = _usable(tidal_kinetic_energy(segments), segments, [TIDAL.name])
+    energies = cells["tidal_kinetic_energy"].values, dots
+    in_cells, dots = (np.maximum(_CM2_PER_M2 * energy, _LEAST_ENERGY) for energy in energies)
+    return Layer(in_cells, dots)
+
+
 def shift(cells: xr.Dataset, segments: xr.Dataset, model: str) -> Layer:
     """The shift of frequency in cycles/day, positive away from zero in both hemispheres."""
     outward = segments["frequency_shift"].sel(model=model) * np.sign(segments["inertial_frequency"])
-    medians = (cells["frequency_shift"].sel(model=model) * -np.sign(cells["lat"])).values
+    medians = cells["outward_frequency_shift"].sel(model=model).values
     return Layer(medians, _usable(outward, segments, [model]))
 
 
@@ -63,9 +76,8 @@ def count(segments_in_cells: xr.DataArray) -> Layer:
     return Layer(segments_in_cells.where(segments_in_cells > 0).values)
 
 
-def _timescales(
-    days: Floats, doubts: marks.Marked, segments: xr.Dataset | None, model: str
-) -> Layer:
+def _with_segments(of_cells: Timescales, segments: xr.Dataset | None, model: str) -> Layer:
+    days, *_, doubts = of_cells
     if segments is None:
         return Layer(days, marks=doubts)
     fits = segments[["damping_timescale", "flags"]].sel(model=model)

@@ -17,7 +17,7 @@ from spindown.atlas.places import map_cells
 from spindown.report import drawing
 from spindown.report.base_map import base_map
 from spindown.report.extent import PolarExtent, extent_around
-from spindown.report.marks import HATCH, NO_OSCILLATION, OUTLINED, Mark, Marked
+from spindown.report.marks import HATCH, NO_OSCILLATION, OUTLINED, Mark, Marked, legend_entries
 from spindown.report.style import GREY, INK, Style
 from spindown.tracks.segments import Segment
 
@@ -103,8 +103,7 @@ class CellMap:
 
     def key(self, *layers: Layer) -> list[Artist]:
         """Return legend entries for the kinds of mark that the layers use."""
-        marks = {mark: None for one in layers for mark, cells in one.marks.items() if cells.any()}
-        entries = [mark.legend_entry() for mark in marks]
+        entries = legend_entries(one.marks for one in layers)
         if any((self._occupied & ~one.answered).any() for one in layers):
             entries.append(Patch(label="too few usable segments", linewidth=0.5, **_NO_VALUE))
         dot: Style = {"markersize": 4.5, "linestyle": "", "color": GREY}

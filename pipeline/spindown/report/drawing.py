@@ -36,7 +36,7 @@ def literal(name: str) -> str:
 
 def title(axes: Axes, text: str) -> None:
     # With y given, Matplotlib skips a slow search for room above the axes.
-    axes.set_title(text, y=1.0, pad=4)
+    axes.set_title(text, loc="left", y=1.0, pad=4)
 
 
 def label_empty(axes: Axes, text: str) -> None:

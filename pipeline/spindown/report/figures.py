@@ -6,6 +6,7 @@ FIGURES = {
     "atlas_timescale": "Median timescales of the paper’s two models",
     "atlas_diagnostics": "Energy, frequency shift and the models compared",
     "latitude_profile": "Damping timescale by latitude",
+    "residual_spectra": "How well the models fit, by frequency",
     "figure1_segments": "The most variable segments",
     "figure2_spectra": "Periodograms and fitted spectra",
     "figure3_comparison": "Stationary against modulated",

@@ -1,21 +1,27 @@
 """One segment with all that is drawn of it: samples, estimates and spectra."""
 
 import json
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from spindown.arrays import Booleans, Floats
+from spindown.earth.tides import TIDES
 from spindown.model.band import BandSettings
 from spindown.model.flags import FLAG_MASKS, Flag
 from spindown.model.plain import Spectra, fitted_spectra
+from spindown.model.table import TIDAL
 from spindown.report import formatting
 from spindown.tracks.segments import Segment
 from spindown.units import DAY
 
+_LINES = "tidal_line_variance"
 _ROUNDING_ERROR = 1e-20  # m² s⁻² day
 
 
@@ -25,7 +31,7 @@ class FittedSegment:
 
     rank: int
     samples: Segment
-    fits: dict[str, dict[str, float]]
+    fits: dict[str, dict[str, Any]]
     log_likelihood_difference: float
     true_damping_timescale: float
     band: BandSettings
@@ -44,6 +50,19 @@ class FittedSegment:
         """The least, mean and greatest f, in cycles per day."""
         f = self.samples.frequency
         return [float(f.min()), float(f.mean()), float(f.max())]
+
+    @property
+    def sense(self) -> float:
+        """The sign of the mean f: -1 in the north, where the oscillation turns clockwise."""
+        return math.copysign(1, self.samples.frequency.mean())
+
+    @property
+    def tides(self) -> dict[str, float]:
+        """The signed frequency of each tide that was fitted with a line, in cycles per day."""
+        if TIDAL.name not in self.fits:
+            return {}
+        fitted = np.isfinite(self.fits[TIDAL.name][_LINES]).any(axis=1)
+        return {name: self.sense * TIDES[name] for name in compress(TIDES, fitted)}
 
     @cached_property
     def spectra(self) -> Spectra:
@@ -115,7 +134,7 @@ def fitted_segments(
             samples=own,
             fits={
                 str(model): {name: float(column[name][i, k]) for name in per_fit}
-                | {name: column[name][i] for name in ["tidal_line_variance"] if name in column}
+                | ({_LINES: column[_LINES][i]} if model == TIDAL.name else {})
                 for k, model in enumerate(column["model"])
             },
             log_likelihood_difference=float(column["log_likelihood_difference"][i]),

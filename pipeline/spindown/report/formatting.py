@@ -1,13 +1,18 @@
 """Numbers, positions and names as a reader sees them."""
 
 import math
+from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
+from typing import Any
 
 import numpy as np
 
 from spindown.arrays import Floats
 
 MISSING = "–"
+WHY_NOT_POOLED = (
+    "The tidal model was not fitted, so nothing is pooled. Tides bias medians beyond 20°."
+)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -35,6 +40,18 @@ def interval(lower: float, upper: float) -> str:
         return ""
     digits = 2 if upper > 1.2 * lower else 3 if upper > 1.01 * lower else 4
     return f"{number(lower, digits)}–{number(upper, digits)}"
+
+
+def pooled_timescale(pooled: Mapping[str, Any]) -> tuple[str, str]:
+    """Give a pooled timescale or its limit, and its interval; or two empty texts if it has none."""
+    days, lower, upper = (pooled[f"damping_timescale{end}"] for end in ("", "_lower", "_upper"))
+    at_least, at_most = (flag in pooled["flags"] for flag in ("lower_limit", "upper_limit"))
+    if at_least or at_most:
+        words, limit = ("at least", lower) if at_least else ("at most", upper)
+        return f"{words} {number(limit)}" if limit else "", ""
+    if days is None:
+        return "", ""
+    return number(days), "" if lower is None else interval(lower, upper or math.inf)
 
 
 def counted(count: int, noun: str) -> str:

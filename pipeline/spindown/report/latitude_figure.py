@@ -1,151 +1,175 @@
 """The damping timescale against latitude."""
 
+from collections.abc import Iterable
 from string import ascii_lowercase
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.markers import CARETUP
+from matplotlib.markers import CARETDOWN, CARETUP
 
 from spindown.arrays import Floats
 from spindown.atlas.places import DROGUES, SEASONS
 from spindown.model.table import MODELS, MODULATED
-from spindown.report import drawing, layout
+from spindown.report import drawing, layout, marks
 from spindown.report.style import GREY, INK, Style
+from spindown.report.timescales import Timescales, is_pooled, medians, pooled
 
-_MARKERS = "osDv"
-_LEGEND_BELOW: Style = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.09)}
-_LOWER_LIMIT: Style = {"marker": "^", "linestyle": "", "markerfacecolor": "white"}
+_MARKERS = "osDp"
 _FAINT_DOT: Style = {"alpha": 0.3, "markersize": 2.8, "markeredgewidth": 0, "zorder": 1}
-_SPLITS = {
-    "season": dict(zip(SEASONS[1:], ("#0072B2", "#009E73", "#E69F00", "#CC79A7"), strict=True)),
-    "drogue": dict(zip(DROGUES[1:], (INK, "#56B4E9"), strict=True)),
-}
+_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7")
+_SYSTEMS = {"gps": "GPS", "argos": "Argos"}
+
+
+class _Series(NamedTuple):
+    label: str
+    colour: str
+    timescales: Timescales
 
 
 def profile_figure(atlas: xr.Dataset, segments: xr.Dataset, notice: str) -> Figure:
-    """Each model by latitude band and, if the data allow, the modulated by season and drogue."""
-    prefix = "zonal_"
-    names = {str(name): str(name).removeprefix(prefix) for name in atlas if prefix in str(name)}
-    bands = atlas[list(names)].rename(names)
-    modulated = bands.sel(model=MODULATED.name)
-    splits = {
-        "season": modulated.sel(drogue="all", season=list(_SPLITS["season"])),
-        "drogue": modulated.sel(season="year", drogue=list(_SPLITS["drogue"])),
-    }
-    splits = {by: part for by, part in splits.items() if _has_a_contrast(part, by)}
-
-    margins = layout.Margins(bottom=0.62)
-    rows = [layout.Row(2.6, margins=margins), *layout.grid(len(splits), 2, 1.6, margins)]
-    figure, grid = layout.new_figure(rows, notice)
-    panels = dict(zip(["model", *splits], grid, strict=True))
+    """The pooled timescale and the medians by band, and each split that the data allow."""
+    bands = atlas[[name for name in atlas if "band" in atlas[name].dims]]
     whole = bands.sel(drogue="all", season="year")
-    _draw_models(panels["model"], whole, segments)
-    for by, part in splits.items():
-        _frame(panels[by], part, _plotted(part))
-        _draw_series(panels[by], part, by, _SPLITS[by], small=True)
-        _draw_truth(panels[by], whole)
-        panels[by].legend(ncols=4, columnspacing=1, handlelength=1, **_LEGEND_BELOW)
-    for letter, (by, axes) in zip(ascii_lowercase, panels.items(), strict=False):
-        what = _heading(whole) if by == "model" else f"Modulated, by {by}"
-        drawing.title(axes, f"({letter}) {what}" if splits else what)
+    size = f"{180 / bands.sizes['band']:g}° bands"
+    by_model = [
+        _Series(name, MODELS[name].colour, medians(whole, name, "zonal_"))
+        for name in bands["model"].values
+    ]
+    wide = {f"Medians in {size}": by_model}
+    if is_pooled(atlas):
+        wide = {f"Pooled in {size}": [_Series("pooled", INK, pooled(whole, "zonal_"))]} | wide
+    splits = _splits(bands, is_pooled(atlas))
+    contents = wide | splits
+
+    margins = layout.Margins(bottom=0.5)
+    rows = layout.grid(len(wide), 1, 1.9, margins) + layout.grid(len(splits), 2, 1.5, margins)
+    every = [one.timescales for series in contents.values() for one in series]
+    key = marks.legend_entries(one.doubts for one in every)
+    figure, grid = layout.new_figure(rows, notice, key)
+    dots = _single_segments(segments)
+    typical = dots.quantile([0.02, 0.98], interpolation="nearest")
+    limits = _limits(every, np.append(typical, whole["zonal_true_damping_timescale"]))
+    for letter, axes, (title, series) in zip(ascii_lowercase, grid, contents.items(), strict=False):
+        _frame(axes, whole, limits)
+        drawing.title(axes, f"({letter}) {title}" if len(contents) > 1 else title)
+        _draw_series(axes, bands["band"].values, series, small=title in splits)
+        if series is by_model:
+            _draw_segments(axes, segments, dots)
+        elif not any(_answers(one) for one in series):
+            drawing.label_empty(axes, "No band has enough segments and drifters")
+        _draw_truth(axes, whole, "truth" if title in wide else "")
+        _legend_below(axes)
     return figure
 
 
-def _heading(bands: xr.Dataset) -> str:
-    size = f"{180 / bands.sizes['band']:g}°"
-    if bands["damping_timescale"].count():
-        return f"Medians in {size} bands, with 95% intervals"
-    return f"No {size} band has enough segments and drifters for a median"
+def _splits(bands: xr.Dataset, pool: bool) -> dict[str, list[_Series]]:
+    """Return the splits in which more than one class has an estimate."""
+
+    def part(drogue: str = "all", season: str = "year") -> Timescales:
+        chosen = bands.sel(drogue=drogue, season=season)
+        return pooled(chosen, "zonal_") if pool else medians(chosen, MODULATED.name, "zonal_")
+
+    splits = {"drogue": {name: part(drogue=name) for name in DROGUES[1:]}}
+    if pool:
+        splits["positioning"] = {
+            label: pooled(bands.sel(positioning=name), "positioning_")
+            for name, label in _SYSTEMS.items()
+        }
+    splits["season"] = {name: part(season=name) for name in SEASONS[1:]}
+    named = {
+        f"{'Pooled' if pool else 'Modulated medians'}, by {by}": [
+            _Series(label, colour, classes[label])
+            for label, colour in zip(classes, _COLOURS, strict=False)
+        ]
+        for by, classes in splits.items()
+    }
+    return {title: series for title, series in named.items() if sum(map(_answers, series)) > 1}
 
 
-def _has_a_contrast(bands: xr.Dataset, by: str) -> bool:
-    """Tell whether at least three bands have a median for more than one label along `by`."""
-    return bool((bands["damping_timescale"].count(by) > 1).sum() >= 3)
+def _answers(series: _Series) -> bool:
+    days, *_, doubts = series.timescales
+    return bool(np.any(np.isfinite(days) | doubts.get(marks.NO_OSCILLATION, False)))
 
 
-def _draw_models(axes: Axes, bands: xr.Dataset, segments: xr.Dataset) -> None:
-    fits = segments.sel(model=MODULATED.name)
-    lat, usable = fits["lat"].values, fits["usable"].values.astype(bool)
-    dotted = usable & (usable.sum() <= drawing.DENSE)
-    dots = fits["damping_timescale"].values[dotted]
-    truth = bands["true_damping_timescale"].values
-    typical = np.quantile(dots, [0.02, 0.98], method="nearest") if dots.size else dots
-    _frame(axes, bands, np.concatenate([_plotted(bands), typical, truth]))
+def _limits(timescales: Iterable[Timescales], others: Floats) -> tuple[float, float]:
+    """Return limits that hold the estimates, most ends of their intervals, and the `others`."""
+    days, lower, upper = (
+        np.concatenate(part) for part in zip(*(one[:3] for one in timescales), strict=True)
+    )
+    ends = np.concatenate([lower, upper])
+    most_ends = drawing.log_range(ends, 0.04, least_ratio=1) if np.isfinite(ends).any() else []
+    low, high = drawing.log_range(np.concatenate([days, most_ends, others]), least_ratio=2.5)
+    return low / 1.15, high * 1.15
 
-    models = {model: MODELS[model].colour for model in bands["model"].values}
-    _draw_series(axes, bands, "model", models, small=bands.sizes["band"] > 20)
+
+def _frame(axes: Axes, bands: xr.Dataset, limits: tuple[float, float]) -> None:
+    occupied = bands["band"].values[bands["zonal_n_fitted"].values > 0]
+    half = 90 / bands.sizes["band"]
+    axes.set(yscale="log", ylim=limits, ylabel="Timescale (days)", axisbelow=True)
+    axes.set_xlim(occupied.min() - half, occupied.max() + half)
+    drawing.plain_log_ticks(axes.yaxis, 7)
+    drawing.latitude_ticks(axes.xaxis, 7)
+    axes.grid(axis="y")
+
+
+def _legend_below(axes: Axes) -> None:
+    if handles := axes.get_legend_handles_labels()[0]:
+        style: Style = {"columnspacing": 1, "handlelength": 1.3, "handletextpad": 0.4}
+        place: Style = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 2}
+        axes.legend(handles=handles, ncols=len(handles), **style, **place)
+
+
+def _single_segments(segments: xr.Dataset) -> pd.Series:
+    """Return the usable modulated timescales by latitude, unless they are too many to draw."""
+    fits = segments[["lat", "usable", "damping_timescale"]].sel(model=MODULATED.name)
+    usable = fits["usable"].values.astype(bool)
+    chosen = usable & (usable.sum() <= drawing.DENSE)
+    return pd.Series(fits["damping_timescale"].values[chosen], fits["lat"].values[chosen])
+
+
+def _draw_segments(axes: Axes, segments: xr.Dataset, dots: pd.Series) -> None:
     if dots.size:
-        style = _FAINT_DOT if bands["damping_timescale"].count() else {}
-        colour = MODULATED.colour
-        axes.plot(lat[dotted], dots, "o", color=colour, label="one segment, modulated", **style)
-    _draw_truth(axes, bands, "truth")
-    cap = pd.Series(fits["damping_timescale_cap"].values).groupby(np.round(lat)).median()
+        axes.plot(dots.index, dots, "o", color=MODULATED.colour, label="one segment", **_FAINT_DOT)
+    cap = pd.Series(segments["damping_timescale_cap"].values)
+    cap = cap.groupby(np.round(segments["lat"].values)).median()
     if cap.size > 1 and cap.min() < axes.get_ylim()[1]:
         axes.plot(cap.index, cap, ":", color=GREY, label="cap on an estimate")
-    handles = axes.get_legend_handles_labels()[0]
-    if bands["is_lower_limit"].any():
-        handles.append(Line2D([], [], label="lower limit", color=INK, **_LOWER_LIMIT))
-    if handles:
-        axes.legend(handles=handles, ncols=5 if len(handles) == 5 else 4, **_LEGEND_BELOW)
-    if not usable.any():
-        drawing.label_empty(axes, "No usable estimate")
 
 
-def _draw_truth(axes: Axes, bands: xr.Dataset, label: str = "") -> None:
-    truth = bands["true_damping_timescale"].values
+def _draw_truth(axes: Axes, bands: xr.Dataset, label: str) -> None:
+    truth = bands["zonal_true_damping_timescale"].values
     if np.unique(truth[np.isfinite(truth)]).size == 1:
         axes.axhline(np.nanmax(truth), label=label, **drawing.TRUTH_LINE)
     elif np.isfinite(truth).any():
         axes.plot(bands["band"], truth, label=label, **drawing.TRUTH_LINE)
 
 
-def _plotted(bands: xr.Dataset) -> Floats:
-    """Return the values that the vertical axis should hold: the medians, and most interval ends."""
-    medians = bands["damping_timescale"].values.ravel()
-    ends = [bands[f"damping_timescale_{end}"].values.ravel() for end in ("lower", "upper")]
-    finite = np.concatenate([end[np.isfinite(end)] for end in ends])
-    return np.append(medians, np.quantile(finite, [0.02, 0.98]) if finite.size else [])
-
-
-def _frame(axes: Axes, bands: xr.Dataset, values: Floats) -> None:
-    counts = bands["n_fitted"].values.reshape(-1, bands.sizes["band"])
-    occupied = bands["band"].values[counts.any(axis=0)]
-    half = 90 / bands.sizes["band"]
-    low, high = drawing.log_range(values, least_ratio=2.5)
-    axes.set(yscale="log", ylim=(low / 1.15, high * 1.15))
-    axes.set(xlim=(occupied.min() - half, occupied.max() + half), ylabel="Damping timescale (days)")
-    drawing.plain_log_ticks(axes.yaxis)
-    drawing.latitude_ticks(axes.xaxis, 7)
-    axes.grid(axis="y")
-    axes.set_axisbelow(True)
-
-
-def _draw_series(
-    axes: Axes, bands: xr.Dataset, by: str, colours: dict[str, str], small: bool = False
-) -> None:
-    """Draw a line for each label along `by`. An open interval ends in an arrowhead."""
-    spacing = 0.5 * 180 / bands.sizes["band"] / len(colours)
-    size = 2.4 if small else 3.5
-    for k, (name, colour) in enumerate(colours.items()):
-        series = bands.sel({by: name})
-        median, lower, upper = (
-            series[f"damping_timescale{end}"].values for end in ("", "_lower", "_upper")
-        )
-        if np.isnan(median).all():
+def _draw_series(axes: Axes, lat: Floats, series: list[_Series], small: bool) -> None:
+    """Draw the series side by side in each band. An open interval ends in an arrowhead."""
+    height = 180 / lat.size
+    size = 2.4 if small or lat.size > 20 else 3.5
+    bottom, top = axes.get_ylim()
+    for k, (label, colour, (days, lower, upper, doubts)) in enumerate(series):
+        if not _answers(series[k]):
             continue
-        x = series["band"].values + spacing * (k - (len(colours) - 1) / 2)
-        limit = series["is_lower_limit"].values > 0
-        upper, is_open = np.minimum(upper, axes.get_ylim()[1]), np.isinf(upper)
-        axes.vlines(x, lower, upper, colour, linewidth=0.7)
-        axes.plot(x[is_open], upper[is_open], marker=CARETUP, linestyle="", color=colour)
-        line: Style = {
-            "marker": _MARKERS[k % len(_MARKERS)],
-            "markevery": list(~limit),
-            "linewidth": 0.8,
-        }
-        axes.plot(x, median, color=colour, markersize=size, label=name, **line)
-        axes.plot(x[limit], median[limit], color=colour, markersize=1.4 * size, **_LOWER_LIMIT)
+        x = lat + 0.5 * height / len(series) * (k - (len(series) - 1) / 2)
+        axes.vlines(x, np.maximum(lower, bottom), np.minimum(upper, top), colour, linewidth=0.7)
+        for is_open, y, arrow in ((np.isinf(upper), top, CARETUP), (lower == 0, bottom, CARETDOWN)):
+            if is_open.any():
+                axes.plot(x[is_open], np.full(is_open.sum(), y), marker=arrow, ls="", color=colour)
+        line: Style = {"marker": _MARKERS[k % len(_MARKERS)], "linewidth": 0.8}
+        axes.plot(x, days, color=colour, markersize=size, label=label, **line)
+        hollow: Style = marks.OUTLINED | {"markeredgecolor": colour, "markersize": 1.8 * size}
+        for mark, chosen in doubts.items():
+            if mark.marker and chosen.any():
+                # A band with no oscillation has no height of its own.
+                level = np.where(np.isnan(days), 1.1 * bottom, days)
+                axes.plot(x[chosen], level[chosen], marker=mark.marker, **hollow)
+    hatched = sum(one.timescales.doubts.get(marks.TIDE_AT_F, 0) for one in series)
+    for middle in lat[np.flatnonzero(hatched)]:
+        hatch: Style = {"fill": False, "hatch": marks.HATCH, "hatch_linewidth": 0.3, "lw": 0}
+        axes.axvspan(middle - height / 2, middle + height / 2, color="#C4C8CE", zorder=0, **hatch)

@@ -1,5 +1,6 @@
 """How the figures mark an estimate that is in doubt."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from matplotlib.artist import Artist
@@ -32,3 +33,9 @@ LOWER_LIMIT = Mark("at least this long", "^")
 UPPER_LIMIT = Mark("at most this long", "v")
 NO_OSCILLATION = Mark("no oscillation", "x")
 TIDE_AT_F = Mark("f is too near a tide to tell them apart", None)
+
+
+def legend_entries(uses: Iterable[Marked]) -> list[Artist]:
+    """Return an entry for each mark that some estimate carries."""
+    used = {mark: None for marked in uses for mark, chosen in marked.items() if chosen.any()}
+    return [mark.legend_entry() for mark in used]

@@ -1,8 +1,8 @@
 """The entries of the table of models that a run has fitted."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-from spindown.model.table import MODELS, MODULATED, Model, Part
+from spindown.model.table import MODELS, MODULATED, TIDAL, Model, Part
 
 
 def in_reading_order(names: Iterable[str]) -> list[Model]:
@@ -13,3 +13,14 @@ def in_reading_order(names: Iterable[str]) -> list[Model]:
 def with_part(names: Iterable[str], part: Part) -> list[Model]:
     """Return those of the named models that have the part."""
     return [MODELS[name] for name in names if part in MODELS[name].parts]
+
+
+def main_model(names: Iterable[str]) -> Model:
+    """Return the model on which a run's result rests."""
+    return TIDAL if TIDAL.name in names else MODULATED
+
+
+def without_and_with_lines(names: Sequence[str]) -> list[Model]:
+    """Return the fitted model that is most like the tidal one but has no lines, and that one."""
+    plain = [MODELS[name] for name in names if set(MODELS[name].parts) < set(TIDAL.parts)]
+    return [max(plain, key=lambda model: len(model.parts)), *[TIDAL] * (TIDAL.name in names)]

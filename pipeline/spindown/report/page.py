@@ -3,6 +3,7 @@
 import base64
 import io
 import json
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -19,7 +20,9 @@ from spindown.model.table import MODULATED, SHIFT, STATIONARY
 from spindown.report import formatting
 from spindown.report.figures import FIGURES
 from spindown.report.fitted_segment import FittedSegment
-from spindown.report.models import in_reading_order, with_part
+from spindown.report.models import in_reading_order, main_model, with_part
+from spindown.report.pooled_summary import summarise_pooled
+from spindown.report.timescales import is_pooled
 from spindown.stores.results import Results
 
 _HEAVIEST_IMAGE = 700_000  # bytes
@@ -47,21 +50,24 @@ def render_page(
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.globals["exp"] = math.exp
     environment.filters["commas"] = "{:,}".format
     segments = results.segments
     names = [str(name) for name in segments["model"].values]
+    pooled = results.summary["comparison"].get("pooled")
     return environment.get_template("report.html").render(
         fmt=formatting,
         summary=results.summary,
         notice=formatting.simulation_notice(segments["true_damping_timescale"].values),
-        answer=_answer(segments),
+        pooled=pooled,
+        median=None if pooled else _median(segments),
         models=names,
         columns=in_reading_order(names),
         shifted=with_part(names, SHIFT),
+        main=main_model(names),
         modulated=MODULATED,
         stationary=STATIONARY,
         cell_degrees=180 / atlas.sizes["lat"],
-        band_degrees=180 / atlas.sizes["band"],
         regions=list(_regions(atlas)),
         figures={name: _picture(figures / f"{name}.png", text) for name, text in FIGURES.items()},
         listed=listed,
@@ -71,7 +77,7 @@ def render_page(
     )
 
 
-def _answer(segments: xr.Dataset) -> dict[str, Any]:
+def _median(segments: xr.Dataset) -> dict[str, Any]:
     """Return what the summary leaves out about the segments usable with both models."""
     estimates = Estimates(segments)
     kept, k = estimates.compared, list(segments["model"].values).index(MODULATED.name)
@@ -95,10 +101,16 @@ def _regions(atlas: xr.Dataset) -> Iterator[dict[str, Any]]:
     regional = atlas[names].sel(drogue="all", season="year").load()
     for k in range(atlas.sizes["region"]):
         region = regional.isel(region=k)
-        yield {
+        values = {
             str(name).removeprefix("regional_"): variable.values.tolist()
             for name, variable in region.variables.items()
         }
+        if is_pooled(atlas):
+            own = {
+                name.removeprefix("pooled_"): values[name] for name in values if "pooled_" in name
+            }
+            values["pooled"] = summarise_pooled(own)
+        yield values
 
 
 def _picture(path: Path, heading: str) -> dict[str, Any]:

@@ -64,6 +64,7 @@ def _describe(segment: FittedSegment, points: int) -> dict[str, Any]:
         "frequencies": _rounded(frequency[[0, -1]], 5),
         "band": np.round(edges, 5).reshape(-1, 2).tolist(),
         "inertial": segment.inertial_frequencies,
+        "tides": segment.tides,
         "decibels": segment.decibel_range,
         "periodogram": curve(decibels(spectra.periodogram[view]), 1),
         "fits": [

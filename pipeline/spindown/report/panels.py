@@ -1,13 +1,13 @@
 """The panels that show one segment."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from spindown.model.table import MODELS, STATIONARY
+from spindown.model.table import MODELS, STATIONARY, TIDAL
 from spindown.report import drawing
 from spindown.report.base_map import base_map
 from spindown.report.extent import extent_around
@@ -16,6 +16,7 @@ from spindown.report.style import GREY, INK, Style
 
 FREQUENCY_LABEL = "Frequency (cycles/day)"
 POWER_LABEL = "Power (dB re 1 m² s⁻² day)"
+_LOWER_OF_A_PAIR = ("O1", "M2")
 _PERIODOGRAM: Style = {"color": "#A9AEB6", "linewidth": 0.5}
 _INERTIAL: Style = {"color": INK, "linewidth": 0.6, "linestyle": ":"}
 _OUTSIDE_BAND: Style = {"linestyle": (0, (2.5, 1.5)), "linewidth": 0.9}
@@ -44,7 +45,7 @@ def draw_latitude(axes: Axes, segment: FittedSegment) -> None:
 def draw_velocity(axes: Axes, segment: FittedSegment) -> None:
     velocity = segment.samples.velocity
     axes.plot(segment.days, velocity.real, color=INK, linewidth=0.5, label="eastward")
-    axes.plot(segment.days, velocity.imag, color="#CC79A7", linewidth=0.5, label="northward")
+    axes.plot(segment.days, velocity.imag, color="#E69F00", linewidth=0.5, label="northward")
     low, high = axes.get_ylim()
     axes.set(ylabel="Velocity (m/s)", ylim=(low, high + 0.15 * (high - low)))
     _time_axis(axes, segment)
@@ -82,6 +83,18 @@ def draw_spectra(axes: Axes, segment: FittedSegment, models: Iterable[str]) -> N
         labelspacing=0.25,
         borderaxespad=0.1,
     )
+
+
+def mark_tides(axes: Axes, frequencies: Mapping[str, float]) -> None:
+    """Mark tides along the bottom of a panel. Each pair lies close, so its names point outwards."""
+    if not frequencies:
+        return
+    place = axes.get_xaxis_transform()
+    axes.vlines(list(frequencies.values()), 0, 0.07, TIDAL.colour, lw=0.8, transform=place)
+    for name, f in frequencies.items():
+        left = (name in _LOWER_OF_A_PAIR) == (f > 0)
+        label, align = (f"{name} ", "right") if left else (f" {name}", "left")
+        axes.text(f, 0.015, label, ha=align, va="bottom", fontsize=6.5, transform=place)
 
 
 def spectra_key() -> list[Line2D]:

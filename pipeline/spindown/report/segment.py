@@ -7,9 +7,9 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from spindown.errors import SpindownError
-from spindown.model.table import MODULATED
 from spindown.report import drawing, formatting, layout, panels
 from spindown.report.fitted_segment import FittedSegment, fitted_segments
+from spindown.report.models import main_model
 from spindown.report.style import house_style, save_as
 from spindown.settings.reporting import PlotSettings
 from spindown.stores.results import Results
@@ -52,9 +52,11 @@ def single_segment_figure(segment: FittedSegment) -> Figure:
     drawing.title(track, panels.heading(segment))
     panels.draw_velocity(velocity, segment)
     panels.draw_spectra(spectra, segment, segment.fits)
+    panels.mark_tides(spectra, segment.tides)
     spectra.set(xlabel=panels.FREQUENCY_LABEL, ylabel=panels.POWER_LABEL)
-    flags = ", ".join(segment.flags(MODULATED.name)).replace("_", " ") or "none"
-    drawing.title(spectra, f"Spectra and damping timescales (modulated fit's flags: {flags})")
+    main = main_model(segment.fits).name
+    flags = ", ".join(segment.flags(main)).replace("_", " ") or "none"
+    drawing.title(spectra, f"Spectra and damping timescales ({main} fit's flags: {flags})")
     return figure
 
 

@@ -1,12 +1,14 @@
-"""The headline figures: the paper's comparison of the stationary and the modulated model."""
+"""The headline figures: the pooled timescale, and the paper's comparison of two models."""
 
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from spindown.atlas.pooling import pool_all
 from spindown.model.flags import FLAG_MASKS
-from spindown.model.table import COMPARED
+from spindown.model.table import COMPARED, TIDAL
+from spindown.report.pooled_summary import summarise_pooled
 
 PAPER_TOP = 200
 
@@ -15,10 +17,13 @@ def compare_models(segments: xr.Dataset) -> dict[str, Any]:
     """Compare the models on the 200 most variable segments and on all, each in two ways.
 
     `every_fit` is the paper's way. `usable` keeps the segments whose stationary and modulated
-    fits are both usable, so that the two medians are over the same segments.
+    fits are both usable, so that the two medians are over the same segments. `pooled` is the
+    pooled timescale of all segments, or None without the tidal model.
     """
     scopes = {"top_200": segments.isel(segment=segments["rank"] <= PAPER_TOP), "all": segments}
-    comparison = {}
+    comparison: dict[str, Any] = {"pooled": None}
+    if TIDAL.name in segments["model"]:
+        comparison["pooled"] = summarise_pooled(pool_all(segments))
     for scope, chosen in scopes.items():
         both = chosen["usable"].sel(model=list(COMPARED)).all("model")
         usable = chosen.isel(segment=both)

@@ -3,13 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from spindown.model.table import MODELS, SHIFT
-from spindown.report.formatting import counted
-from spindown.report.models import with_part
+from spindown.report.formatting import WHY_NOT_POOLED, counted, pooled_timescale
 from spindown.stages.counts import listed
 
 _FAULTS_SHOWN = 10
-_MOST_VARIABLE = "the 200 most variable"
 _PRODUCTS = {
     "report.html": "open this first",
     "segments.zarr": "every estimate (segments.csv is the same as a table)",
@@ -26,6 +23,7 @@ def headline(summary: dict[str, Any], results: Path) -> str:
     blocks = [
         _incomplete(summary),
         _counts(summary),
+        _pooled(summary),
         _comparison(summary),
         _warnings(summary),
         _paths(results),
@@ -52,18 +50,31 @@ def _counts(summary: dict[str, Any]) -> list[str]:
     return lines
 
 
+def _pooled(summary: dict[str, Any]) -> list[str]:
+    if not (pooled := summary["comparison"].get("pooled")):
+        return [WHY_NOT_POOLED]
+    days, interval = pooled_timescale(pooled)
+    found = f"{days} days" if days else "none can be given"
+    if "no_oscillation" in pooled["flags"]:
+        found = "none, as there is no oscillation"
+    if interval:
+        found += f" (95% interval: {interval})"
+    data = f"{counted(pooled['segments'], 'segment')} of {counted(pooled['drifters'], 'drifter')}"
+    lines = [f"Pooled damping timescale: {found}, from {data}."]
+    if days and "tide_at_f" in pooled["flags"]:
+        lines.append("  Treat it with care: f is too near a tide to tell the two apart.")
+    return lines
+
+
 def _comparison(summary: dict[str, Any]) -> list[str]:
     top, everything = summary["comparison"]["top_200"], summary["comparison"]["all"]
     rows = {"all segments": everything["every_fit"], "usable segments": everything["usable"]}
     if top != everything:
-        rows = {_MOST_VARIABLE: top["every_fit"]} | rows
+        rows = {"the 200 most variable": top["every_fit"]} | rows
     models = everything["every_fit"]["median_damping_timescale"]
     lines = [f"Median damping timescale, days{''.join(f'{m:>12}' for m in models)}  modulated wins"]
     for name, figures in rows.items():
-        by_model = figures["median_damping_timescale"]
-        # The most variable tracks cannot show a shift.
-        hidden = with_part(models, SHIFT) if name == _MOST_VARIABLE else []
-        medians = [None if MODELS[model] in hidden else days for model, days in by_model.items()]
+        medians = figures["median_damping_timescale"].values()
         cells = "".join(f"{'-':>12}" if one is None else f"{one:12.2f}" for one in medians)
         wins = f"{figures['modulated_wins']:,} of {figures['segments']:,}"
         lines.append(f"  {name:28}{cells}  {wins}")

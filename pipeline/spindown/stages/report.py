@@ -19,8 +19,10 @@ from spindown.report.fitted_segment import FittedSegment, fitted_segments
 from spindown.report.font import small_font
 from spindown.report.formatting import simulation_notice
 from spindown.report.latitude_figure import profile_figure
+from spindown.report.models import without_and_with_lines
 from spindown.report.page import render_page
 from spindown.report.page_data import viewer_data
+from spindown.report.residual_figure import ByBand, residual_figure, sample_by_band
 from spindown.report.style import house_style, save
 from spindown.settings.reporting import PlotSettings
 from spindown.stages.comparison import PAPER_TOP
@@ -50,9 +52,8 @@ def write_report(atlas: Path, page: Path, settings: dict[str, Any], threads: int
         house_style(small_font()),
         _also_run(lambda: save_all(_of_estimates(run, _read_atlas(atlas))), fork=threads > 1),
     ):
-        rows = range(min(max(PAPER_TOP, plots.table_rows), run.segments.sizes["segment"]))
-        top = fitted_segments(run.segments, rows, run.samples(rows))
-        save_all(_of_samples(run.segments, top))
+        top, by_band = _read_segments(run, max(PAPER_TOP, plots.table_rows))
+        save_all(_of_samples(run.segments, top, by_band))
         listed = top[: plots.table_rows]
         viewer = viewer_data(listed)
     text = render_page(run, open_store(atlas), listed, viewer, folder, settings)
@@ -85,6 +86,19 @@ def _read_atlas(path: Path) -> xr.Dataset:
     return atlas[[name for name in atlas.data_vars if not str(name).endswith("n_flagged")]].load()
 
 
+def _read_segments(run: Results, count: int) -> tuple[list[FittedSegment], ByBand]:
+    """Return the top `count` segments, and a sample of each band, in one pass over the tracks."""
+    segments = run.segments
+    top, bands = (
+        range(min(count, segments.sizes["segment"])),
+        sample_by_band(segments["lat"].values),
+    )
+    rows = sorted(set(top).union(*bands.values()))
+    read = dict(zip(rows, fitted_segments(segments, rows, run.samples(rows)), strict=True))
+    by_band = {band: [read[row] for row in sample] for band, sample in bands.items()}
+    return [read[row] for row in top], by_band
+
+
 def _of_estimates(run: Results, atlas: xr.Dataset) -> NamedFigures:
     segments = run.segments
     notice = simulation_notice(segments["true_damping_timescale"].values)
@@ -100,10 +114,14 @@ def _of_estimates(run: Results, atlas: xr.Dataset) -> NamedFigures:
     yield "figure3_comparison", comparison_figure(segments, min(total, PAPER_TOP), notice)
 
 
-def _of_samples(segments: xr.Dataset, top: Sequence[FittedSegment]) -> NamedFigures:
+def _of_samples(
+    segments: xr.Dataset, top: Sequence[FittedSegment], by_band: ByBand
+) -> NamedFigures:
     notice = simulation_notice(segments["true_damping_timescale"].values)
     top = [segment for segment in top if segment.rank <= PAPER_TOP]
     total = segments.sizes["segment"]
+    models = without_and_with_lines(segments["model"].values.tolist())
+    yield "residual_spectra", residual_figure(by_band, models, notice)
     yield "figure1_segments", paper_figures.segments_figure(top, total, notice)
     yield "figure2_spectra", paper_figures.spectra_figure(top, notice)
     yield "qq_plot", paper_figures.qq_figure(top, total, notice)

@@ -64,6 +64,13 @@ function drawSpectra(segment) {
   const only = (chosen, values) => values.map((value, k) => (chosen[k] ? value : null));
   chart.line(frequency, segment.periodogram, "periodogram");
   for (const f of segment.inertial) chart.line([f, f], segment.decibels, "inertial");
+  Object.entries(segment.tides).forEach(([name, f], k) => {
+    const [x, y] = [chart.x(f), chart.y(segment.decibels[0])];
+    add(chart.plot, "path", { d: `M${x} ${y}v-14`, "data-model": "tidal" });
+    // The tides come in close pairs, so their names point away from each other.
+    const [dx, anchor] = (k % 2 === 0) === f > 0 ? [-3, "end"] : [3, "start"];
+    add(chart.plot, "text", { x: x + dx, y: y - 3, "text-anchor": anchor }, name);
+  });
   byId("estimates").replaceChildren();
   for (const { model, spectrum, estimate } of segment.fits) {
     chart.line(frequency, only(inside, spectrum), "fit").dataset.model = model;
