@@ -1,5 +1,6 @@
 """segments.nc and atlas.nc, read by netCDF-C, a CF checker, UDUNITS and CDO."""
 
+import re
 import subprocess
 
 import netCDF4
@@ -12,6 +13,7 @@ from compliance_checker.suite import CheckSuite
 
 from spindown.atlas.build import build_atlas
 from spindown.settings.reporting import AtlasSettings
+from spindown.stores import netcdf
 from spindown.stores.netcdf import write_netcdf
 from spindown.stores.zarr_store import FORMAT_VERSION, open_store, write_store
 from support.fake_results import AWKWARD_IDS, made_up_segments
@@ -74,6 +76,13 @@ def test_a_store_can_be_written_as_it_is_opened(datasets, tmp_path, decode_times
     assert_holds(tmp_path / "segments.nc", datasets["segments"])
 
 
+def test_large_variables_are_written_like_small_ones(datasets, files, tmp_path, monkeypatch):
+    monkeypatch.setattr(netcdf, "_LARGE", 10_000)
+    write_netcdf(datasets["segments"], tmp_path / "segments.nc")
+    paths = tmp_path / "segments.nc", files["segments"]
+    xr.testing.assert_identical(*(xr.load_dataset(path, decode_cf=False) for path in paths))
+
+
 def test_an_atlas_without_regions_has_no_unlimited_dimension(datasets, tmp_path):
     write_netcdf(datasets["atlas"].isel(region=[]), tmp_path / "atlas.nc")
     with netCDF4.Dataset(tmp_path / "atlas.nc") as file:
@@ -98,11 +107,17 @@ def test_a_level_of_a_map_is_the_subset_that_it_names(datasets, files):
         np.testing.assert_array_equal(found.map_n_segments_modulated.sel(subset=level), wanted)
 
 
-@pytest.mark.parametrize("name", ["segments", pytest.param("atlas", marks=pytest.mark.netcdf)])
-def test_the_cf_checker_has_no_remark(files, name):
+@pytest.mark.netcdf
+@pytest.mark.parametrize("name", ["segments", "atlas"])
+def test_the_cf_checker_has_no_remark(datasets, name, tmp_path):
+    """Its time grows with the square of the variables, so it sees one of each kind."""
+    dataset = datasets[name].sel(model=["tidal"])
+    repeats = [one for one in dataset if re.match("(zonal|regional|positioning)_", one)]
+    repeats = [one for one in repeats if not one.endswith("_damping_timescale")]
+    write_netcdf(dataset.drop_vars(repeats), tmp_path / "checked.nc")
     suite = CheckSuite()
     suite.checkers = {"cf": CF1_10Check}
-    with suite.load_dataset(str(files[name])) as file:
+    with netCDF4.Dataset(tmp_path / "checked.nc") as file:
         results, crashes = suite.run_all(file, ["cf"])["cf"]
     assert len(results) > 10
     assert [(one.name, one.msgs) for one in results if one.value[0] < one.value[1]] == []

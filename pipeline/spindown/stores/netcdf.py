@@ -5,6 +5,7 @@ longitude here, so the atlas also has each map in that form, and tells CDO to sk
 """
 
 import itertools
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from spindown.stores.zarr_store import STAMP
 _MAP = ("lat", "lon")
 _SUBSET = ("drogue", "season")
 _ROWS_PER_CHUNK = 2**13
+_LARGE = 2**22  # bytes
 
 
 def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
@@ -38,13 +40,18 @@ def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
         dataset = _with_maps_for_cdo(dataset)
     for name, variable in dataset.variables.items():
         variable.encoding = _encoding(variable, is_axis=name in dataset.coords or name in bounds)
-        for key in variable.attrs.keys() & {"flag_masks", "flag_values"}:
-            dtype = np.int8 if variable.dtype == bool else variable.dtype
-            variable.attrs[key] = np.array(variable.attrs[key], dtype)
+        variable.attrs = _attributes(variable.attrs, variable.dtype)
     attrs = {"history": f"Written by Spindown {__version__}"} | dataset.attrs | STAMP
-    dataset.attrs = {key: value for key, value in attrs.items() if value != ""}
+    dataset.attrs = _attributes(attrs)
+    # Encoding copies a variable, and netCDF caches it, so the large ones are written one by one.
+    large = [name for name, one in dataset.data_vars.items() if one.nbytes > _LARGE]
     with written_aside(path) as aside:
-        dataset.to_netcdf(aside, engine="netcdf4")
+        dataset.drop_vars(large).to_netcdf(aside, engine="netcdf4")
+        for name in large:
+            variable = dataset.variables[name].copy(deep=False)
+            if "segment" in variable.dims:
+                variable.attrs["coordinates"] = " ".join(_MAP)
+            xr.Dataset({name: variable}).to_netcdf(aside, mode="a", engine="netcdf4")
 
 
 def _with_maps_for_cdo(atlas: xr.Dataset) -> xr.Dataset:
@@ -85,3 +92,16 @@ def _encoding(variable: xr.Variable, is_axis: bool) -> dict[str, Any]:
         encoding["chunksizes"] = (min(_ROWS_PER_CHUNK, len(variable)), *variable.shape[1:])
     # CF allows no missing value in a coordinate.
     return encoding | {"_FillValue": None} if is_axis else encoding
+
+
+def _attributes(attrs: Mapping[Any, Any], dtype: np.dtype | None = None) -> dict[str, Any]:
+    """Give flags their variable's type, and text the type char, which every MATLAB reads."""
+    typed = {}
+    for key, value in attrs.items():
+        if key in ("flag_masks", "flag_values"):
+            typed[key] = np.array(value, np.int8 if dtype == np.bool_ else dtype)
+        elif not isinstance(value, str):
+            typed[key] = value
+        elif value:
+            typed[key] = value if value.isascii() else value.encode()
+    return typed
