@@ -96,7 +96,7 @@ def _encoding(variable: xr.Variable, is_axis: bool) -> dict[str, Any]:
 
 def _attributes(attrs: Mapping[Any, Any], dtype: np.dtype | None = None) -> dict[str, Any]:
     """Give flags their variable's type, and text the type char, which every MATLAB reads."""
-    typed = {}
+    typed: dict[str, Any] = {}
     for key, value in attrs.items():
         if key in ("flag_masks", "flag_values"):
             typed[key] = np.array(value, np.int8 if dtype == np.bool_ else dtype)
