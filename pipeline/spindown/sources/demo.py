@@ -48,11 +48,12 @@ def demo_fleet(cache: Path, settings: DemoSettings) -> Path:
             with written_aside(folder) as aside:
                 aside.mkdir()
                 for number in range(settings.drifters):
-                    write_drifter(_drifter(number, settings), aside)
+                    write_drifter(demo_drifter(number, settings), aside)
     return folder
 
 
-def _drifter(number: int, settings: DemoSettings) -> Track:
+def demo_drifter(number: int, settings: DemoSettings) -> Track:
+    """Return one drifter of the fleet. It does not depend on the fleet's size."""
     rng = np.random.default_rng([settings.seed, number])
     lat, lon, current, days = _ROUTES[number % len(_ROUTES)]
     start = _FIRST_RELEASE + DAY * rng.integers(730)
