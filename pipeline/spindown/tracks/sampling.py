@@ -121,4 +121,5 @@ def suits_a_spline(fixes: Fixes, step: float) -> bool:
 
 
 def _has_velocity(fixes: Fixes) -> bool:
-    return fixes.velocity is not None and np.count_nonzero(abs(fixes.velocity) > 0) > len(fixes) / 2
+    moving = 0 if fixes.velocity is None else int(np.count_nonzero(abs(fixes.velocity) > 0))
+    return moving > len(fixes) / 2
