@@ -33,7 +33,9 @@ def occupied(counts):
 def test_cells_match_a_plain_grouping():
     segments = made_up_segments(4000)
     atlas = whole(atlas_of(segments))
-    table = segments.drop_dims(["tide", "timescale"]).sel(model="modulated").to_dataframe()
+    table = (
+        segments.drop_dims(["tide", "rotation", "timescale"]).sel(model="modulated").to_dataframe()
+    )
     table["ratio"] = table["damping_timescale"] / segments["damping_timescale"].sel(
         model="stationary"
     )

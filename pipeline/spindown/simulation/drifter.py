@@ -10,6 +10,7 @@ from spindown import whittle
 from spindown.arrays import Complexes, Floats
 from spindown.earth.coriolis import EARTH_ROTATION
 from spindown.earth.sphere import EARTH_RADIUS, wrap_longitude
+from spindown.model.plain import own_values
 from spindown.simulation.series import draw_tides
 from spindown.tracks.track import Track
 from spindown.units import DAY
@@ -33,6 +34,18 @@ class Ocean:
     matern_slope: float = 1.5
     frequency_shift: float = 0.0
     tidal_speeds: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)
+
+    def parameters(self) -> dict[str, float]:
+        """Return the same, tides aside, under the names of the table of models."""
+        unit_variance = matern_autocovariance(0, 1, self.matern_damping, self.matern_slope)
+        return {
+            "damping_timescale": self.damping_timescale,
+            "ou_amplitude": self.inertial_speed * math.sqrt(2 / self.damping_timescale),
+            "matern_amplitude": self.background_speed / math.sqrt(unit_variance),
+            "matern_damping": self.matern_damping,
+            "matern_slope": self.matern_slope,
+            "frequency_shift": self.frequency_shift,
+        }
 
 
 def simulate_drifter(
@@ -72,10 +85,8 @@ def simulate_drifter(
 
 def simulate_background(ocean: Ocean, n: int, step: float, rng: np.random.Generator) -> Complexes:
     """Return `n` samples, `step` days apart, of the turbulent background in m/s."""
-    shape = {"matern_damping": ocean.matern_damping, "matern_slope": ocean.matern_slope}
-    amplitude = ocean.background_speed / math.sqrt(matern_autocovariance(0, 1, *shape.values()))
-    values = shape | {"matern_amplitude": amplitude}
-    return whittle.matern(step).simulate(values, n, rng, complex_valued=True)
+    process = whittle.matern(step)
+    return process.simulate(own_values(process, ocean.parameters()), n, rng, complex_valued=True)
 
 
 @njit(cache=True, nogil=True)

@@ -1,0 +1,197 @@
+"""The experiments on the pooled estimate. Each returns a table with a row for each cell."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from spindown.arrays import Floats
+from spindown.atlas.pooling import TIDAL_REACH, pool_all
+from spindown.earth.tides import TIDES
+from spindown.model.table import MODULATED, TIDAL
+from spindown.progress import progress
+from spindown.simulation.drifter import simulate_drifter
+from spindown.simulation.series import TIDAL_SPEEDS, draw_tides, meander
+from spindown.stores.results import Results
+from spindown.studies.calibration.cells import (
+    OCEAN,
+    Cells,
+    Piece,
+    as_track,
+    compare,
+    independent_segments,
+    velocity_along,
+    with_tides_and_shift,
+)
+from spindown.tracks.grid import grid_track
+from spindown.tracks.segments import cut_segments, days_needed
+from spindown.tracks.track import GriddedTrack, Track
+
+LATITUDES = (8, 15, 24, 28, 30, 40, 55, 65, 71)
+TIMESCALES = (0.75, 2.0, 4.0, 8.0)  # days
+REAL_BANDS = ((8, 22), (22, 33), (33, 71))  # degrees, either side
+# Latitude, timescale and rms speed at which under half of the modulated fits are usable.
+WEAK_PEAKS = (
+    (10, 0.75, 0.09),
+    (10, 2.0, 0.045),
+    (20, 0.5, 0.06),
+    (20, 1.0, 0.035),
+    (40, 0.5, 0.04),
+    (40, 3.0, 0.015),
+    (60, 0.75, 0.022),
+)
+ADDED_M2 = 0.06  # m/s
+
+_MOST_REAL = 300  # So many of a run's segments lend their tracks, ...
+_MOST_DRIFTERS = 4  # ... and so many of its drifters their velocities.
+
+
+def accuracy(cells: Cells, run: Results, latitudes: Sequence[int] = LATITUDES) -> pd.DataFrame:
+    """How near the truth is the pooled estimate, and how often do single intervals cover it?"""
+    tracks = {(str(lat), False): [_meander(lat, cells)] for lat in latitudes} | _real_tracks(run)
+    rows = []
+    for (name, real), timescale, tides in _each("pooling", tracks, TIMESCALES, (False, True)):
+        ocean = replace(OCEAN, damping_timescale=timescale)
+        rng = cells.generator(name, timescale, tides)
+        drawn = independent_segments(tracks[name, real], ocean, tides, cells.repeats, rng)
+        segments = cells.fit(drawn, intervals=True)
+        cell = {"latitude": name, "real_tracks": real, "true_timescale": timescale, "tides": tides}
+        rows.append(cell | compare(segments, timescale) | _single_intervals(segments, timescale))
+    return pd.DataFrame(rows)
+
+
+def weak_peaks(cells: Cells, run: Results) -> pd.DataFrame:
+    """The same where most segments show no clear peak."""
+    rows = []
+    for (lat, timescale, speed), tides in _each("weak peaks", WEAK_PEAKS, (False, True)):
+        ocean = replace(OCEAN, damping_timescale=timescale, inertial_speed=speed)
+        rng = cells.generator("weak", lat, timescale, tides)
+        drawn = independent_segments([_meander(lat, cells)], ocean, tides, cells.repeats, rng)
+        cell = {"latitude": lat, "true_timescale": timescale, "speed": speed, "tides": tides}
+        rows.append(cell | compare(cells.fit(drawn), timescale))
+    return pd.DataFrame(rows)
+
+
+def no_oscillation(cells: Cells, run: Results) -> pd.DataFrame:
+    """Does a cell with no oscillation say so? Each is judged whole, and again in tenths."""
+    rows, ocean = [], replace(OCEAN, inertial_speed=0.0)
+    for lat, tides in _each("no oscillation", LATITUDES, (False, True)):
+        rng = cells.generator("none", lat, tides)
+        drawn = independent_segments([_meander(lat, cells)], ocean, tides, cells.repeats, rng)
+        segments = cells.fit(drawn)
+        tenths = np.array_split(np.arange(cells.repeats), min(10, cells.repeats))
+        said = [compare(segments.isel(segment=part), 1.0)["no_oscillation"] for part in tenths]
+        whole = compare(segments, 1.0)["no_oscillation"]
+        rows.append({"latitude": lat, "tides": tides, "says_so": whole, "tenths": np.mean(said)})
+    return pd.DataFrame(rows)
+
+
+def pooled_coverage(cells: Cells, run: Results) -> pd.DataFrame:
+    """Do the intervals of cells of 10 to 30 drifters cover the truth?
+
+    Each drifter has tides, a shift, a timescale of its own, and one to four overlapping segments.
+    """
+    rows = []
+    for (number,) in _each("pooled coverage", range(cells.repeats)):
+        rng = cells.generator("coverage", number)
+        lat, drifters = LATITUDES[number % len(LATITUDES)], int(rng.integers(10, 31))
+        timescale, spread = rng.choice(TIMESCALES), rng.choice([0.0, 0.3])
+        pieces = []
+        for drifter in range(drifters):
+            ocean = replace(OCEAN, damping_timescale=timescale * rng.lognormal(0, spread))
+            periods = cells.run.segments.periods * (1.02 + rng.integers(4) / 2)
+            latitude = meander(lat, 1, periods)
+            velocity = velocity_along(latitude, with_tides_and_shift(ocean, rng), rng)
+            pieces += _cut(as_track(drifter, latitude, velocity), cells)
+        cell = {"latitude": lat, "true_timescale": timescale, "spread": spread}
+        rows.append(cell | {"drifters": drifters} | compare(cells.fit(pieces), timescale))
+    return pd.DataFrame(rows)
+
+
+def six_hourly(cells: Cells, run: Results) -> pd.DataFrame:
+    """What does it do to the pooled estimate if only 6-hourly positions are known?"""
+    rows = []
+    for lat, timescale in _each("six-hourly", (15, 24, 40, 55), (1.0, 4.0)):
+        rng = cells.generator("six-hourly", lat, timescale)
+        pieces: list[Piece] = []
+        while len(pieces) < cells.repeats:
+            ocean = with_tides_and_shift(replace(OCEAN, damping_timescale=timescale), rng)
+            days = 1.3 * days_needed(lat, cells.run.segments)
+            hourly = simulate_drifter(str(len(pieces)), rng, lat=lat, lon=0, days=days, ocean=ocean)
+            thinned = Track(hourly.id, hourly.time[::6], hourly.lat[::6], hourly.lon[::6])
+            pieces += _cut(grid_track(thinned, cells.run.grid), cells)[:1]
+        segments = cells.fit(pieces)
+        every = segments.assign(pooled=xr.ones_like(segments["pooled"]))
+        row = {"latitude": lat, "true_timescale": timescale} | compare(segments, timescale)
+        rows.append(row | {"ratio_if_all_pooled": compare(every, timescale)["pooled_ratio"]})
+    return pd.DataFrame(rows)
+
+
+def added_tides(cells: Cells, run: Results) -> pd.DataFrame:
+    """How far do simulated tides, added to a run's own velocities, move its estimates?"""
+    tracks = run.tracks(pd.unique(run.segments["id"].values)[:_MOST_DRIFTERS])
+    pieces = [piece for track in tracks for piece in _cut(track, cells)]
+    speeds = np.array(TIDAL_SPEEDS) * ADDED_M2 / TIDAL_SPEEDS[2]
+    before, rows = cells.fit(pieces), []
+    for (draw,) in _each("added tides", range(-(-cells.repeats // 30))):
+        rng, tidal = cells.generator("added", draw), []
+        for track in tracks:
+            tides = draw_tides(speeds.tolist(), 1, track.lat.size, rng)
+            tides = np.where(track.lat > 0, tides.conj(), tides)
+            tidal += _cut(replace(track, velocity=track.velocity + tides), cells)
+        after = cells.fit(tidal)
+        for name in ("all", *(track.id for track in tracks)):
+            own = (before["id"] == name) | (name == "all")
+            (pooled, median), (new_pooled, new_median) = (
+                _estimates(one.isel(segment=own)) for one in (before, after)
+            )
+            row = {"drifter": name, "draw": draw, "pooled": pooled, "median": median}
+            rows.append(row | {"pooled_ratio": new_pooled / pooled})
+            rows[-1]["median_ratio"] = new_median / median
+    return pd.DataFrame(rows)
+
+
+def _estimates(segments: xr.Dataset) -> tuple[float, float]:
+    fits = segments.sel(model=MODULATED.name)
+    median = pd.Series(fits["damping_timescale"].values[fits["usable"].values]).median()
+    return pool_all(segments)["damping_timescale"], median
+
+
+def _single_intervals(segments: xr.Dataset, truth: float) -> dict[str, Any]:
+    fits = segments.sel(model=TIDAL.name)
+    lower, upper = fits["damping_timescale_lower"].values, fits["damping_timescale_upper"].values
+    apart = np.abs(np.abs(fits["inertial_frequency"].values[:, None]) - list(TIDES.values()))
+    return {
+        "coverage": np.mean((lower <= truth) & (truth <= upper)),
+        "open_ended": np.mean((lower == 0) | (upper == np.inf)),
+        "share_at_tide": np.mean(apart.min(axis=1) <= TIDAL_REACH),
+        "share_past_cap": np.mean(fits["damping_timescale_cap"].values < truth),
+    }
+
+
+def _meander(lat: float, cells: Cells) -> Floats:
+    return meander(lat, 1, cells.run.segments.periods)
+
+
+def _real_tracks(run: Results) -> dict[tuple[str, bool], list[Floats]]:
+    """Return the latitudes of the run's own segments, by band."""
+    count = run.segments.sizes["segment"]
+    samples = run.samples(range(0, count, -(-count // _MOST_REAL)))
+    bands = {
+        (f"{low}-{high}", True): [one.lat for one in samples if low <= abs(one.lat.mean()) < high]
+        for low, high in REAL_BANDS
+    }
+    return {name: tracks for name, tracks in bands.items() if tracks}
+
+
+def _cut(track: GriddedTrack, cells: Cells) -> list[Piece]:
+    return [(segment, track) for segment in cut_segments(track, cells.run.segments)[0]]
+
+
+def _each(label: str, *factors: Any) -> Iterator[tuple[Any, ...]]:
+    combinations = list(product(*factors))
+    return progress(combinations, label, len(combinations))
