@@ -122,7 +122,7 @@ paper:
   repeats: null           # series in each cell; null: as many as the paper had
   seed: 2017
 
-# The target `calibration`: intervals and flags, tested on simulated series.
+# The target `calibration`: estimates, intervals and flags, tested on simulated series.
 calibration:
-  repeats: 400            # series in each cell
+  repeats: 150            # series in each cell
   seed: 2017

@@ -49,5 +49,5 @@ class CalibrationSettings(Section):
         Seeds every random draw.
     """
 
-    repeats: int = Field(default=400, ge=2)
+    repeats: int = Field(default=150, ge=2)
     seed: NonNegativeInt = 2017

@@ -1,4 +1,13 @@
-"""Do the intervals, the shift and the flags mean what they say? See `docs/calibration.md`."""
+"""Do the estimates, intervals and flags mean what they say? See `docs/calibration.md`."""
 
-EXPERIMENTS = ("coverage", "shift", "shift_of_strong_peak", "flags", "holes")
-VERSION = 1  # Raise it when a change here alters the results, so that the study runs again.
+OF_POOLING = (
+    "pooled_accuracy",
+    "weak_peaks",
+    "no_oscillation",
+    "pooled_coverage",
+    "six_hourly",
+    "added_tides",
+)
+OF_FITS = ("coverage", "shift", "shift_of_strong_peak", "shift_of_weak_peak", "flags")
+EXPERIMENTS = (*OF_POOLING, *OF_FITS, "position_noise", "holes")
+VERSION = 2  # Raise it when a change here alters the results, so that the study runs again.

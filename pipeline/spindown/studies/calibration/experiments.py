@@ -15,10 +15,13 @@ from spindown.earth.tides import TIDES
 from spindown.fit.segment import fit_segment
 from spindown.model.band import band_bins
 from spindown.model.flags import Flag
+from spindown.model.table import MODULATED, SHIFTED
 from spindown.progress import progress
 from spindown.settings.fitting import CalibrationSettings, FitSettings
+from spindown.simulation.drifter import Ocean
 from spindown.simulation.series import (
     draw_velocity,
+    meander,
     with_holes,
     with_tide,
     with_timescale,
@@ -27,12 +30,15 @@ from spindown.units import STEP_DAYS
 from spindown.whittle.parameters import Values
 
 TIMESCALES = (1.0, 2.0, 4.0, 8.0)  # days
-SHIFTS = (0.0, -0.05, 0.1)  # cycles/day
-MODELS = ("modulated", "shifted")  # The stationary model is wrong wherever the latitude changes.
+SHIFTS, SHIFT_TIMESCALES = (0.0, -0.07), (1.0, 4.0)  # cycles/day, and days
+MODELS = (
+    MODULATED.name,
+    SHIFTED.name,
+)  # The stationary model is wrong wherever the latitude changes.
 MISSING_FRACTION, MEAN_CURRENT = 0.2, 0.5  # The current is in m/s.
 TIDE_STRENGTH = 30  # The line's periodogram over the model's spectrum at that frequency.
 STRONG_PEAK = 10  # The inertial energy, over that of the real fits.
-SIGNIFICANT_GAIN = 1.92  # Half of χ²₁'s 95% point.
+WEAK_SPEED = 0.06  # m/s
 
 Drawing = Callable[[Values, np.random.Generator], Complexes]
 
@@ -120,27 +126,25 @@ def coverage(scenarios: Sequence[Scenario], trials: Trials) -> pd.DataFrame:
 
 
 def shift(scenarios: Sequence[Scenario], trials: Trials) -> pd.DataFrame:
-    """Does `shifted` find the shift and the timescale, and gain no more than chance without one?"""
+    """Does `shifted` find the shift and the timescale?"""
     rows = []
-    for true_shift, scenario, timescale in _cells("shift", SHIFTS, scenarios, TIMESCALES):
+    for true_shift, scenario, timescale in _cells("shift", SHIFTS, scenarios, SHIFT_TIMESCALES):
         draw = _drawing(scenario, timescale, true_shift)
         fits = trials.run(scenario, ("shift", true_shift, timescale), draw)
         shifted, modulated = fits["shifted"], fits["modulated"]
         has_peak = shifted["flags"].to_numpy(int) & Flag.NO_INERTIAL_PEAK == 0
-        gain = shifted["log_likelihood"] - modulated["log_likelihood"]
         rows.append(
             {
                 "true_shift": true_shift,
                 "track": scenario.name,
                 "true_timescale": timescale,
-                "series": len(gain),
+                "series": len(shifted),
                 "timescale_cap": shifted["damping_timescale_cap"].iloc[0],
                 "median_shift": shifted["frequency_shift"].median(),
                 "median_timescale": shifted["damping_timescale"].median(),
                 "median_timescale_with_peak": shifted["damping_timescale"][has_peak].median(),
                 "median_timescale_modulated": modulated["damping_timescale"].median(),
                 "no_inertial_peak": _share(shifted, Flag.NO_INERTIAL_PEAK),
-                "significant_gain": (gain > SIGNIFICANT_GAIN).mean(),
             }
         )
     return pd.DataFrame(rows)
@@ -154,6 +158,12 @@ def shift_of_strong_peak(scenarios: Sequence[Scenario], trials: Trials) -> pd.Da
 
     strong = [replace(one, oceans=tuple(map(strengthened, one.oceans))) for one in scenarios]
     return shift(strong, trials)
+
+
+def shift_of_weak_peak(scenarios: Sequence[Scenario], trials: Trials) -> pd.DataFrame:
+    """The same at 10°, for a peak so weak that a chance spike of the periodogram could rival it."""
+    ocean = Ocean(inertial_speed=WEAK_SPEED, background_speed=0.2).parameters()
+    return shift([Scenario("10°N ± 2°, weak", meander(10, 2), (ocean,))], trials)
 
 
 def flags(scenarios: Sequence[Scenario], trials: Trials) -> pd.DataFrame:

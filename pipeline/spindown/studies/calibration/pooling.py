@@ -50,7 +50,9 @@ _MOST_REAL = 300  # So many of a run's segments lend their tracks, ...
 _MOST_DRIFTERS = 4  # ... and so many of its drifters their velocities.
 
 
-def accuracy(cells: Cells, run: Results, latitudes: Sequence[int] = LATITUDES) -> pd.DataFrame:
+def pooled_accuracy(
+    cells: Cells, run: Results, latitudes: Sequence[int] = LATITUDES
+) -> pd.DataFrame:
     """How near the truth is the pooled estimate, and how often do single intervals cover it?"""
     tracks = {(str(lat), False): [_meander(lat, cells)] for lat in latitudes} | _real_tracks(run)
     rows = []

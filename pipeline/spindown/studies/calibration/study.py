@@ -9,11 +9,12 @@ from spindown.arrays import Floats
 from spindown.earth.coriolis import inertial_frequency
 from spindown.errors import SpindownError
 from spindown.files import written_aside
-from spindown.model.table import PARAMETERS
+from spindown.model.table import MODULATED, PARAMETERS
 from spindown.settings.fitting import CalibrationSettings
 from spindown.simulation.series import meander
 from spindown.stores.results import Results
-from spindown.studies.calibration import experiments, outages
+from spindown.studies.calibration import OF_POOLING, argos, experiments, outages, pooling
+from spindown.studies.calibration.cells import Cells
 from spindown.studies.calibration.experiments import Scenario
 from spindown.whittle.parameters import Values
 
@@ -32,10 +33,15 @@ def run_experiment(experiment: str, table: Path, settings: CalibrationSettings) 
         ids = pd.unique(run.segments["id"].values)[:_MOST_DRIFTERS]
         draws = -(-settings.repeats // _REPEATS_PER_DRAW)
         rows = outages.holes(run.tracks(ids), run.settings, draws, settings.seed)
+    elif experiment == "position_noise":
+        rows = argos.position_noise(settings.repeats, settings.seed)
+    elif experiment in OF_POOLING:
+        cells = Cells(run.settings, settings.repeats, settings.seed)
+        rows = getattr(pooling, experiment)(cells, run)
     else:
         trials = experiments.Trials(settings, run.settings.fit)
         rows = getattr(experiments, experiment)(scenarios(run), trials)
-    rows["source"] = run.summary["source"]["name"]
+    rows["source"] = run.segments.attrs["source"]
     rows["source_is_simulated"] = run.simulated
     with written_aside(table) as aside:
         rows.to_csv(aside, index=False, float_format="%.4g")
@@ -48,7 +54,7 @@ def scenarios(run: Results) -> list[Scenario]:
     top = run.samples(range(min(_TOP_RANKED, run.segments.sizes["segment"])))
     tracks |= {f"rank {rank}": segment.lat for rank, segment in enumerate(top, start=1)}
     names = [*PARAMETERS, "inertial_frequency", "usable"]
-    fits = run.segments.sel(model="modulated")[names].to_dataframe()
+    fits = run.segments.sel(model=MODULATED.name)[names].to_dataframe()
     fits = fits[fits["usable"].astype(bool)]
     if fits.empty:
         raise SpindownError(f"{run.folder} holds no usable fit to take backgrounds from.")
