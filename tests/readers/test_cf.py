@@ -57,6 +57,15 @@ LAYOUTS = {
     "padded, transposed": lambda: padded().transpose(),
     "padded, with a depth": lambda: padded().assign(y=padded().y.expand_dims("z")),
     "shared times": lambda: padded().assign(t0=("obs", HOURS[:30], VARIABLES["t0"][1])),
+    "a start time for each": lambda: (
+        padded().transpose().assign(start_time=("traj", [0, 0], VARIABLES["t0"][1]))
+    ),
+    "an unused trajectory, padded": lambda: (
+        padded()
+        .pad(traj=(0, 1), keep_attrs=True)
+        .assign(label=("traj", [*IDS, ""], NAMES["label"][2]))
+    ),
+    "spare rows": lambda: contiguous().pad(obs=(0, 7), keep_attrs=True),
     "an id in every row": lambda: along_rows(ID=("obs", np.array(IDS)[OWNER])),
     "CloudDrift": lambda: along_rows(id=("traj", IDS), rowsize=("traj", SIZES)),
 }
@@ -128,6 +137,38 @@ def test_packed_values_fills_and_flag_meanings(read):
     assert np.flatnonzero(np.isnan(track.lon)).tolist() == [4]
 
 
+def test_valid_ranges_and_default_fills_of_packed_integers(read):
+    packed = np.round(100 * (LAT - 5)).astype("i2")
+    packed[1:4] = -32767, 2001, 2000
+    attributes = {"scale_factor": 0.01, "add_offset": 5.0, "valid_max": np.int16(2000)}
+    dataset = contiguous().assign(y=("obs", packed, VARIABLES["y"][1] | attributes))
+    dataset.t0.attrs["valid_range"] = [-90, -80]  # Wrong for every value, as in the archive's.
+    track = read(dataset)[0]
+    assert_allclose(track.lat[:5], [0, np.nan, np.nan, 25, 0.04], atol=1e-12)
+    assert np.isfinite(track.time).all()
+
+
+def test_the_axes_of_a_padded_file_that_names_nothing(read):
+    unnamed = padded().drop_vars("label").rename(traj="m", obs="k").transpose()
+    assert [track.time.size for track in read(unnamed)] == [30, 20]
+
+
+def test_spare_rows_with_positions_are_counted(read):
+    dataset = contiguous()
+    tracks = read(dataset.assign(n_obs=dataset.n_obs.copy(data=[30, 15])))
+    assert [(each.time.size, each.dropped) for each in tracks] == [(30, {"no id": 5}), (15, {})]
+
+
+def test_a_models_steps_are_kept_over_a_day_that_it_lacks(read):
+    dataset = contiguous()
+    dataset.t0.attrs |= {"units": "hours since 2020-02-28 12:00", "calendar": "noleap"}
+    assert_array_equal(read(dataset)[0].time, START + 58.5 * 86400 + 3600 * HOURS[:30])
+
+
+def test_positioning_from_an_attribute(read):
+    assert read(contiguous().assign_attrs(location_type="Argos"))[1].positioning.name == "ARGOS"
+
+
 def test_drogue_status(read):
     tracks = read(contiguous(drogue_status=("obs", HOURS < 25)))
     assert [track.drogue_lost for track in tracks] == [START + 25 * 3600, np.inf]
@@ -138,6 +179,11 @@ def test_drogue_status(read):
     [
         ("hours since 2020-01-01T02:00:00+02:00", START),
         ("hours since 2019-12-31 18:00:00 -6:00", START),
+        ("hours since 2019-12-31T12Z", START - 43200),
+        ("hours since 2019-12-31  12:00:00", START - 43200),
+        ("Hours since 2020-01-01 06:30 +0630", START),
+        ("hours since 20200101T013000", START + 5400),
+        ("hr since 2020-01-01 00:00:00 0:00", START),
         ("hours since 1970-1-1 0:0:0 UTC", 0),
     ],
 )

@@ -10,12 +10,15 @@ from datetime import datetime
 
 import numpy as np
 import pytest
+import xarray as xr
 from numpy.testing import assert_array_equal
+from pyarrow import parquet
 
 from spindown.errors import UnreadableError, UnusableTrackError
 from spindown.fit.segment import fit_segment
 from spindown.readers.formats import read_file
 from spindown.settings import Settings
+from spindown.sources.files import choose_files
 from spindown.sources.inspection import inspect
 from spindown.tracks.grid import grid_track
 from spindown.tracks.segments import cut_segments
@@ -140,6 +143,36 @@ def test_real_positions_alone_give_the_timescales_of_their_velocities(shared):
         for each in (track, replace(track, velocity=None))
     )
     assert np.median(np.divide(differenced, own)) == pytest.approx(1, abs=0.05)
+
+
+def rows_in(path):
+    """Count a file's rows with other tools than ours."""
+    if path.suffix == ".parquet":
+        return parquet.read_metadata(path).num_rows
+    if path.suffix == ".nc":
+        return int(xr.load_dataset(path).time.count())
+    headers = {"erddap": 2, "six_hourly": 0}.get(path.parent.name, 1)
+    return len(path.read_text().splitlines()) - headers
+
+
+@pytest.mark.parametrize("folder", ["two_hourly", "six_hourly", "erddap", "field", "fleets"])
+def test_rows_read_are_rows_used_and_rows_dropped(shared, folder):
+    for path in choose_files(shared / "drifters" / folder).readable:
+        tracks = tracks_of(path)
+        read = {each.id: each.time.size + sum(each.dropped.values()) for each in tracks}
+        assert sum(read.values()) == rows_in(path)
+        for track in tracks[:: max(1, len(tracks) // 8)]:  # Gridding a whole fleet is slow.
+            try:
+                gridded = grid_track(track, SETTINGS.grid)
+                assert gridded.rows_used + sum(gridded.dropped.values()) == read[track.id]
+            except UnusableTrackError as error:
+                assert sum(error.dropped.values()) == read[track.id]  # noqa: PT017
+
+
+def test_the_drogues_of_the_six_hourly_fleet(shared):
+    path = shared / "drifters" / "fleets" / "gdp_six_hourly.parquet"
+    drogued = sum(np.sum(track.time < track.drogue_lost) for track in tracks_of(path))
+    assert drogued == np.sum(parquet.read_table(path, columns=["drogue"])["drogue"])
 
 
 def test_inspect_says_what_was_understood(field):

@@ -15,7 +15,10 @@ from pydantic import ValidationError
 from spindown.earth.sphere import METRES_PER_DEGREE, wrap_longitude
 from spindown.errors import UnreadableError
 from spindown.readers.tables import decoding, read_table
+from spindown.settings.grid import GridSettings
 from spindown.settings.reading import ReadSettings
+from spindown.sources.joining import join_by_id
+from spindown.tracks.grid import grid_track
 
 N = 72
 HOURS = np.arange(N)
@@ -26,6 +29,8 @@ LON = np.round(-20 + 0.01 * HOURS, 4)
 VE = np.round(0.01 * METRES_PER_DEGREE * np.cos(np.radians(LAT)) / 3600, 4)
 VN = np.full(N, 0.1235)
 ISO = [f"{each:%Y-%m-%dT%H:%M:%SZ}" for each in TIMES]
+BARE_CLOCK = [int(f"{each:%H%M}") for each in TIMES]
+QUOTED = ['"Bøje é"'] * N
 BASE = {"id": ["Bøje é"] * N, "time": ISO, "lat": LAT, "lon": LON, "ve": VE, "vn": VN}
 
 
@@ -86,7 +91,7 @@ SAVED = {
     "tabs": table(delimiter="\t"),
     "bars": table(delimiter="|"),
     "padded": table(delimiter=" , "),
-    "spaces": table(delimiter="   ", id=['"Bøje é"'] * N, time=spelt("%Y-%m-%d %H:%M")),
+    "spaces": table(delimiter="   ", id=QUOTED, time=spelt("%Y-%m-%d %H:%M")),
     "decimal commas": table(delimiter=";").replace(".", ","),
     "quoted decimal commas": table(lat=[f'"{each}"'.replace(".", ",") for each in LAT]),
     "blank rows": CLEAN.replace("\n", "\n\n,,,,,\n"),
@@ -131,6 +136,28 @@ SAVED = {
     ),
     "days since": table(["time"], **{"time (days since 1950-01-01)": SECONDS / 86400 + 7305}),
     "datenum": table(["time"], datenum=SECONDS / 86400 + 719529),
+    "year and day of the year": table(
+        ["time"], year=spelt("%Y"), doy=(SECONDS - 1672531200) / 86400 + 1, hour=spelt("%H")
+    ),
+    "year, whole day, hour and minute": table(
+        ["time"], year=spelt("%Y"), doy=spelt("%j"), hour=spelt("%H"), minute=spelt("%M")
+    ),
+    "year, whole day and hhmm": table(["time"], year=spelt("%Y"), doy=spelt("%j"), hour=BARE_CLOCK),
+    "year to day, and a clock": table(
+        year=spelt("%Y"), month=spelt("%m"), day=spelt("%d"), time=spelt("%R")
+    ),
+    "a clock without leading zeros": table(date=spelt("%F"), time=BARE_CLOCK),
+    "hhmmss without them": table(date=spelt("%d %b %Y"), time=[100 * c for c in BARE_CLOCK]),
+    "and in the date's cell": table(time=[f"{t:%Y%m%d} {t.hour * 100 + 4}" for t in TIMES]),
+    "a clock under an unknown name": table(["time"], date=spelt("%F"), klokke=spelt("%R")),
+    "one heading, commas": table(time=spelt("%F,%R")),
+    "one heading, spaces and PM": table(delimiter=" ", id=QUOTED, time=spelt("%F %I:%M %p")),
+    "degrees and minutes apart": table(
+        ["lat"], lat_deg=np.trunc(LAT), lat_min=np.round(-LAT % 1 * 60, 9)
+    ),
+    "ids in two forms": table(id=["Bøje\u00a0é", "Bøje e\u0301", "Bøje\u2009é\u200b"] * (N // 3)),
+    "usual signs in a note": "Latitude negative south, longitude positive east, depth +\n" + CLEAN,
+    "west in a title": "West Greenland, legs 1+2; west longitudes are negative\n" + CLEAN,
     "Unix seconds": table(time=SECONDS.astype(int)),
     "Unix milliseconds": table(time=1000 * SECONDS.astype(int)),
 }  # fmt: skip
@@ -225,6 +252,33 @@ OPEN_QUESTIONS = {
         "'id'.*rounded.*read.columns.id",
         {"columns": {"id": "name"}},
     ),
+    "local times in a note": (
+        "All times are local\n" + table(time=spelt("%F %R", ZoneInfo("Asia/Tokyo"))),
+        "are local.*read.time_zone",
+        {"time_zone": "Asia/Tokyo"},
+    ),
+    "a clock that is not found": (
+        table(time=spelt("%F"), klokke=spelt("%R")),
+        "no time of day.*read.columns.time",
+        {"columns": {"time": ["time", "klokke"]}},
+    ),
+    "a track against its velocity": (
+        table(lon=-LON), "positive to the west.*read.longitude_positive",
+        {"longitude_positive": "west"},
+    ),
+    "positions under unknown names": (
+        headed("a,b,c,d,ve,vn"), "'a', 'b', 'c'.*read.columns.time",
+        {"columns": {"id": 1, "time": 2, "lat": 3, "lon": 4}},
+    ),
+    "a heading of two words, not aligned": (
+        table(delimiter=" ", id=QUOTED).replace("id", "Buoy ID", 1),
+        "3: -40.0, 4: -20.0.*read.columns.time",
+        {"columns": {"id": 1, "time": 2, "lat": 3, "lon": 4, "ve": 5, "vn": 6}},
+    ),
+    "year to minute, with no header": (
+        table(time=spelt("%Y,%m,%d,%H,%M")).partition("\n")[2], "no header",
+        {"columns": {"id": 1, "time": [2, 3, 4, 5, 6], "lat": 7, "lon": 8, "ve": 9, "vn": 10}},
+    ),
     "another code page": (CLEAN.encode("cp850"), "'id'.*read.encoding", {"encoding": "cp850"}),
 }  # fmt: skip
 
@@ -235,6 +289,56 @@ def test_what_is_ambiguous_names_the_file_and_the_setting_that_resolves_it(read,
     with pytest.raises(UnreadableError, match=f"bouée 7.csv: .*{message}"):
         read(content)
     assert_is_the_track(read(content, **settings))
+
+
+@pytest.mark.parametrize(
+    "note",
+    [
+        "Longitude: degrees W",
+        "lon (deg. West)",
+        "West is positive",
+        "Longitudes increase westward",
+        "Latitude negative south, longitude positive west",
+        "positive north and west",
+        "# eastern longitudes are negative",
+    ],
+)
+def test_a_note_that_reverses_the_longitude_stops_the_reading(read, note):
+    with pytest.raises(UnreadableError, match=r"a note says.*read.longitude_positive"):
+        read(f"{note}\n{table(['ve', 'vn'], lon=-LON)}")
+
+
+@pytest.mark.parametrize("align", ["<", ">"])
+def test_aligned_columns_do_not_slip(read, align):
+    sst = [f"{hour / 3:.1f}" if hour % 3 else "" for hour in HOURS]
+    columns = {"Buoy ID": BASE["id"], "Date Time": spelt("%d %b %Y %R"), "Sea temp": sst}
+    columns |= {name: BASE[name] for name in ("lat", "lon", "ve", "vn")} | {"Note": [""] * N}
+    rows = [columns, *zip(*columns.values(), strict=True)]
+    lines = ["".join(f"{cell!s:{align}20}" for cell in row) + "\n" for row in rows]
+    assert_is_the_track(read("".join(lines), "buoy.out"))
+
+
+def test_aligned_columns_do_not_slip_when_the_count_of_words_happens_to_match(read):
+    rows = [f"{ISO[n]}    4.5        {LAT[n]:8.4f}   {LON[n]:8.4f}   no alarm" for n in HOURS]
+    (track,) = read(
+        "\n".join(["time                    sea temp   lat        lon        note", *rows])
+    )
+    assert_array_equal([track.lat, track.lon], [LAT, LON])
+
+
+def test_between_spaces_a_short_row_is_counted_and_not_padded(read):
+    lines = table(["id", "ve", "vn"], " ", sst=LON, volts=LAT).split("\n")
+    lines[5] = lines[5].replace(f" {LAT[4]}", "", 1)
+    (track,) = read("\n".join(lines))
+    assert track.dropped == {"fewer cells than the header": 1}
+    assert_array_equal(track.lat, np.delete(LAT, 4))
+
+
+def test_a_fix_from_the_year_before_its_report(read):
+    (track,) = read("Year DOY POS_DOY Lat Lon\n2020 1.0035 365.9583 80.1 10.2\n")
+    assert track.time == datetime(2019, 12, 31, 23, tzinfo=UTC).timestamp()
+    with pytest.raises(UnreadableError, match=r"count from 0.*days since 2020-01-01"):
+        read("Year DOY Lat Lon\n2020 0.5 80.1 10.2\n")
 
 
 def test_day_against_month(read):
@@ -312,6 +416,58 @@ def test_quality_flags(read, name, good, bad):
     assert track.dropped == {"flagged as bad": 5}
 
 
+@pytest.mark.parametrize(
+    ("name", "measured", "filled"),
+    [("position_qc", 1, 8), ("interpolated", "False", "True"), ("flag", "good", "Interpolated")],
+)
+def test_interpolated_positions(read, name, measured, filled):
+    content = table(**{name: [filled] * 5 + [measured] * (N - 5)})
+    assert read(content)[0].dropped == {"flagged as interpolated": 5}
+    assert_is_the_track(read(content, good_flags=[measured, filled]))
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "lost"),
+    [
+        ("drogue", [1] * 20 + [""] + [0] * 51, SECONDS[21]),
+        ("Drogue status", ["ON"] * 20 + ["off"] * 52, SECONDS[20]),
+        ("drogue_lost", [False] * 20 + [True] * 52, SECONDS[20]),
+        ("drogue", [1.0] * N, np.inf),
+        ("drogue", [0] * N, -np.inf),
+        ("drogue", [0] * 20 + [1] * 52, np.nan),
+    ],
+)
+def test_a_drogues_state(read, name, cells, lost):
+    content = table(**{name: cells})
+    assert_array_equal(read(content)[0].drogue_lost, lost)
+    assert np.isnan(read(content, columns={"drogue": ""})[0].drogue_lost)
+
+
+@pytest.mark.parametrize("column", [{"drogue": HOURS % 30}, {"Drogue(Count)": [0] * N}])
+def test_a_drogues_sensor_is_not_its_state(read, column, caplog):
+    assert np.isnan(read(table(**column))[0].drogue_lost)
+    assert "are not a state" in caplog.text
+    with pytest.raises(UnreadableError, match=r"not a state.*read.columns.drogue"):
+        read(table(**column), columns={"drogue": 7})
+
+
+@pytest.mark.parametrize(
+    ("content", "system"),
+    [
+        (CLEAN, "UNKNOWN"),
+        (table(location_type=["GPS"] * N), "GPS"),
+        (table(location_type=["Argos"] * N), "ARGOS"),
+        (table(location_type=[""] * N), "UNKNOWN"),
+        (table(LC=["3", "B", "G"] * 24), "ARGOS"),
+        (table(LC=["G"] * N), "GPS"),
+        (headed("id,time,GPS-Latitude(deg),GPS-Longitude(deg),ve,vn"), "GPS"),
+    ],
+    ids=range(7),
+)
+def test_the_positioning_system(read, content, system):
+    assert read(content)[0].positioning.name == system
+
+
 def test_argos_classes_become_errors(read):
     (track,) = read(table(LC=["3", "2.0", "1", "0", "A", "B", "", "G"] * 9))
     assert_array_equal(track.position_error[:8], [250, 500, 1500, 3000, 3000, 6000, np.nan, 50])
@@ -357,7 +513,8 @@ def test_erddap_fills_gaps_and_drogues(read, date, lost):
         (CLEAN.replace(".", ","), "more cells than the header"),
         (table(remark=['"open'] + ["x"] * (N - 1)), "quote is never closed"),
         (table(lat=100 * LAT), "not decimal degrees"),
-        (table(vn=[f"({each})" for each in VN]), "'vn'.*are not numbers"),
+        (table(vn=["calm"] * N), "'vn'.*are not numbers.*read.columns.ve"),
+        (table(lat=[f"({-each})" for each in LAT]), "'lat'.*with a minus sign"),
         (table(time=["soon"] * N), "'soon', are not times"),
     ],
     ids=lambda value: value if len(value) < 30 and isinstance(value, str) else "",
@@ -391,6 +548,47 @@ def test_numbers_are_read_to_the_last_bit(tmp_path_factory, values, mark):
     rows = "".join(f"a;{ISO[0]};{value!r};0\n".replace(".", mark) for value in values)
     path.write_text("id;time;lat;lon\n" + rows)
     assert next(read_table(path, ReadSettings())).lat.tolist() == values
+
+
+FAULTY_ROWS = {
+    "good": "{0},{1},{2},{3},1,x",
+    "twice": "{0},{1},{2},{3},1,x\n{0},{1},{2},{3},1,x",
+    "bad": "{0},{1},{2},{3},4,x",
+    "interpolated": "{0},{1},{2},{3},8,x",
+    "no id": ",{1},{2},{3},1,x",
+    "no time": "{0},,{2},{3},1,x",
+    "no position": "{0},{1},NaN,-999,1,x",
+    "only a remark": ",,,,,x",
+    "too long": "{0},{1},{2},{3},1,x,y",
+    "wild": "{0},{1},10,{3},1,x",
+    "blank": ",,,,,",
+}
+
+
+@given(
+    st.dictionaries(st.integers(1, N - 1), st.sampled_from(list(FAULTY_ROWS)), max_size=5),
+    st.sets(st.integers(1, N // 6 - 1), max_size=3),
+    st.randoms(),
+)
+def test_rows_read_are_used_or_dropped_however_the_file_is_cut(
+    tmp_path_factory, faults, cuts, random
+):
+    def gridded(pieces):
+        path, tracks = tmp_path_factory.getbasetemp() / "piece.csv", []
+        for piece in pieces:
+            path.write_text("\n".join(["id,time,lat,lon,qc,remark", *piece]))
+            tracks += read_table(path, ReadSettings())
+        return grid_track(*join_by_id(tracks), GridSettings())
+
+    rows = [FAULTY_ROWS[faults.get(n, "good")].format("a", ISO[n], LAT[n], LON[n]) for n in HOURS]
+    pieces = np.split(np.array(rows), [6 * cut for cut in sorted(cuts)])
+    random.shuffle(pieces)
+    whole, joined = gridded([rows]), gridded(pieces)
+    kinds = list(faults.values())
+    written = N + kinds.count("twice") - kinds.count("blank")
+    assert whole.rows_used + sum(whole.dropped.values()) == written
+    assert (joined.rows_used, joined.dropped) == (whole.rows_used, whole.dropped)
+    assert_array_equal(joined.velocity, whole.velocity)
 
 
 @given(st.lists(st.tuples(st.integers(0, 599), st.binary(max_size=4)), max_size=8))

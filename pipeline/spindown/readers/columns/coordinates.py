@@ -17,6 +17,8 @@ _AXES = {
     "lat": ("north", "south", 90, "latitude_positive"),
     "lon": ("east", "west", 720, "longitude_positive"),
 }
+_SIGN = re.compile(r"(positive|\bpos\b|\+ ?ve|(?<!\w)\+(?![\d/]))|negative|\bneg\b|-ve\b")
+_WAY = re.compile(r"\b(north|south|east|west)(?:ward|ern)?s?\b")
 
 
 class Coordinate:
@@ -27,10 +29,11 @@ class Coordinate:
         self._forward, self._backward, self._limit, self._setting = _AXES[role]
         self._letters = (self._forward[0] + self._backward[0]).upper()
         self._positive = getattr(settings, self._setting)
+        self._minutes = next(filter(self._is_minutes, table.columns), None)
         self._hemisphere = next(filter(self._is_hemisphere, table.columns), None)
         described = (str(column.attributes.get(key, "")) for key in ("long_name", "comment"))
         self._remarks = "\n".join([table.remarks, *described])
-        self.columns = [column, self._hemisphere] if self._hemisphere else [column]
+        self.columns = [each for each in (column, self._minutes, self._hemisphere) if each]
         self.units = f"degrees {self._forward}"
         self._unparsed = UnparsedCells(column)
         self._batches: list[Floats] = []
@@ -38,6 +41,15 @@ class Coordinate:
     def add(self, batch: Batch) -> None:
         values = numbers(batch[self.column], self._letters)
         self._unparsed.add(batch[self.column], values)
+        if self._minutes:
+            minutes = numbers(batch[self._minutes])
+            if np.sum(abs(minutes) > 60) > minutes.size / 2:
+                raise UnreadableError(
+                    f"{self._minutes} does not hold minutes of arc. Write the positions in "
+                    "decimal degrees"
+                )
+            sign = np.where(np.signbit(values) | (minutes < 0), -1, 1)
+            values = sign * (abs(values) + np.where(abs(minutes) > 60, np.nan, abs(minutes)) / 60)
         if self._hemisphere:
             letters = pc.ascii_upper(as_text(batch[self._hemisphere]))
             backward = np.asarray(pc.starts_with(letters, self._letters[1]))
@@ -68,11 +80,18 @@ class Coordinate:
             self.units = self.units.replace(self._forward, self._backward)
         return values
 
+    def _is_minutes(self, other: Column) -> bool:
+        """Recognise the minutes that follow a column of whole degrees."""
+        is_named = other.place == self.column.place + 1 and re.search("(?i)min", other.name)
+        is_whole = all(re.fullmatch(r"-?\d+(\.0*)?", cell) for cell in self.column.sample)
+        return bool(is_named and is_whole and self.column.sample)
+
     def _is_hemisphere(self, other: Column) -> bool:
         """Recognise a column of N and S, or of E and W, beside the degrees or named for them."""
         directions = f"(?i)[{self._letters}]|{self._forward}|{self._backward}"
+        is_beside = other.place in (self.column.place - 1, (self._minutes or self.column).place + 1)
         named = re.search(f"{self.role}|hemisphere|^{self._letters.lower()}$", bare_name(other))
-        return bool(named or abs(other.place - self.column.place) == 1) and other.mostly(directions)
+        return bool(named or is_beside) and other.mostly(directions)
 
     def _counts_backward(self, units: set[str], values: Floats) -> bool:
         if self._hemisphere or self.column.mostly(f"(?i).*[{self._letters}]|[{self._letters}].*"):
@@ -105,9 +124,15 @@ class Coordinate:
 def _reverses(line: str, role: str) -> bool:
     """Say whether a line gives degrees west, or pairs west with positive or east with negative."""
     forward, backward = _AXES[role][:2]
-    signs = re.findall(r"(positive|\bpos\b|\+ ?ve|\+(?![\d/]))|negative|\bneg\b|-ve\b", line)
-    ways = re.findall(rf"\b({forward}|{backward})(?:ward|ern)?s?\b", line)
-    if signs and ways:
-        return any(bool(plus) == (way == backward) for plus, way in zip(signs, ways, strict=False))
-    letter = rf"{backward[0]}({backward[1:]})?\b"
-    return bool(re.search(rf"\b{role}\w*\W+(in |decimal )*(deg\w*|°)[ ._]*{letter}", line))
+    signs, ways = list(_SIGN.finditer(line)), list(_WAY.finditer(line))
+    if not signs:
+        way = rf"{backward[0]}({backward[1:]}(wards?)?)?\b"
+        unit = r"((in|decimal|deg\w*|increas\w+|measured|counted|to|the|is|are)\W+)*"
+        return bool(re.search(rf"\b{role}\w*\W+{unit}{way}(?! ?(and|or|/) ?{forward[0]})", line))
+    for place, way_ in enumerate(ways):
+        gaps = [max(way_.start() - sign.end(), sign.start() - way_.end()) for sign in signs]
+        nearest = place if len(signs) == len(ways) else gaps.index(min(gaps))
+        reversing = backward if signs[nearest][1] else forward
+        if way_[1] == reversing and (role in line or gaps[nearest] < 12):
+            return True
+    return False

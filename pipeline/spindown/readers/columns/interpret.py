@@ -17,7 +17,7 @@ from spindown.readers.columns.coordinates import Coordinate
 from spindown.readers.columns.numeric_times import seconds_in
 from spindown.readers.columns.rows import Rows
 from spindown.readers.columns.table import Column, Table
-from spindown.readers.columns.times import Times
+from spindown.readers.columns.times import Times, check_has_clock
 from spindown.readers.errors import GUESSED_CODE_PAGE, NoFixesError, check_rows
 from spindown.settings.reading import ReadSettings
 from spindown.tracks.track import Positioning
@@ -54,6 +54,7 @@ def interpret(table: Table, settings: ReadSettings) -> Rows:
     _add_archive_variables(rows, parsed)
     if not id_column and settings.columns.id is None:
         drifters.check_is_one_drifter(rows.longest_track(), table.columns)
+    check_has_clock(rows.longest_track(), parsed.time.columns)
     if unused := [column for column in table.columns if column not in parsed.columns]:
         rows.notes["not read"] = names.listed(unused)
     return rows

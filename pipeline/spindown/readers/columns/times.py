@@ -17,6 +17,7 @@ from spindown.readers.columns.dates import ORDERS, Timestamps
 from spindown.readers.columns.numeric_times import TimeUnits
 from spindown.readers.columns.table import Batch, Column, Table
 from spindown.settings.reading import ReadSettings, time_zone
+from spindown.tracks.track import Track
 
 _CLOCK = r"\d\d?:\d\d[\d:.,]* ?[-+\w:. ]{0,7}"
 _DIGITS = r"\d{1,6}(\.0+)?"
@@ -92,9 +93,13 @@ class Times:
 
     def seconds(self) -> Floats:
         """Return every row's time in seconds since 1970 UTC, or NaN."""
-        self._unparsed.check(
-            "times", "Give their pattern as read.time_format, or name another in read.columns.time"
-        )
+        advice = "Give their pattern as read.time_format, or name another in read.columns.time"
+        if self.parts:
+            advice = (
+                f"Check {names.listed(self.columns)}; or list the time's columns in "
+                "read.columns.time, and give their pattern as read.time_format"
+            )
+        self._unparsed.check("times", advice)
         batches, self._batches = self._batches, []
         if self._zone is not UTC:
             self.spelling += f", in {self._zone} unless they give an offset"
@@ -140,6 +145,18 @@ class Times:
                 f"{self.columns[0]}: {failed.sum():,} dates cannot be in the order {order}. "
                 "Check read.date_order; if the file mixes orders, write its dates as 2024-02-01"
             )
+
+
+def check_has_clock(track: Track, columns: Sequence[Column]) -> None:
+    """Refuse bare dates, with several positions for each: the time of day was not found."""
+    rows = np.isfinite(track.time + track.lat + track.lon)
+    days = np.unique(track.time[rows])
+    are_dates = days.size > 1 and not (np.diff(days) % 86400).any()
+    if are_dates and np.unique(track.lat[rows] + 1j * track.lon[rows]).size > 2 * days.size:
+        raise UnreadableError(
+            f"{columns[0]} has no time of day, yet a drifter has several positions a day. "
+            "List the date and the time of day in read.columns.time, as in [date, clock]"
+        )
 
 
 def _chosen(columns: Sequence[Column], settings: ReadSettings) -> _Found | None:

@@ -21,6 +21,7 @@ _UNITS = re.compile(r"\D*|1|.*(since|UTC[-+]|ISO|WGS|[a-z]\^?-[1-3]|/m\^?[23]|1e
 _NUMBER = re.compile(r"[NSEW]?[-+−]?[.,]?\d[\d.,]*([eE][-+]?\d+|[°º:].*)? ?[NSEW]?")
 _DATE = r"\d{8}|\d{1,4}[-/.]\w{1,9}[-/.]\d{1,4}"
 _CLOCK = r"\d\d?:\d\d"
+_NOTHING_SET = ColumnSettings()
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Header:
 
     Attributes
     ----------
+    title_lines
+        The number of lines above the names.
     is_numbered
         No line names the columns, so their names are their positions.
     joins_clock
@@ -43,6 +46,7 @@ class Header:
     names: list[str]
     units: list[str]
     lines: int
+    title_lines: int = 0
     is_numbered: bool = False
     joins_clock: bool = False
     alignment: spaces.Alignment | None = None
@@ -107,7 +111,7 @@ def first_rows(lines: Sequence[str]) -> Header | None:
     first = next(number for number, line in enumerate(lines) if is_data(line, strict=True))
     while first and is_data(lines[first - 1], strict=False):
         first -= 1
-    return Header(delimiter, [str(n + 1) for n in range(width)], [""] * width, first, True)
+    return Header(delimiter, [str(n + 1) for n in range(width)], [""] * width, first, first, True)
 
 
 def _is_row(cells: Sequence[str]) -> bool:
@@ -149,26 +153,34 @@ def _header_at(lines: Sequence[str], number: int, delimiter: str) -> Header | No
     """Take a line as the header; None if spaces part the cells and they do not match it."""
     cells = _names(lines[number], delimiter)
     units, first = _units(lines, number + 1, delimiter, cells)
-    header = Header(delimiter, cells, _padded(_names(units, delimiter), len(cells)), first)
+    header = Header(delimiter, cells, _padded(_names(units, delimiter), len(cells)), first, number)
     rows = _rows(lines[first : first + 200], delimiter)
     if rows:
         header = replace(header, joins_clock=_share_a_heading(cells, split(rows[0], delimiter)))
     if delimiter != " " or not rows:
         return header
+    return _matched_to_rows(header, _uncommented(lines[number]), _uncommented(units), rows)
+
+
+def _matched_to_rows(header: Header, line: str, units: str, rows: Sequence[str]) -> Header | None:
+    """Match headings to cells between spaces: in their order, or else by where they stand."""
+    cells = header.names
     if sum(cell.endswith(",") for cell in cells) > 1:  # A list in a sentence.
         return None
-    line, units = (_uncommented(each) for each in (lines[number], units))
-    alignment = spaces.Alignment.of(line, rows)
-    if alignment and not _dates_are_named(alignment.cells(line), alignment.cells(rows[0])):
-        alignment = None
-    split_rows = [split(header.joined(row), " ") for row in rows]
-    counted = [row for row in split_rows if len(row) == len(cells)]
-    in_order = 2 * len(counted) > len(rows) and _dates_are_named(cells, counted[0])
-    if alignment and (not in_order or alignment.cells(line) == cells):
-        names_, units_ = alignment.cells(line), alignment.cells(units)
-        return Header(
-            " ", names_, units_, first, False, header.joins_clock, alignment, not in_order
-        )
+    counted = [row for row in rows if len(split(header.joined(row), " ")) == len(cells)]
+    first_row = split(header.joined(counted[0]), " ") if counted else []
+    in_order = 2 * len(counted) > len(rows) and _dates_are_named(cells, first_row)
+    for least_gap in (2, 1):
+        if not (alignment := spaces.Alignment.of(line, rows, least_gap)):
+            continue
+        placed = replace(header, names=alignment.cells(line), units=alignment.cells(units))
+        row = alignment.cells((counted or rows)[0])
+        if _known(placed.names) < _known(cells) or not _dates_are_named(placed.names, row):
+            continue
+        if not in_order or _positions(placed.names, row) != _positions(cells, first_row):
+            return replace(placed, alignment=alignment, by_place=True)
+        if placed.names == cells:
+            return replace(placed, alignment=alignment)
     if len(spaces.headings(units)) != len(cells):
         header = replace(header, units=[""] * len(cells))
     return header if in_order else None
@@ -193,6 +205,11 @@ def _dates_are_named(headings: Sequence[str], row: Sequence[str]) -> bool:
     return not dated or any(map(_names_a_time, dated)) or not any(map(_names_a_time, headings))
 
 
+def _positions(headings: Sequence[str], row: Sequence[str]) -> list[str]:
+    columns = [Column(place, name) for place, name in enumerate(headings)]
+    return [row[each.place] for role in ("lat", "lon") for each in names.every(columns, role)]
+
+
 def _names_a_time(heading: str) -> bool:
     return any(names.candidates([Column(-1, heading)], role) for role in ("time", "hour"))
 
@@ -214,7 +231,7 @@ def _padded(cells: list[str], width: int) -> list[str]:
     return (cells + [""] * width)[:width]
 
 
-def _known(cells: Sequence[str], settings: ColumnSettings) -> int:
+def _known(cells: Sequence[str], settings: ColumnSettings = _NOTHING_SET) -> int:
     """Count how many of time, latitude and longitude the cells name."""
     columns = [Column(-1, cell[:200]) for cell in cells if cell and not cell[0].isdigit()]
     chosen = {"time": settings.time and settings.time[0], "lat": settings.lat, "lon": settings.lon}

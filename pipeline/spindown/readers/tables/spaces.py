@@ -32,8 +32,8 @@ class Alignment:
     cuts: Sequence[float]
 
     @classmethod
-    def of(cls, header: str, rows: Sequence[str]) -> "Alignment | None":
-        """Find the columns between the places that are blank in every line, if there are any."""
+    def of(cls, header: str, rows: Sequence[str], least_gap: int) -> "Alignment | None":
+        """Find the columns between gaps, of `least_gap` or more spaces, that every line has."""
         width = max(map(len, [header, *rows]))
         inked = "".join(
             " " if set(place) == {" "} else "x"
@@ -42,10 +42,9 @@ class Alignment:
         spans: list[tuple[int, int]] = []
         for start, stop in (each.span() for each in re.finditer("x+", inked)):
             heading = header[start:stop].strip()
-            is_filled = any(row[start:stop].strip() for row in rows)
             # What has no heading of its own, one space on, is the rest of the cell before it.
-            follows = spans and start - spans[-1][1] == 1
-            if follows and (not heading or (not is_filled and heading[0] in "([")):
+            is_rest = not heading or heading[0] in "(["
+            if spans and start - spans[-1][1] < max(least_gap, 2 * is_rest):
                 start = spans.pop()[0]
             spans.append((start, stop))
         alignment = cls([(before[1] + after[0]) / 2 for before, after in pairwise(spans)])

@@ -86,7 +86,7 @@ def text_table(
             if len(cells[0]):
                 yield dict(zip(wanted, cells, strict=True))
 
-    remarks = "\n".join(lines[: header.lines])
+    remarks = "\n".join(lines[: header.title_lines])
     advice = _no_header(columns) if header.is_numbered else ""
     return Table(name, columns, batches, notes, dropped, remarks=remarks, advice=advice)
 
@@ -95,12 +95,10 @@ def _cells(
     block: str, header: Header, places: Sequence[int], dropped: Counter[str]
 ) -> list[pa.Array]:
     """Return the cells in `places` of every row that is neither blank nor a comment."""
-    blank = rf'(?m)^[ \t"{re.escape(header.delimiter)}]*\n'
+    blank = rf'(?m)^(?:[ \t{re.escape(header.delimiter)}]++|"")*+\n++'
     cells = None if re.match(blank, block) else _regular_cells(block, header, places)
     if cells and not pc.any(pc.equal(pc.ascii_trim_whitespace(cells[0]), "")).as_py():
         return cells
-    # A quote alone on its line closes a cell; only pairs of them are blank.
-    blank = rf'(?m)^(?:[ \t\n{re.escape(header.delimiter)}]|"")*\n'
     block = re.sub(blank, "", block)
     return _regular_cells(block, header, places) or _irregular_cells(block, header, places, dropped)
 
