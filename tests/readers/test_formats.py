@@ -128,7 +128,7 @@ SHAPES = {
     ),
     "matrices.mat": written(savemat, {"id": IDS, "time": DATENUM, "lat": LAT.T, "lon": LON.T}),
     "wide matrices.mat": written(savemat, {"id": IDS, "t": [DATENUM] * 2, "lat": LAT, "lon": LON}),
-    "sheets.xlsx": workbook(notes=[["Simulated"]], a1=sheet(0), b2=sheet(1)),
+    "sheets.xlsx": workbook(notes=[["Simulated"]], mute=sheet(0)[:1], a1=sheet(0), b2=sheet(1)),
     "lists.parquet": as_parquet([{"id": IDS[n], "sensors": [1], **SERIES[n]} for n in range(2)]),
     "records.parquet": as_parquet([{"fixes": RECORDS[:6]}, {"fixes": RECORDS[6:]}]),
     "text.001": FRAME.to_string().encode(),

@@ -192,6 +192,14 @@ def test_inspect_says_what_was_understood(field):
     assert inspect(field / "barents.nc", SETTINGS).split()[-2:] == ["segments", "2"]
 
 
+def test_inspect_warns_of_swapped_velocities(shared, tmp_path):
+    path = shared / "drifters" / "two_hourly" / "44000.csv"
+    (tmp_path / "a.csv").write_text(path.read_text().replace("ve,vn", "vn,ve", 1))
+    text = " ".join(inspect(tmp_path / "a.csv", SETTINGS).split())
+    assert "if east and north were swapped" in text
+    assert "turn the wrong way" in text
+
+
 def test_inspect_prints_to_a_terminal_that_knows_only_ascii(field):
     command = [sys.executable, "-m", "spindown", "inspect", field / "kiel.csv"]
     printed = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "ascii"})

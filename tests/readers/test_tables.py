@@ -147,6 +147,7 @@ SAVED = {
         year=spelt("%Y"), month=spelt("%m"), day=spelt("%d"), time=spelt("%R")
     ),
     "a clock without leading zeros": table(date=spelt("%F"), time=BARE_CLOCK),
+    "and saved as floats": table(date=spelt("%Y%m%d.0"), time=np.array(BARE_CLOCK, float)),
     "hhmmss without them": table(date=spelt("%d %b %Y"), time=[100 * c for c in BARE_CLOCK]),
     "and in the date's cell": table(time=[f"{t:%Y%m%d} {t.hour * 100 + 4}" for t in TIMES]),
     "a clock under an unknown name": table(["time"], date=spelt("%F"), klokke=spelt("%R")),
@@ -438,7 +439,7 @@ def test_interpolated_positions(read, name, measured, filled):
     ],
 )
 def test_a_drogues_state(read, name, cells, lost):
-    content = table(**{name: cells})
+    content = table(**{name: cells}) + "Total,,,,,,72\n"
     assert_array_equal(read(content)[0].drogue_lost, lost)
     assert np.isnan(read(content, columns={"drogue": ""})[0].drogue_lost)
 

@@ -65,7 +65,7 @@ def cells_of(name: str, variable: xr.Variable, values: NDArray[Any]) -> pa.Array
         return arrow(values)
     missing = _default_fills(variable, values)
     invalid = _outside_valid_range(variable, values) & ~missing
-    if invalid.any() and (invalid | missing).all():
+    if (invalid | missing).all() and np.unique(values[invalid]).size > 2:
         log.warning("All of %r lies outside its valid range, so that range is ignored.", name)
     else:
         missing |= invalid

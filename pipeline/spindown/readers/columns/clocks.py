@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 from spindown.errors import UnreadableError
 
 _DATE_AND_DIGITS = (
-    r"^(?P<date>\d{8}|\d+[-/.]\w+[-/.]\d+|\w+ \w+,? \d{4}) +(?P<clock>\d{1,6})(?:\.0+)?$"
+    r"^(?P<date>\d{8}|\d+[-/.]\w+[-/.]\d+|\w+ \w+,? \d{4})(?:\.0+)? +(?P<clock>\d{1,6})(?:\.0+)?$"
 )
 _WIDTHS = {"y": 2, "m": 2, "d": 2, "j": 3, "H": 2, "M": 2, "S": 2}
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from spindown.arrays import Floats
+from spindown.arrays import Booleans, Floats
 from spindown.readers.columns.cells import Labels
 from spindown.readers.columns.names import bare_name, stated_units
 from spindown.readers.columns.quality import NO, YES, meanings
@@ -17,20 +17,22 @@ _SENSOR_UNITS = "(?i)m|met(er|re)s?|c(ou)?nts?|%|percent"
 _TOLERATED_SHARE = 0.02
 
 
-def states(column: Column, labels: Labels) -> Floats | None:
-    """Return 1 for attached, 0 for lost and NaN for unknown; None if the column holds no state."""
+def states(column: Column, labels: Labels, counted: Booleans) -> Floats | None:
+    """Return 1 for attached, 0 for lost and NaN for unknown; None if the column holds no state.
+
+    Only the `counted` rows have a say in that: a footer may hold anything.
+    """
     if re.fullmatch(_SENSOR_UNITS, stated_units(column, "drogue")):
         return None
     yes = 0.0 if re.search("lost|off|^un", bare_name(column)) else 1.0
     patterns = {_ATTACHED: 1.0, _LOST: 0.0, "|".join(YES): yes, "|".join(NO): 1 - yes}
     patterns[f"{_UNKNOWN}|{re.escape(column.name.lower())}"] = np.nan  # Or a repeated header.
-    values = []
-    for word in meanings(column, labels):
-        fitting = [state for pattern, state in patterns.items() if re.fullmatch(pattern, word)]
-        if not fitting:
-            return None
-        values.append(fitting[0])
-    return np.array(values)[labels.rows()]
+    values = [
+        next((state for pattern, state in patterns.items() if re.fullmatch(pattern, word)), np.inf)
+        for word in meanings(column, labels)
+    ]
+    state = np.array(values, float)[labels.rows()]
+    return None if np.isinf(state[counted]).any() else state
 
 
 def time_of_loss(time: Floats, state: Floats) -> float:

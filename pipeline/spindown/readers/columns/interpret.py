@@ -99,7 +99,7 @@ class _ParsedColumns:
                 batches.append(numbers(batch[self.roles[role]]))
                 self._unparsed[role].add(batch[self.roles[role]], batches[-1])
         if not (rows or table.declares_ids):
-            raise UnreadableError("there are no rows of data")
+            raise NoFixesError("there are no rows of data")
         pa.default_memory_pool().release_unused()
 
 
@@ -246,7 +246,7 @@ def _add_drogue(rows: Rows, parsed: _ParsedColumns, settings: ReadSettings) -> N
     if lost := parsed.roles.get("drogue_lost_date"):
         rows.notes["drogue"] = f"{lost.name!r}: the date of its loss"
     elif column := parsed.roles.get("drogue"):
-        rows.drogued = drogues.states(column, parsed.labels[column])
+        rows.drogued = drogues.states(column, parsed.labels[column], rows.drifter < len(rows.ids))
         rows.notes["drogue"] = f"{column.name!r}: its state in each row"
         if rows.drogued is None:
             some = ", ".join(label[:20] for label in list(parsed.labels[column].codes)[:5])

@@ -179,7 +179,7 @@ def _recognised(columns: Sequence[Column]) -> _Found | None:
     parts = time_parts.named_parts(columns)
     hours = [parts["hour"]] if "hour" in parts and not _counts_hours(parts["hour"]) else []
     clocks = [each for each in found if each.mostly(_CLOCK)]
-    days = [each for each in found if each.mostly(r"\d{8}|\w+[-/. ]+\w+[-/., ]+\d+")]
+    days = [each for each in found if each.mostly(r"\d{8}(\.0+)?|\w+[-/. ]+\w+[-/., ]+\d+")]
     full = [each for each in found if each.mostly(r".{6,}\d[:h]\d\d.*")]
     rest = [each for each in found if each not in clocks + days + full]
     midnights = [each for each in full if all(re.search(_MIDNIGHT, c) for c in each.sample)]

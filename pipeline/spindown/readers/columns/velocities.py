@@ -26,6 +26,7 @@ _UNITS = {
 _FILLS = (999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999)
 _TOLERANCE = np.log(1.3)
 _LONGEST_STEP = 6.1 * 3600
+_STEPS_FOR_A_DOUBT = 48
 _FASTEST_MEDIAN = 3.0  # m/s
 
 
@@ -73,13 +74,18 @@ def velocity_units(
 def _doubt(east: Column, track: Track, settings: ReadSettings) -> str:
     """Find out why velocities point elsewhere: the track is mirrored, or they are swapped."""
     assert track.velocity is not None
-    if not settings.longitude_positive and _ratio_to_positions(replace(track, lon=-track.lon)) > 0:
+
+    def agrees(changed: Track) -> bool:
+        ratio = _ratio_to_positions(changed, _STEPS_FOR_A_DOUBT)
+        return any(abs(np.log(ratio / size)) < _TOLERANCE for size in (1, 100))
+
+    if not settings.longitude_positive and agrees(replace(track, lon=-track.lon)):
         raise UnreadableError(
             f"{east} points east where the longitudes fall, so they seem to be positive to the "
             "west. If so, set read.longitude_positive to west; if it is the velocity that is "
             'reversed, set read.columns.ve and read.columns.vn to ""'
         )
-    if _ratio_to_positions(replace(track, velocity=1j * track.velocity.conj())) > 0:
+    if agrees(replace(track, velocity=1j * track.velocity.conj())):
         return "; they would if east and north were swapped (read.columns.ve, read.columns.vn)"
     return ""
 
@@ -98,7 +104,7 @@ def _median_speed(velocity: Complexes | None) -> float:
     return float(np.median(speeds)) if speeds.size else 0.0
 
 
-def _ratio_to_positions(track: Track) -> float:
+def _ratio_to_positions(track: Track, fewest_steps: int = 2) -> float:
     """Return the velocities' size over that of the motion along them; NaN if they point elsewhere.
 
     Projecting the motion on the velocity keeps the positions' noise from biasing the ratio.
@@ -113,7 +119,7 @@ def _ratio_to_positions(track: Track) -> float:
     motion = METRES_PER_DEGREE * (east + 1j * (track.lat[after] - track.lat[before])) / seconds
     given = (track.velocity[before] + track.velocity[after]) / 2
     usable = (seconds <= _LONGEST_STEP) & (given != 0) & (motion != 0)
-    if usable.sum() < 2:
+    if usable.sum() < fewest_steps:
         return np.nan
     quotient = motion[usable] / given[usable]
     aligned = np.median(abs(np.angle(quotient))) < np.radians(20)

@@ -39,7 +39,7 @@ _DECODERS = {
     "markup": r"\.km[lz]\n|\.gpx\n|.*\n\s*<(?s:.*)(?<=<)(\w+:)?(kml|gpx)\b",
     "excel": r".*\n(PK\x03\x04|\xd0\xcf\x11\xe0)",
     "json": r'\.(geo)?jsonl?\n|.*\n\s*(\{\s*"|\[\s*[\[{])',
-    "ios": r".*\n(.*\n)?\*IOS HEADER",
+    "ios": r"(?s:.{0,100})[\r\n]\*IOS HEADER",
     "text": "",
 }
 _NEVER_DATA = re.compile(r"~\$.*|.*(~|\.(bak|orig|old|tmp|part|partial|swp))")

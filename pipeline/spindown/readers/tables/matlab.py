@@ -15,6 +15,7 @@ import pyarrow as pa
 
 from spindown.errors import UnreadableError
 from spindown.readers.columns.cells import floats
+from spindown.readers.columns.names import listed
 from spindown.readers.columns.table import Table
 from spindown.readers.errors import LARGEST_BINARY, check_depth, check_size
 from spindown.readers.tables.nested import tables_in
@@ -40,7 +41,11 @@ def tables(path: Path, name: str, settings: ReadSettings) -> Iterator[Table]:
         is_hdf5 = file.read(10) == b"MATLAB 7.3"
     tree = _Hdf5(path).tree() if is_hdf5 else _classic_tree(path)
     for table in tables_in(tree, name, settings.columns, "MATLAB", _attributes):
-        yield replace(table, advice=f"{table.advice}. {_OBJECTS}") if table.advice else table
+        unknown = (
+            f"a time or a longitude is not among the fields {listed(table.columns)}. Name them in "
+            "read.columns.time and read.columns.lon"
+        )
+        yield replace(table, advice=f"{table.advice or unknown}. {_OBJECTS}")
 
 
 def _attributes(name: str, cells: pa.Array) -> dict[str, str]:
