@@ -38,7 +38,7 @@ _OBJECTS = (
 def tables(path: Path, name: str, settings: ReadSettings) -> Iterator[Table]:
     check_size(path.stat().st_size, path.stat().st_size, LARGEST_BINARY)
     with path.open("rb") as file:
-        is_hdf5 = file.read(10) == b"MATLAB 7.3"
+        is_hdf5 = file.read(516)[512:] == b"\x89HDF"
     tree = _Hdf5(path).tree() if is_hdf5 else _classic_tree(path)
     for table in tables_in(tree, name, settings.columns, "MATLAB", _attributes):
         unknown = (
