@@ -31,11 +31,11 @@ def hourly_positions(rng, ocean, metres):
 
 
 def test_argos_errors_alone_are_flagged_but_not_an_oscillation_nor_gps():
-    table = position_noise(11, 0, latitudes=[55], speeds=[0, 0.12], models=["modulated"])
-    flagged = table.set_index(["inertial_speed", "positioning"])["flagged"]
-    assert flagged[0, "argos"] >= 0.8
-    assert flagged[0, "argos, no classes"] >= 0.8
-    assert flagged[0, "gps"] == 0
+    table = position_noise(11, 0, latitudes=[55], speeds=[0, 0.12], models=["modulated", "tidal"])
+    flagged = table.set_index(["inertial_speed", "positioning"])["flagged"].sort_index()
+    assert flagged[0, "argos"].min() >= 0.8
+    assert flagged[0, "argos, no classes"].min() >= 0.8
+    assert flagged[0, "gps"].max() == 0
     assert flagged[0.12].max() < 0.1
 
 
