@@ -10,10 +10,9 @@ from pathlib import Path
 from typing import NoReturn
 
 from spindown import __version__
-from spindown.digest import digest
 from spindown.errors import SpindownError
-from spindown.files import write_json
-from spindown.settings.loading import config_file, load_settings, parse_pairs, read_config
+from spindown.settings.loading import config_file, load_settings, parse_pairs
+from spindown.stages.environment import offer_config_files, refuse_windows
 
 _RUN_HELP = """\
 Run the workflow in the current folder. Every other argument goes to Snakemake:
@@ -45,6 +44,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (SpindownError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         return 1
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return 130
     return 0
 
 
@@ -93,6 +95,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _run(options: argparse.Namespace, others: list[str]) -> NoReturn:
     """Become Snakemake, so that signals and the exit status are its own."""
+    refuse_windows()
     home = workflow_home()
     command = [sys.executable, "-m", "snakemake", *others, "--snakefile", str(home / "Snakefile")]
     if options.profile:
@@ -101,17 +104,8 @@ def _run(options: argparse.Namespace, others: list[str]) -> NoReturn:
         command += ["--profile", options.profile if own else str(shipped)]
     if options.cores or not options.profile:
         command += ["--cores", options.cores or "all"]
-    if options.configfile:
-        command += ["--configfile", *map(_as_json, options.configfile)]
+    offer_config_files(options.configfile)
     os.execv(sys.executable, command)
-
-
-def _as_json(file: Path) -> str:
-    """Copy a settings file for Snakemake, which reads no encoding but UTF-8."""
-    content = read_config(file)
-    copy = Path(".snakemake", "settings", digest(content)[:8], file.name).with_suffix(".json")
-    write_json(copy, content)
-    return str(copy.resolve())
 
 
 def _inspect(options: argparse.Namespace) -> None:

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+ERROR_MARK = "Error: "
+
 
 class SpindownError(Exception):
     """The message names the file, address or setting at fault, the cause, and what to do."""

@@ -1,16 +1,22 @@
 """Writing files and folders so that a reader, or a crash, never meets half of one."""
 
 import ctypes
+import errno
 import json
+import logging
 import os
 import shutil
 import sys
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+log = logging.getLogger(__name__)
+
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 _AT_FDCWD = -100
 _RENAME_EXCHANGE = 2  # The same flag on Linux and macOS.
 
@@ -26,13 +32,68 @@ def written_aside(target: Path) -> Iterator[Path]:
     aside = target.with_name(f".{target.name}.part")
     remove(aside)
     try:
-        yield aside
+        with naming(target):
+            yield aside
         if aside.is_dir() and target.exists():
             _exchange(aside, target)
         else:
             aside.replace(target)
     finally:
         remove(aside)
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Add `path` to an error of the system that names no file, as that of a full disk does not."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno and error.filename is None:
+            error.filename = str(path)
+        raise
+
+
+@contextmanager
+def locked(path: Path, *, wait: bool = True) -> Iterator[None]:
+    """Hold a lock that ends with the process. Where the file system has none, warn and go on.
+
+    Unless it is to `wait`, it raises TimeoutError if another process has the lock.
+    """
+    from filelock import FileLock
+
+    # The library's own fallback is a file that stays locked after a crash.
+    lock = FileLock(path, blocking=wait, thread_local=False, fallback_to_soft=False)
+    try:
+        lock.acquire()
+    except OSError as error:
+        if error.errno not in _NO_LOCKS:
+            raise
+        _warn_of_no_locks(path.parent)
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@cache
+def _warn_of_no_locks(folder: Path) -> None:
+    log.warning("WARNING: %s cannot be locked, so do not let two runs use it at once.", folder)
+
+
+def link_into_place(original: Path, target: Path) -> None:
+    """Replace `target` with a file or folder: by hard links where there are any, else by a copy."""
+
+    def link(old: Path | str, new: Path | str) -> None:
+        try:
+            os.link(old, new)
+        except OSError:
+            shutil.copy(old, new)
+
+    with written_aside(target) as aside:
+        if original.is_dir():
+            shutil.copytree(original, aside, copy_function=link)
+        else:
+            link(original, aside)
 
 
 def write_json(path: Path, content: Any) -> None:

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
 from tqdm import tqdm
@@ -12,11 +12,18 @@ Item = TypeVar("Item")
 _SECONDS_BETWEEN_LINES = 10.0
 
 
-def progress(items: Iterable[Item], label: str, total: int | None = None) -> Iterator[Item]:
-    """Yield `items`, logging the count, rate and time left every few seconds."""
+def progress(
+    items: Iterable[Item],
+    label: str,
+    total: int | None = None,
+    size: Callable[[Item], int] = lambda item: 1,
+) -> Iterator[Item]:
+    """Yield `items`, logging their summed `size`, the rate and the time left every few seconds."""
     started = reported = time.monotonic()
-    for done, item in enumerate(items, start=1):
+    done = 0
+    for item in items:
         yield item
+        done += size(item)
         if (now := time.monotonic()) - reported > _SECONDS_BETWEEN_LINES:
             reported = now
             meter = tqdm.format_meter(done, total, now - started, ncols=88, prefix=label)

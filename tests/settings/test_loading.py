@@ -81,3 +81,10 @@ def test_a_fault_is_named_with_its_file(tmp_path, text, message):
     with pytest.raises(SettingsError, match=re.escape(message)) as error:
         load(tmp_path, text)
     assert "config.yaml" in str(error.value)
+
+
+@pytest.mark.parametrize("text", ["ulr: {0}", "top: {0}", "url: [{0}]", "url: '{0}", "url: {0}: x"])
+def test_no_message_repeats_a_password(tmp_path, text):
+    with pytest.raises(SettingsError) as error:
+        load(tmp_path, text.format("http://me:s3cret@host/"))
+    assert "s3cret" not in str(error.value)

@@ -1,5 +1,7 @@
+import errno
 import json
 from dataclasses import fields
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -98,5 +100,19 @@ def test_the_real_ids_spread_evenly_over_the_shards(shared):
     ids = (shared / "reference" / "gdp_ids.csv").read_text().splitlines()[1:]
     shards = shard_count(len(ids))
     _, sizes = np.unique([shard_of(id, shards) for id in ids], return_counts=True)
-    assert sizes.size == shards == 32
+    assert sizes.size == shards == 16
     assert sizes.max() < 1.2 * sizes.mean()
+
+
+@pytest.mark.parametrize("number", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_file_system_without_locks_gives_a_warning(tmp_path, monkeypatch, caplog, number):
+    monkeypatch.setattr("fcntl.flock", Mock(side_effect=OSError(number, "no locks")))
+    with files.locked(tmp_path / "run.lock"):
+        assert f"{tmp_path} cannot be locked" in caplog.text
+
+
+def test_a_store_is_copied_where_it_cannot_be_linked(tmp_path, monkeypatch):
+    monkeypatch.setattr("os.link", Mock(side_effect=OSError(errno.EPERM, "no links")))
+    files.write_json(tmp_path / "new" / "part" / "0", [1])
+    files.link_into_place(tmp_path / "new", tmp_path / "store")
+    assert files.read_json(tmp_path / "store" / "part" / "0") == [1]

@@ -1,5 +1,6 @@
 """Small simulated fleets, and ways to compare the runs made from them."""
 
+import json
 import re
 import time
 from contextlib import suppress
@@ -41,6 +42,10 @@ def assert_same_estimates(folder, other):
     assert tables[0] == tables[1]
 
 
+def file_times(folder):
+    return {path: path.stat().st_mtime_ns for path in folder.rglob("*")}
+
+
 def log_times(folder):
     """Return when each job last ran, by the name of its log."""
     logs = folder / "results" / "logs"
@@ -59,11 +64,18 @@ def write_fleet(folder, numbers, **options):
     return folder
 
 
-def journalled_keys(folder):
+def journalled_keys(folder, results="results"):
     """Return the key of each fit that was ever finished, repeats included."""
-    journals = (folder / "results" / "work" / "fits").glob("*.txt")
+    journals = (folder / results / "work" / "fits").glob("*.txt")
     lines = [line for path in journals for line in path.read_text().splitlines()]
-    return [line.split()[0] for line in lines if line.endswith("}}")]
+    return [line.split()[0] for line in lines if _is_whole(line)]
+
+
+def _is_whole(line):
+    try:
+        return isinstance(json.loads(line.partition(" ")[2]), dict)
+    except ValueError:
+        return False
 
 
 def wait_until(condition, process, seconds=300):

@@ -7,19 +7,15 @@ import subprocess
 import sys
 from contextlib import chdir, contextmanager, suppress
 from pathlib import Path
+from unittest import mock
 
 import xarray as xr
 
 from spindown.files import read_json
 from spindown.stages.atlas import write_atlas
-from spindown.stages.catalog import catalog_source
-from spindown.stages.fit import fit_shard
-from spindown.stages.gather import gather_estimates
 from spindown.stages.headline import headline
 from spindown.stages.planning import Plan
-from spindown.stages.rank import rank_segments
-from spindown.stages.segment import segment_shard
-from spindown.stages.summary import summarise
+from spindown.stages.runner import run_stage
 
 ROOT = Path(__file__).parents[2]
 
@@ -33,7 +29,7 @@ def workflow_command(*arguments, cores=1, **config):
     return [*snakemake, "--cores", str(cores), *arguments, *(["--config", *pairs] if pairs else [])]
 
 
-def run_workflow(folder, *targets, cores=1, check=True, **config):
+def run_workflow(folder, *targets, cores=1, check=True, env=None, **config):
     """Run Snakemake in `folder`. Everything it printed is in the result's `stdout`."""
     folder.mkdir(parents=True, exist_ok=True)
     done = subprocess.run(
@@ -43,6 +39,7 @@ def run_workflow(folder, *targets, cores=1, check=True, **config):
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         timeout=900,
+        env=env,
     )
     if check:
         assert done.returncode == 0, done.stdout
@@ -55,32 +52,33 @@ def run_stages(folder, target="segments", **config):
     Returns the lines that close a run. A stage's SpindownError is raised.
     """
     folder.mkdir(parents=True, exist_ok=True)
-    with chdir(folder):
-        plan = Plan(ROOT, [], json.loads(json.dumps(config, default=str)))
+    with chdir(folder), mock.patch.dict(os.environ):
+        plan = Plan([], json.loads(json.dumps(config, default=str)), "", is_main=True)
         run, layout = plan.settings, plan.layout
-        demo = run.demo if run.source == "demo" else None
-        source = run.source, run.url, run.cache, run.select, run.read, demo
-        catalog_source(layout.catalog, *source, run.compute.shards, run)
-        shards = list(plan.shards(layout.catalog))
-        tables, cut, estimates, fitted = (
-            [layout.receipts / shard / name for shard in shards]
-            for name in ("segments.npz", "segment.json", "estimates.npz", "fit.json")
-        )
-        ranking, gathered = layout.receipts / "ranking.npz", layout.receipts / "gather.json"
-        for job in zip(shards, tables, cut, strict=True):
-            segment_shard(*job, run.grid, run.segments, run.select, run)
-        rank_segments(tables, cut, ranking, run.top, run)
-        for shard, table, *outputs in zip(shards, tables, estimates, fitted, strict=True):
-            fit_shard(shard, table, [ranking], *outputs, run.fit, 1, run)
-        gather_estimates(ranking, estimates, gathered, plan.settings_on_record(), run)
-        summarise(layout.catalog, cut, fitted, gathered, layout.receipts / "summary.json", run)
+
+        def job(name, call, **arguments):
+            params = {"call": f"spindown.stages.{call}", **arguments}
+            run_stage(run.plain(), {}, {"receipt": layout.receipt(name)}, params, threads=1)
+
+        job("download", "catalog.catalog_source")
+        shards = list(plan.shards())
+        for shard in shards:
+            rules = {name: run.plain()[name] for name in ("grid", "segments", "select")}
+            job(f"segment/{shard}", "segment.segment_shard", shard=shard, **rules)
+        job("rank", "rank.rank_segments", shards=shards, top=run.top)
+        for shard in shards:
+            job(f"fit/{shard}", "fit.fit_shard", shard=shard, settings=run.fit.plain(), top=run.top)
+        job("gather", "gather.gather_estimates", shards=shards)
+        job("publish", "publish.publish_estimates")
+        job("summary", "summary.summarise")
+        atlas = layout.root / "atlas.zarr"
         if target != "segments":
-            write_atlas(layout.root / "atlas.zarr", run.atlas)
+            write_atlas(atlas, run.atlas)
         if target == "report":
             from spindown.stages.report import write_report
 
-            shown = plan.settings_on_record() | run.model_dump(include={"atlas", "plots"})
-            write_report(layout.root / "atlas.zarr", layout.root / "report.html", shown)
+            shown = plan.on_record | {"atlas": run.atlas.plain(), "plots": run.plots.plain()}
+            write_report(atlas, layout.root / "report.html", shown)
         return headline(read_json(layout.summary), layout.root)
 
 

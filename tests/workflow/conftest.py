@@ -12,5 +12,5 @@ from filelock import FileLock
 from support.workflow import ROOT
 
 with FileLock(ROOT / ".pytest_cache" / "compile.lock"):
-    COMPILE = "from spindown.stages.scheduling import compile_fit; compile_fit()"
+    COMPILE = "from spindown.stages.compile import compile_fit; compile_fit()"
     subprocess.run([sys.executable, "-c", COMPILE], check=True)

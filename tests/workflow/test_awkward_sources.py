@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from spindown.errors import SpindownError
 from spindown.readers.gdp.writer import write_drifter
 from support.fleet import as_table, drifter
 from support.workflow import run_stages, run_workflow, segments_of, summary_of
@@ -54,6 +55,26 @@ def test_every_drifter_is_counted_with_its_reason(folder):
     assert (drifters["in"], drifters["out"], sum(drifters["set_aside"].values())) == (10, 5, 5)
 
 
+def test_the_summary_begins_by_saying_that_a_drifter_is_missing(folder):
+    key, incomplete = next(iter(summary_of(folder).items()))
+    assert (key, incomplete["drifters"], incomplete["files"]) == ("incomplete", 1, 0)
+
+
+def test_every_row_that_was_read_is_used_or_dropped(folder):
+    summary = summary_of(folder)
+    assert summary["rows_read"] == 24 * (8 * 130 + 20)
+    assert summary["rows_read"] - summary["rows_used"] >= 2 * 24 * 130
+
+
+def test_a_mirrored_fleet_gets_a_warning(folder, tmp_path):
+    assert summary_of(folder)["rotation"]["warning"] is None
+    track = drifter(1)
+    write_drifter(replace(track, lon=-track.lon, velocity=-track.velocity.conj()), tmp_path)
+    assert "turn the wrong way" in run_stages(
+        tmp_path / "run", source=tmp_path / "drifter_hourly_1.nc"
+    )
+
+
 def test_a_failed_fit_is_counted_with_its_cause(folder):
     segments = summary_of(folder)["segments"]
     assert segments["set_aside"] == {"fit failed": segments["in"] - segments["out"]}
@@ -81,13 +102,12 @@ def test_ids_are_unchanged_in_the_store_and_inert_in_the_table(folder):
 
 def test_a_source_with_no_complete_segment_says_how_long_a_record_it_takes(tmp_path):
     as_table(drifter(1, days=20, lat=30)).to_csv(tmp_path / "short.csv", index=False)
-    done = run_workflow(tmp_path, source="short.csv", check=False)
-    assert done.returncode == 1
-    closing = done.stdout.rpartition("Error: short.csv holds no complete segment")[2]
+    with pytest.raises(SpindownError, match=r"short\.csv holds no complete segment") as error:
+        run_stages(tmp_path, source="short.csv")
+    closing = str(error.value)
     assert "60 days at 30°" in closing
     assert "The longest record here lasts 20.0 days" in closing
     assert "1 too short" in closing
-    assert "Traceback" not in done.stdout
 
 
 def test_a_misspelt_key_stops_the_run_before_it_writes(tmp_path):

@@ -19,10 +19,10 @@ def printed(folder):
     return run_workflow(folder, cores=2).stdout
 
 
-def test_the_modulated_model_finds_the_truth_where_the_stationary_one_fails(folder):
+def test_the_tidal_model_finds_the_truth_where_the_stationary_one_fails(folder):
     summary = summary_of(folder)
     medians = summary["comparison"]["all"]["every_fit"]["median_damping_timescale"]
-    assert medians["modulated"] == pytest.approx(summary["true_damping_timescale"], rel=0.15)
+    assert medians["tidal"] == pytest.approx(summary["true_damping_timescale"], rel=0.15)
     most_variable = segments_of(folder).damping_timescale[:50].median("segment")
     assert most_variable.sel(model="stationary") < 2 < most_variable.sel(model="modulated")
 

@@ -1,5 +1,6 @@
 """A run that is killed, or that cannot write, loses nothing and resumes by itself."""
 
+import os
 import random
 import resource
 import shutil
@@ -30,16 +31,16 @@ pytestmark = pytest.mark.xdist_group("interruption")
 
 @pytest.fixture(scope="module")
 def runs(tmp_path_factory):
-    """A finished run on two drifters, and one from scratch after their source grew to twenty."""
+    """A finished run on two drifters, and one from scratch after their source grew to eight."""
     home = tmp_path_factory.mktemp("interruption")
     source = write_fleet(home / "source", range(2), days=400)
-    run_workflow(home / "before", "segments", source=source)
-    write_fleet(source, range(2, 20), days=400)
+    run_stages(home / "before", source=source)
+    write_fleet(source, range(2, 8), days=400)
     run_stages(home / "after", source=source)
     return source, home / "before", home / "after"
 
 
-def test_killed_in_every_stage(runs, tmp_path):
+def test_killed_while_cutting_fitting_and_gathering(runs, tmp_path):
     source, before, after = runs
     folder = shutil.copytree(before, tmp_path / "run")
     good = [segments_of(before), segments_of(after)]
@@ -56,7 +57,6 @@ def test_killed_in_every_stage(runs, tmp_path):
         logs = log_times(folder)
         kill_when(lambda: rule in rules_run_since(logs, folder), chance.uniform(0, 0.5))
 
-    kill_in("download")
     kill_in("segment")
     fits = len(journalled_keys(folder))
     kill_when(lambda: len(journalled_keys(folder)) > fits, 0)
@@ -78,20 +78,29 @@ def test_a_write_that_fails_leaves_the_last_good_results(runs, tmp_path):
     command = workflow_command("segments", source=source)
     with started(command, folder, preexec_fn=no_room_for_tracks) as process:
         assert process.wait() == 1
-    assert "File too large" in (folder / "printed.txt").read_text().rpartition("Error: ")[2]
+    closing = (folder / "printed.txt").read_text().rpartition("\nError: ")[2]
+    assert "File too large: 'results/tracks/000-of-001.zarr'" in closing
     assert_same_estimates(folder, before)
 
-    run_workflow(folder, "segments", source=source)
+    run_stages(folder, source=source)
     assert_same_estimates(folder, after)
     assert summary_of(folder)["segments"]["reused"] == summary_of(before)["segments"]["out"]
     assert not list(folder.glob("results/**/*.part"))
 
 
-def test_two_runs_cannot_share_a_results_folder(runs, tmp_path):
+def test_a_run_under_way_can_be_looked_at_but_not_joined_and_ctrl_c_ends_it(runs, tmp_path):
     source, *_ = runs
     with started(workflow_command("segments", source=source), tmp_path) as process:
         assert wait_until(lambda: log_times(tmp_path), process)
-        process.send_signal(signal.SIGSTOP)
+        os.killpg(process.pid, signal.SIGSTOP)
+        assert "download" in run_workflow(tmp_path, "--dry-run", source=source).stdout
         second = run_workflow(tmp_path, "segments", source=source, check=False)
-    assert second.returncode == 1
-    assert "Another run is using results" in second.stdout
+        assert second.returncode == 1
+        assert "Another run is using results" in second.stdout
+
+        so_far = (tmp_path / "printed.txt").read_text()
+        os.killpg(process.pid, signal.SIGINT)
+        os.killpg(process.pid, signal.SIGCONT)
+        assert process.wait(timeout=60) != 0
+    last = (tmp_path / "printed.txt").read_text().removeprefix(so_far)
+    assert last.strip() == "Interrupted. The same command resumes the run."

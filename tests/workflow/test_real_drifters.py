@@ -9,7 +9,7 @@ import xarray as xr
 
 import spindown
 from spindown.stores.results import Results
-from support.fleet import assert_same_estimates, log_times, rules_run_since
+from support.fleet import assert_same_estimates, file_times, log_times, rules_run_since
 from support.workflow import run_stages, run_workflow, segments_of, summary_of
 
 pytestmark = pytest.mark.xdist_group("real drifters")
@@ -68,13 +68,13 @@ def test_fit_segment_is_the_code_that_the_workflow_runs(folder):
 @pytest.mark.filterwarnings("error")
 def test_the_store_opens_plainly_and_describes_itself(folder, source):
     segments = xr.open_zarr(folder / "results" / "segments.zarr")
-    assert segments.model.values.tolist() == ["stationary", "modulated", "shifted"]
+    assert segments.model.values.tolist() == ["stationary", "modulated", "shifted", "tidal"]
     assert segments.damping_timescale.dtype == np.float64
     assert (np.diff(segments.variability) <= 0).all()
     for variable in segments.variables.values():
         assert variable.attrs["long_name"]
         assert "units" in variable.attrs | variable.encoding
-    assert (segments.format_version, segments.source) == (1, str(source))
+    assert (segments.format_version, segments.source) == (2, str(source))
     assert segments.spindown_version == spindown.__version__
     assert Results(folder / "results").settings.segments.periods == 60
 
@@ -127,28 +127,50 @@ def test_top_fits_and_stores_only_the_most_variable(folder, source, tmp_path):
     assert (counts["fitted"], counts["set_aside"]) == (7, {"not in the top": 95})
 
 
-def test_a_second_run_does_nothing(folder, source):
-    assert "Nothing to be done" in run_workflow(folder, source=source).stdout
+PRODUCTS = ("segments.zarr", "segments.csv", "summary.json", "segments.nc", "atlas.nc")
 
 
-def test_a_plot_setting_only_draws_again(folder, source):
-    before = log_times(folder)
-    run_workflow(folder, cores=2, source=source, plots={"dpi": 72})
-    rerun = rules_run_since(before, folder)
-    assert "report" in rerun
-    assert not rerun & {"download", "segment", "rank", "fit", "gather", "atlas"}
+def test_the_netcdf_files_hold_what_the_stores_do(folder):
+    for name in ("segments", "atlas"):
+        store = xr.open_zarr(folder / "results" / f"{name}.zarr")
+        with xr.open_dataset(folder / "results" / f"{name}.nc") as file:
+            timescales = (np.sort(one.damping_timescale, axis=None) for one in (file, store))
+            np.testing.assert_allclose(*timescales, rtol=1e-6)
 
 
-def test_a_deleted_store_comes_back_without_a_fit(folder, source, tmp_path):
-    copy = shutil.copytree(folder, tmp_path / "copy")
-    shutil.rmtree(copy / "results" / "segments.zarr")
-    run_workflow(copy, "segments", source=source)
-    assert_same_estimates(copy, folder)
+def test_the_heavy_rules_are_benchmarked(folder):
+    names = {path.stem for path in (folder / "results" / "logs" / "benchmarks").iterdir()}
+    assert names >= {"download", "segment", "fit", "gather", "atlas", "report"}
+
+
+def test_a_second_run_does_nothing_even_from_another_folder(folder, source, tmp_path):
+    paths = {"results": folder / "results", "cache": folder / "cache"}
+    assert "Nothing to be done" in run_workflow(tmp_path, source=source, **paths).stdout
+
+
+def test_looking_at_a_run_changes_nothing_and_lists_its_products(folder, source, tmp_path):
+    before = file_times(folder / "results")
+    changed = {"source": source, "results": folder / "results", "segments": {"periods": 50}}
+    lines = run_workflow(tmp_path, "--summary", refresh=True, **changed).stdout.splitlines()
+    assert file_times(folder / "results") == before
+    for name in PRODUCTS:
+        (line,) = (line for line in lines if line.startswith(f"{folder}/results/{name}\t"))
+        assert line.endswith("update pending")
+
+
+def test_a_plot_setting_only_draws_again_and_counts_no_fit(folder, source, tmp_path):
+    copy = shutil.copytree(folder / "results", tmp_path / "results").parent
+    before = log_times(copy)
+    printed = run_workflow(copy, cores=2, source=source, plots={"dpi": 50}).stdout
+    assert rules_run_since(before, copy) == {"download", "summary", "report"}
+    assert "0 fitted, 102 reused" in printed
     assert summary_of(copy)["segments"]["fitted"] == 0
 
 
-def test_a_changed_setting_is_noticed_from_another_working_folder(folder, source, tmp_path):
-    shutil.copytree(folder / "results", tmp_path / "results")
-    run_workflow(tmp_path, "segments", source=source, segments={"overlap": 0})
-    assert 45 < summary_of(tmp_path)["segments"]["reused"] < 55
-    assert summary_of(tmp_path)["segments"]["fitted"] == 0
+def test_deleted_output_comes_back_by_name_without_a_fit(folder, source, tmp_path):
+    copy = shutil.copytree(folder / "results", tmp_path / "results").parent
+    run_workflow(copy, "--delete-all-output", source=source)
+    assert not any((copy / "results" / name).exists() for name in PRODUCTS)
+    run_workflow(copy, *(f"results/{name}" for name in PRODUCTS[:3]), source=source)
+    assert_same_estimates(copy, folder)
+    assert summary_of(copy)["segments"]["fitted"] == 0

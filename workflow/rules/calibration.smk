@@ -6,11 +6,15 @@ from spindown.studies import calibration as calibration_study
 rule calibration_experiment:
     """Run one experiment of the calibration study."""
     input:
-        SEGMENTS,
+        run_if_out_of_date("calibration_experiment"),
+        **ESTIMATES,
     output:
         table=RESULTS / "calibration" / "{experiment}.csv",
+        receipt=LAYOUT.receipt("calibration", "{experiment}"),
     log:
         LOGS / "calibration_{experiment}.log",
+    benchmark:
+        BENCHMARKS / "calibration_{experiment}.tsv"
     wildcard_constraints:
         experiment="|".join(calibration_study.EXPERIMENTS),
     conda:

@@ -1,31 +1,76 @@
 # The settings, paths and helpers that every rule file uses.
 
+import os
+import sys
 from pathlib import Path
 
-from spindown import __version__
-from spindown.stages import versions
+import spindown
+from spindown.cli import workflow_home
+from spindown.settings.loading import config_file
+from spindown.stages import environment, versions
+from spindown.stages.handlers import Handlers
 from spindown.stages.planning import Plan
 
-HOME = Path(workflow.basedir)
-ENVIRONMENT = HOME / "envs" / "spindown.yaml"
+MODULE = "" if workflow.modifier.is_main_snakefile() else __name__
 
-PLAN = Plan(HOME, workflow.config_settings.configfiles, workflow.config_settings.config)
+if MODULE:
+    PLAN = Plan([], config, MODULE, workflow.is_main_process)
+else:
+    given = workflow.config_settings
+    files = [config_file(workflow_home()), *given.configfiles, *environment.offered_config_files()]
+    PLAN = Plan(files, given.config, MODULE, workflow.is_main_process)
+    given.config_args = [PLAN.without_secrets(argument) for argument in given.config_args]
+
+# Snakemake copies the command line into its log, and `config` into its report and each job.
+sys.argv[:] = map(PLAN.without_secrets, sys.argv)
+config = PLAN.settings.plain()
+
+HANDLERS = Handlers(PLAN)
 SETTINGS = PLAN.settings
-config.update(SETTINGS.plain())
-if workflow.is_main_process:
-    PLAN.void_stale_receipts()
+LAYOUT = PLAN.layout
+RESULTS = LAYOUT.root
+LOGS = LAYOUT.logs
+BENCHMARKS = LOGS / "benchmarks"
 
-RESULTS = PLAN.layout.root
-LOGS = PLAN.layout.logs
-WORK = PLAN.layout.work
-RECEIPTS = PLAN.layout.receipts
+# For `--sdm conda`: the environment holds the pinned libraries, and jobs import this very package.
+ENVIRONMENT = "../envs/jobs.yaml"
+os.environ["SPINDOWN_REQUIREMENTS"] = str(workflow_home() / "envs" / "requirements.txt")
+os.environ["SPINDOWN_PACKAGE"] = spindown.__path__[0]
 
-# Stands for the finished stores. A new summary.json alone is no reason to draw again.
-SEGMENTS = [RECEIPTS / "gather.json", ancient(RECEIPTS / "summary.json")]
+
+envvars:
+    *environment.variables_for_jobs(MODULE),
 
 
 wildcard_constraints:
     shard=r"\d{3}-of-\d{3}",
+
+
+def run_if_out_of_date(name):
+    """Return an input function that adds no file, but forces a job whose receipt does not hold.
+
+    Every rule has one. Its named inputs are recorded in the receipt; the others are only awaited.
+    """
+
+    def check(wildcards):
+        if workflow.is_main_process:
+            this = getattr(rules, name)
+            receipt = str(this.output.receipt).format(**wildcards)
+            params = {
+                key: value(wildcards) if callable(value) else value
+                for key, value in this.params.items()
+            }
+            if PLAN.is_out_of_date(Path(receipt), params) or is_forced(name):
+                # The summary counts the fits of the latest run, even of one that only draws.
+                workflow.dag.forcefiles.update([receipt, str(LAYOUT.receipt("summary"))])
+        return []
+
+    return check
+
+
+def is_forced(name):
+    """Tell whether the command line forces a rule."""
+    return getattr(rules, name).rule in workflow.dag.forcerules
 
 
 def memory(megabytes):
@@ -38,13 +83,24 @@ def catalog():
     return checkpoints.download.get().output.receipt
 
 
+def from_catalog(fact):
+    """Return a params function that waits for the list of drifters, and then asks for `fact`."""
+    return lambda wildcards: catalog() and fact(wildcards)
+
+
+shards = from_catalog(lambda wildcards: list(PLAN.shards()))
+
+# With this input, a job that was due only because `download` was, is judged again after it.
+after_catalog = from_catalog(lambda wildcards: [])
+
+
 def each_shard(name):
-    """Ask for the file of this name from every shard."""
-    return lambda wildcards: [RECEIPTS / shard / name for shard in PLAN.shards(catalog())]
+    """Ask for a rule's receipt from every shard."""
+    return lambda wildcards: [LAYOUT.receipt(name, shard) for shard in shards(wildcards)]
 
 
 def spare_cores(wildcards):
     """Give a shard several threads only when there are more cores than shards."""
     if workflow.non_local_exec or not workflow.is_main_process:
         return 1
-    return max(1, workflow.cores // len(PLAN.shards(catalog())))
+    return max(1, workflow.cores // len(shards(wildcards)))

@@ -1,9 +1,13 @@
 rule compile:
     """Compile the fit once, for all the jobs that use it."""
+    input:
+        run_if_out_of_date("compile"),
     output:
-        done=touch(RECEIPTS / "compiled"),
+        receipt=LAYOUT.receipt("compile"),
     log:
         LOGS / "compile.log",
+    benchmark:
+        BENCHMARKS / "compile.tsv"
     conda:
         ENVIRONMENT
     threads: 1
@@ -11,8 +15,8 @@ rule compile:
         mem_mb=memory(1000),
         runtime=10,
     params:
-        call="spindown.stages.scheduling.compile_fit",
-        version=[__version__, versions.FITTING],
+        call="spindown.stages.compile.compile_fit",
+        version=versions.FITTING,
     script:
         "../scripts/call.py"
 
@@ -20,14 +24,16 @@ rule compile:
 rule fit:
     """Fit every model to one shard's segments, reusing the fits that are on record."""
     input:
-        ancient(rules.compile.output.done),
-        table=rules.segment.output.table,
-        ranking=[rules.rank.output.ranking] if SETTINGS.top else [],
+        run_if_out_of_date("fit"),
+        ancient(rules.compile.output.receipt),
+        cut=rules.segment.output.receipt,
+        ranked=[rules.rank.output.receipt] if SETTINGS.top else [],
     output:
-        estimates=RECEIPTS / "{shard}" / "estimates.npz",
-        receipt=RECEIPTS / "{shard}" / "fit.json",
+        receipt=LAYOUT.receipt("fit", "{shard}"),
     log:
         LOGS / "fit" / "{shard}.log",
+    benchmark:
+        BENCHMARKS / "fit" / "{shard}.tsv"
     conda:
         ENVIRONMENT
     threads: spare_cores
@@ -37,6 +43,7 @@ rule fit:
     params:
         call="spindown.stages.fit.fit_shard",
         settings=SETTINGS.fit.plain(),
+        top=SETTINGS.top,
         version=versions.FITTING,
     script:
         "../scripts/call.py"

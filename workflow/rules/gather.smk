@@ -1,12 +1,16 @@
 rule gather:
-    """Write segments.zarr and segments.csv."""
+    """Rank the estimates of all shards, and write them as a store and as a table."""
     input:
-        ranking=rules.rank.output.ranking,
-        estimates=each_shard("estimates.npz"),
+        run_if_out_of_date("gather"),
+        fitted=each_shard("fit"),
     output:
-        receipt=RECEIPTS / "gather.json",
+        store=temp(directory(LAYOUT.unpublished.segments)),
+        table=temp(LAYOUT.unpublished.table),
+        receipt=LAYOUT.receipt("gather"),
     log:
         LOGS / "gather.log",
+    benchmark:
+        BENCHMARKS / "gather.tsv"
     conda:
         ENVIRONMENT
     threads: 1
@@ -15,8 +19,37 @@ rule gather:
         runtime=15,
     params:
         call="spindown.stages.gather.gather_estimates",
-        settings=PLAN.settings_on_record(),
-        catalog=lambda wildcards: PLAN.catalog_digest(catalog()),
+        shards=shards,
+        settings=PLAN.on_record,
+        citation=from_catalog(lambda wildcards: PLAN.citation()),
+        version=versions.GATHERING,
+    script:
+        "../scripts/call.py"
+
+
+rule publish:
+    """Replace segments.zarr and segments.csv."""
+    input:
+        run_if_out_of_date("publish"),
+        after_catalog,
+        rules.gather.output.store,
+        rules.gather.output.table,
+        gathered=rules.gather.output.receipt,
+    output:
+        store=directory(LAYOUT.segments),
+        table=LAYOUT.table,
+        receipt=LAYOUT.receipt("publish"),
+    log:
+        LOGS / "publish.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(300),
+        runtime=5,
+    params:
+        call="spindown.stages.publish.publish_estimates",
     script:
         "../scripts/call.py"
 
@@ -24,14 +57,15 @@ rule gather:
 rule summary:
     """Write summary.json."""
     input:
-        catalog=PLAN.layout.catalog,
-        cut=each_shard("segment.json"),
-        fitted=each_shard("fit.json"),
+        run_if_out_of_date("summary"),
+        catalog=LAYOUT.catalog,
         gathered=rules.gather.output.receipt,
     output:
-        receipt=RECEIPTS / "summary.json",
+        summary=LAYOUT.summary,
+        receipt=LAYOUT.receipt("summary"),
     log:
         LOGS / "summary.log",
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
@@ -40,6 +74,7 @@ rule summary:
         runtime=5,
     params:
         call="spindown.stages.summary.summarise",
+        version=versions.GATHERING,
     script:
         "../scripts/call.py"
 
@@ -48,5 +83,14 @@ rule segments:
     """Stop at the estimates, before the atlas and the figures."""
     input:
         rules.compile.output,
-        rules.summary.input,
+        rules.publish.output,
         rules.summary.output,
+
+
+# Inputs of whatever reads the estimates. A new summary.json alone is no reason to run again.
+ESTIMATES = {
+    "catalog": after_catalog,
+    "published": rules.publish.output.receipt,
+    "segments": rules.publish.output.store,
+    "summary": ancient(rules.summary.output.summary),
+}

@@ -7,10 +7,17 @@ PAPER = RESULTS / "paper"
 
 rule paper_table:
     """Run the Monte Carlo experiment of one table."""
+    input:
+        run_if_out_of_date("paper_table"),
     output:
-        store=directory(PAPER / "table{table,[123]}.zarr"),
+        store=directory(PAPER / "table{table}.zarr"),
+        receipt=LAYOUT.receipt("paper", "table{table}"),
     log:
         LOGS / "paper_table{table}.log",
+    benchmark:
+        BENCHMARKS / "paper_table{table}.tsv"
+    wildcard_constraints:
+        table="[123]",
     conda:
         ENVIRONMENT
     threads: 1
@@ -27,10 +34,15 @@ rule paper_table:
 
 rule paper_slab:
     """Integrate the slab model, and fit its tracks."""
+    input:
+        run_if_out_of_date("paper_slab"),
     output:
         store=directory(PAPER / "slab.zarr"),
+        receipt=LAYOUT.receipt("paper", "slab"),
     log:
         LOGS / "paper_slab.log",
+    benchmark:
+        BENCHMARKS / "paper_slab.tsv"
     conda:
         ENVIRONMENT
     threads: 1
@@ -48,17 +60,20 @@ rule paper_slab:
 rule paper_comparison:
     """Tabulate and draw our results beside the published ones."""
     input:
+        run_if_out_of_date("paper_comparison"),
+        tabulated=expand(rules.paper_table.output.receipt, table=[1, 2, 3]),
+        integrated=rules.paper_slab.output.receipt,
         table_stores=expand(rules.paper_table.output.store, table=[1, 2, 3]),
         slab_store=rules.paper_slab.output.store,
     output:
-        expand(
+        figures=expand(
             PAPER / "{figure}.{suffix}",
             figure=["tables", "slab_tracks", "slab_estimates"],
             suffix=["png", "pdf"],
         ),
-        PAPER / "paper_tables.csv",
-        PAPER / "slab_model.csv",
+        tables=[PAPER / "paper_tables.csv", PAPER / "slab_model.csv"],
         page=PAPER / "comparison.md",
+        receipt=LAYOUT.receipt("paper", "comparison"),
     log:
         LOGS / "paper_comparison.log",
     conda:
@@ -70,6 +85,7 @@ rule paper_comparison:
     params:
         call="spindown.studies.paper.comparison.compare",
         dpi=SETTINGS.plots.dpi,
+        version=[paper_study.VERSION, versions.REPORT],
     script:
         "../scripts/call.py"
 

@@ -1,14 +1,42 @@
 from spindown.report.figures import FIGURES
 
 
+rule netcdf:
+    """Write segments.nc."""
+    input:
+        run_if_out_of_date("netcdf"),
+        **ESTIMATES,
+    output:
+        netcdf=RESULTS / "segments.nc",
+        receipt=LAYOUT.receipt("netcdf"),
+    log:
+        LOGS / "netcdf.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(1000),
+        runtime=10,
+    params:
+        call="spindown.stages.netcdf.export_segments",
+        version=versions.GATHERING,
+    script:
+        "../scripts/call.py"
+
+
 rule atlas:
     """Gather the estimates by place, season and drogue."""
     input:
-        SEGMENTS,
+        run_if_out_of_date("atlas"),
+        **ESTIMATES,
     output:
         atlas=directory(RESULTS / "atlas.zarr"),
+        netcdf=RESULTS / "atlas.nc",
+        receipt=LAYOUT.receipt("atlas"),
     log:
         LOGS / "atlas.log",
+    benchmark:
+        BENCHMARKS / "atlas.tsv"
     conda:
         ENVIRONMENT
     threads: 1
@@ -18,6 +46,7 @@ rule atlas:
     params:
         call="spindown.stages.atlas.write_atlas",
         settings=SETTINGS.atlas.plain(),
+        version=versions.ATLAS,
     script:
         "../scripts/call.py"
 
@@ -25,10 +54,12 @@ rule atlas:
 rule report:
     """Draw the figures and write report.html."""
     input:
-        SEGMENTS,
+        run_if_out_of_date("report"),
+        **ESTIMATES,
         atlas=rules.atlas.output.atlas,
+        mapped=rules.atlas.output.receipt,
     output:
-        [
+        pictures=[
             report(
                 RESULTS / "figures" / f"{name}.png",
                 caption=f"../report/{name}.rst",
@@ -37,24 +68,28 @@ rule report:
             )
             for name, heading in FIGURES.items()
         ],
-        [RESULTS / "figures" / f"{name}.pdf" for name in FIGURES],
+        drawings=[RESULTS / "figures" / f"{name}.pdf" for name in FIGURES],
         page=report(
             RESULTS / "report.html",
             caption="../report/report.rst",
             category="Report",
             labels={"page": "The full report"},
         ),
+        receipt=LAYOUT.receipt("report"),
     log:
         LOGS / "report.log",
+    benchmark:
+        BENCHMARKS / "report.tsv"
     conda:
         ENVIRONMENT
-    threads: 1
+    threads: 2
     resources:
-        mem_mb=memory(1200),
+        mem_mb=memory(1500),
         runtime=15,
     params:
         call="spindown.stages.report.write_report",
-        settings=PLAN.settings_on_record()
-        | {"atlas": SETTINGS.atlas.plain(), "plots": SETTINGS.plots.plain()},
+        settings=PLAN.on_record | {"atlas": SETTINGS.atlas.plain(), "plots": SETTINGS.plots.plain()},
+        left_out=from_catalog(lambda wildcards: PLAN.left_out()),
+        version=versions.REPORT,
     script:
         "../scripts/call.py"

@@ -1,12 +1,14 @@
 rule segment:
     """Put one shard's drifters on the 2-hour grid in tracks/, and cut them into segments."""
     input:
+        run_if_out_of_date("segment"),
         lambda wildcards: ancient(catalog()),
     output:
-        table=RECEIPTS / "{shard}" / "segments.npz",
-        receipt=RECEIPTS / "{shard}" / "segment.json",
+        receipt=LAYOUT.receipt("segment", "{shard}"),
     log:
         LOGS / "segment" / "{shard}.log",
+    benchmark:
+        BENCHMARKS / "segment" / "{shard}.tsv"
     conda:
         ENVIRONMENT
     threads: 1
@@ -15,7 +17,7 @@ rule segment:
         runtime=30,
     params:
         call="spindown.stages.segment.segment_shard",
-        drifters=lambda wildcards: PLAN.shards(catalog()).get(wildcards.shard),
+        drifters=from_catalog(lambda wildcards: PLAN.shards().get(wildcards.shard)),
         grid=SETTINGS.grid.plain(),
         segments=SETTINGS.segments.plain(),
         select=SETTINGS.select.plain() | {"ids": None, "sample": None, "seed": 0},
@@ -25,12 +27,12 @@ rule segment:
 
 
 rule rank:
-    """Order all segments by the variability of their inertial frequency."""
+    """Find the most variable segments. The fits wait for it only if `top` is set."""
     input:
-        tables=each_shard("segments.npz"),
-        receipts=each_shard("segment.json"),
+        run_if_out_of_date("rank"),
+        cut=each_shard("segment"),
     output:
-        ranking=RECEIPTS / "ranking.npz",
+        receipt=LAYOUT.receipt("rank"),
     log:
         LOGS / "rank.log",
     conda:
@@ -41,6 +43,8 @@ rule rank:
         runtime=10,
     params:
         call="spindown.stages.rank.rank_segments",
+        shards=shards,
         top=SETTINGS.top,
+        version=versions.GATHERING,
     script:
         "../scripts/call.py"

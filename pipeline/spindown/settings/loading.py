@@ -1,6 +1,7 @@
 """From `config.yaml` and the command line to checked settings."""
 
 import codecs
+import re
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from functools import reduce
@@ -29,7 +30,9 @@ def config_file(home: Path) -> Path:
     return own if own.exists() else home / own
 
 
-def load_settings(files: Sequence[Path], overrides: Mapping[str, Any]) -> Settings:
+def load_settings(
+    files: Sequence[Path], overrides: Mapping[str, Any], overrides_name: str = "--config"
+) -> Settings:
     """Return the defaults, overlaid with each file in turn and then with `overrides`."""
     values = reduce(_merged, [*map(read_config, files), _normalised(overrides)])
     sections = Settings().plain()
@@ -39,7 +42,7 @@ def load_settings(files: Sequence[Path], overrides: Mapping[str, Any]) -> Settin
     try:
         return Settings.model_validate(values)
     except ValidationError as error:
-        where = " or ".join([*map(str, files), *(["--config"] if overrides else [])])
+        where = " or ".join([*map(str, files), *([overrides_name] if overrides else [])])
         faults = "\n".join(f"  {_explain(fault)}" for fault in error.errors())
         raise SettingsError(f"The settings in {where} cannot be used:\n{faults}") from None
 
@@ -52,7 +55,8 @@ def read_config(file: Path) -> dict[str, Any]:
     try:
         content = yaml.load(_decoded(file), Loader=_TextLoader)
     except yaml.YAMLError as error:
-        cause = str(error).replace('in "<unicode string>", ', "at ")
+        # The library would quote the line, which may hold a password.
+        cause = re.sub(r' +in "<unicode string>", (.*):\n.*\n.*', r"  at \1", str(error))
         raise SettingsError(f"{file} is not valid YAML: {cause}") from None
     except OSError as error:
         raise SettingsError(f"{file} cannot be read: {error.strerror}.") from None
@@ -130,7 +134,11 @@ def _explain(fault: ErrorDetails) -> str:
     message = fault["msg"].removeprefix("Value error, ")
     if isinstance(fault["input"], Mapping):
         return f"{name}: {message}" if name else message
-    return f"{name}: {message} (found {fault['input']!r})"
+    return f"{name}: {message} (found {_without_logins(repr(fault['input']))})"
+
+
+def _without_logins(text: str) -> str:
+    return re.sub(r"://\S*@", "://", text)
 
 
 def _suggestion(name: str) -> str:

@@ -1,83 +1,101 @@
 """Fit one shard's segments, but for those whose fits are on record."""
 
 import logging
-from collections import defaultdict
 from collections.abc import Iterator
-from pathlib import Path
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
 
 import numpy as np
 
 from spindown.digest import digest
-from spindown.fit.outcomes import tabulate
+from spindown.errors import SpindownError
+from spindown.fit.outcomes import Outcome, tabulate
 from spindown.progress import progress
 from spindown.settings import Settings
 from spindown.settings.fitting import FitSettings
 from spindown.stages import versions
+from spindown.stages.core.fitting import fit_in_batches, segments_in_rows
 from spindown.stores import journal
-from spindown.stores.columns import Columns, read_columns, take, write_columns
+from spindown.stores.columns import (
+    Columns,
+    read_columns,
+    read_columns_if_sound,
+    stack,
+    take,
+    write_columns,
+)
 from spindown.stores.layout import Layout
-from spindown.stores.receipts import write_receipt
-from spindown.tracks.segments import Segment, bridged, excerpt
+from spindown.stores.receipts import Facts
 
 log = logging.getLogger(__name__)
 
-_SEGMENTS_PER_TASK = 32
+_CONNECT_SECONDS = 30
 
 
 def fit_shard(
+    shard: str, settings: FitSettings, top: int | None, threads: int, layout: Layout, run: Settings
+) -> Facts:
+    """Write the estimates for a shard's segments, or for those among the `top` of the ranking.
+
+    Each has its `key`, and its `row` in the shard's table. It comes from the shard's last
+    estimates if it is there, else from the journal, which is slower to read, else from a new fit.
+    """
+    table = read_columns(layout.shard_table(shard))
+    digests = table.get("samples_digest", np.array([], dtype=str))
+    chosen = read_columns(layout.ranking)["samples_digest"] if top else digests
+    method = digest(settings.plain(), versions.FITTING)
+    rows = np.flatnonzero(np.isin(digests, chosen)).tolist()
+    keys = {row: digest(str(digests[row]), method) for row in rows}
+
+    last = read_columns_if_sound(layout.estimates(shard)) or {}
+    place_of = {key: place for place, key in enumerate(last["key"].tolist())} if last else {}
+    kept = [row for row in rows if keys[row] in place_of]
+    others = [row for row in rows if keys[row] not in place_of]
+    outcomes = journal.recall(layout, {keys[row]: str(table["id"][row]) for row in others})
+    missing = [row for row in others if keys[row] not in outcomes]
+    fits = _fit(shard, table, missing, settings, threads, layout, run) if missing else ()
+    for batch in progress(fits, f"Fitting {shard}", len(missing), size=len):
+        journal.record(layout, [(str(table["id"][row]), keys[row], batch[row]) for row in batch])
+        outcomes |= {keys[row]: outcome for row, outcome in batch.items()}
+    log.info("Shard %s: %d fitted, %d reused.", shard, len(missing), len(rows) - len(missing))
+
+    parts = []
+    if kept:
+        places = np.array([place_of[keys[row]] for row in kept])
+        parts.append(take(last, places) | {"row": np.array(kept)})
+    if others:
+        new = tabulate([outcomes[keys[row]] for row in others], settings)
+        parts.append(
+            new | {"row": np.array(others), "key": np.array([keys[row] for row in others])}
+        )
+    write_columns(layout.estimates(shard), stack(parts))
+    return {"products": [layout.estimates(shard)], "fitted": len(missing)}
+
+
+def _fit(
     shard: str,
-    table: Path,
-    ranking: list[Path],
-    estimates: Path,
-    receipt: Path,
+    table: Columns,
+    rows: list[int],
     settings: FitSettings,
     threads: int,
+    layout: Layout,
     run: Settings,
-) -> None:
-    """Write the estimates for a shard's segments: those in `ranking` if one is given."""
-    layout = Layout(run.results)
-    segments = read_columns(table)
-    if segments and ranking:
-        chosen = read_columns(ranking[0])["samples_digest"]
-        segments = take(segments, np.isin(segments["samples_digest"], chosen))
-    if not segments or not segments["id"].size:
-        write_columns(estimates, {})
-        write_receipt(receipt, layout, fitted=0)
-        return
-
-    method = digest(settings.plain(), versions.FITTING)
-    ids = segments["id"].tolist()
-    keys = [digest(samples, method) for samples in segments["samples_digest"].tolist()]
-    outcomes = journal.recall(layout, dict(zip(keys, ids, strict=True)))
-    missing = [row for row, key in enumerate(keys) if key not in outcomes]
-    if missing:
-        from spindown.stages.scheduling import fit_tasks  # Brings in dask and Numba.
-
-        tasks = list(_tasks(layout.tracks(shard), segments, missing))
-        finished = fit_tasks(tasks, settings, threads, run.compute.scheduler, layout.work)
-        for results in progress(finished, f"Fitting {shard}", len(tasks)):
-            journal.record(layout, [(ids[row], keys[row], one) for row, one in results.items()])
-            outcomes |= {keys[row]: outcome for row, outcome in results.items()}
-    log.info("Shard %s: %d fitted, %d reused.", shard, len(missing), len(keys) - len(missing))
-    fits = tabulate([outcomes[key] for key in keys], settings)
-    write_columns(estimates, {"samples_digest": segments["samples_digest"]} | fits)
-    write_receipt(receipt, layout, fitted=len(missing))
-
-
-def _tasks(store: Path, segments: Columns, rows: list[int]) -> Iterator[dict[int, Segment]]:
-    """Yield the samples of these rows in batches, each segment under its row."""
+) -> Iterator[dict[int, Outcome]]:
     from spindown.stores.tracks import TrackStore  # Brings in Zarr.
 
-    rows_of = defaultdict(list)
-    for row in rows:
-        rows_of[str(segments["id"][row])].append(row)
-    task = {}
-    for track in map(bridged, TrackStore(store).read(rows_of)):
-        for row in rows_of[track.id]:
-            start = int(segments["start_sample"][row])
-            task[row] = excerpt(track, start, start + int(segments["n_samples"][row]))
-            if len(task) == _SEGMENTS_PER_TASK:
-                yield task
-                task = {}
-    if task:
-        yield task
+    segments = segments_in_rows(table, rows, TrackStore(layout.tracks(shard)).read)
+    with _client(run.compute.scheduler) as client:
+        yield from fit_in_batches(segments, settings, threads, client)
+
+
+def _client(address: str | None) -> AbstractContextManager[Any]:
+    if address is None:
+        return nullcontext()
+    from distributed import Client
+
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS)
+    except OSError as error:
+        raise SpindownError(
+            f"No dask scheduler answers at {address}. Start one, or unset compute.scheduler."
+        ) from error

@@ -1,65 +1,52 @@
 """Gather every shard's estimates into `segments.zarr` and `segments.csv`."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from spindown.errors import SpindownError
-from spindown.files import read_json, remove
+from spindown.files import remove
+from spindown.readers.spool import discard_store_copies
 from spindown.settings import Settings
 from spindown.stages.comparison import compare_models, count_flags
-from spindown.stores.columns import Columns, read_columns, read_stacked, take
+from spindown.stages.core.datasets import segments_dataset
+from spindown.stages.core.ranking import no_segment_error
+from spindown.stages.shard_files import read_counts
+from spindown.stores.columns import Columns, read_columns, stack, take
 from spindown.stores.layout import Layout
-from spindown.stores.receipts import write_receipt
-from spindown.stores.segments import segment_dataset, write_segments
+from spindown.stores.receipts import Facts, read_receipt
+from spindown.stores.segments import write_segments
 
 
-def gather_estimates(
-    ranking: Path, estimates: list[Path], receipt: Path, settings: dict[str, Any], run: Settings
-) -> None:
-    """Write the stores. `settings` are those that bear on the estimates, for the record."""
-    layout = Layout(run.results)
-    catalog = read_json(layout.catalog)
-    segments = read_columns(ranking)
-    fits = _matched(read_stacked(estimates), segments)
-    failed = fits["failure"] != ""
-    failures = [
-        {"name": str(id), "start_sample": int(start), "detail": str(cause)}
-        for id, start, cause in zip(
-            segments["id"][failed],
-            segments["start_sample"][failed],
-            fits["failure"][failed],
-            strict=True,
-        )
-    ]
-    if failed.all():
-        first = failures[0]
-        raise SpindownError(
-            f"All {failed.size} fits failed. That of drifter {first['name']}: {first['detail']}"
-        )
-    dataset = segment_dataset(take(segments, ~failed), take(fits, ~failed), settings, catalog)
-    write_segments(dataset, layout)
-    _remove_other_shards(layout, set(catalog["shards"]))
-    write_receipt(
-        receipt,
-        layout,
-        [layout.segments, layout.table],
-        ranked=int(failed.size),
-        failures=failures,
-        ids=sorted(set(dataset["id"].values)),
+def gather_estimates(shards: list[str], layout: Layout, run: Settings) -> Facts:
+    """Write the store and the table where they wait to be published. Return their summary."""
+    table, fits = _read_estimates(layout, shards)
+    catalog = read_receipt(layout.catalog)
+    if not table:
+        raise no_segment_error(read_counts(layout), run)
+    discard_store_copies(layout.spool)
+    dataset, failures = segments_dataset(table, fits, run, catalog, catalog["shard_count"])
+    write_segments(dataset, layout.unpublished)
+    _remove_other_shards(layout, shards)
+    ids, estimates = np.unique(dataset["id"].values.astype(str), return_counts=True)
+    return {
+        "estimates_by_drifter": dict(zip(ids.tolist(), estimates.tolist(), strict=True)),
+        "failures": failures,
         **_truth(dataset),
-        flags=count_flags(dataset),
-        comparison=compare_models(dataset),
-    )
+        "flags": count_flags(dataset),
+        "comparison": compare_models(dataset),
+    }
 
 
-def _matched(fits: Columns, segments: Columns) -> Columns:
-    """Return the row of `fits` for each segment."""
-    order = np.argsort(fits["samples_digest"])
-    places = np.searchsorted(fits["samples_digest"], segments["samples_digest"], sorter=order)
-    return take(fits, order[places])
+def _read_estimates(layout: Layout, shards: list[str]) -> tuple[Columns, Columns]:
+    """Return the segments that were fitted, and row for row their fits."""
+    tables, fits = [], []
+    for shard in shards:
+        if estimates := read_columns(layout.estimates(shard)):
+            del estimates["key"]
+            tables.append(take(read_columns(layout.shard_table(shard)), estimates.pop("row")))
+            fits.append(estimates)
+    return stack(tables), stack(fits)
 
 
 def _truth(dataset: xr.Dataset) -> dict[str, Any]:
@@ -72,9 +59,9 @@ def _truth(dataset: xr.Dataset) -> dict[str, Any]:
     }
 
 
-def _remove_other_shards(layout: Layout, shards: set[str]) -> None:
+def _remove_other_shards(layout: Layout, shards: list[str]) -> None:
     """Clear away what belongs to an earlier division of the drifters."""
-    for folder in (layout.receipts, layout.work / "entries", layout.root / "tracks"):
-        for path in folder.glob("[0-9][0-9][0-9]-of-[0-9][0-9][0-9]*"):
+    for folder in ("tracks", "work/*", "work/receipts/*"):
+        for path in layout.root.glob(f"{folder}/[0-9][0-9][0-9]-of-[0-9][0-9][0-9]*"):
             if path.stem not in shards:
                 remove(path)

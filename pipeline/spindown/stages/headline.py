@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from spindown.report.formatting import WHY_NOT_POOLED, counted, pooled_timescale
-from spindown.stages.counts import listed
+from spindown.stages.core.counts import listed
 
 _FAULTS_SHOWN = 10
 _PRODUCTS = {

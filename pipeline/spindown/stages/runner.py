@@ -3,44 +3,38 @@
 import inspect
 import logging
 import os
-import resource
 import sys
+from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
 from pydantic import validate_call
 
-from spindown.errors import SpindownError
+from spindown.errors import ERROR_MARK, SpindownError
+from spindown.files import locked, naming, remove
 
 log = logging.getLogger("spindown")
 
-ERROR_MARK = "Error: "
-
 
 def run_job(job: Any) -> None:
-    """Call the function that the rule names in `params.call`.
+    """Run a Snakemake job by `run_stage`. Messages go to the terminal and to the rule's log."""
+    import resource  # Windows has none.
 
-    The rule's named inputs, outputs, params and wildcards, and `threads`, become the keyword
-    arguments that the function asks for, converted to its annotated types. `run` offers all the
-    settings, for those that must not cause a rerun: a result may depend on params alone.
-    Messages go to the terminal and to the rule's log.
-    """
-    _log_to(Path(job.log[0]))
     _limit_threads(job.threads)
     _place_compiled_code(Path(job.config["cache"]))
-    module, _, name = job.params.call.rpartition(".")
-    function = getattr(import_module(module), name)
-    offered = {"threads": job.threads, "run": job.config}
-    for group in (job.wildcards, job.input, job.output, job.params):
-        offered |= dict(group.items())
-    wanted = inspect.signature(function).parameters
-    lock = Path(job.config["results"], "work", "locks", "-".join([job.rule, *job.wildcards]))
+    results = Path(job.config["results"])
+    inputs, outputs, params, wildcards = (
+        dict(group.items()) for group in (job.input, job.output, job.params, job.wildcards)
+    )
     try:
+        _log_to(Path(job.log[0]))
         # If Snakemake alone was killed, this very job may still be running from last time.
-        with FileLock(lock):
-            validate_call(function)(**{key: offered[key] for key in wanted if key in offered})
+        with (
+            naming(results),
+            locked(results / "work" / "locks" / "-".join([job.rule, *job.wildcards])),
+        ):
+            run_stage(job.config, inputs, outputs, params, threads=job.threads, **wildcards)
     except (SpindownError, OSError) as error:
         log.error("%s%s", ERROR_MARK, error)
         sys.exit(1)
@@ -50,6 +44,43 @@ def run_job(job: Any) -> None:
     usage = resource.getrusage(resource.RUSAGE_SELF)
     megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
     log.debug("Took %.1f CPU seconds and %.0f MB.", usage.ru_utime + usage.ru_stime, megabytes)
+
+
+def run_stage(
+    config: Mapping[str, Any],
+    inputs: Mapping[str, Any],
+    outputs: Mapping[str, Any],
+    params: Mapping[str, Any],
+    **others: Any,
+) -> None:
+    """Call the function that `params["call"]` names, and then write `outputs["receipt"]`.
+
+    The function gets those of a rule's named inputs, outputs, params and `others` that it asks for,
+    converted to its annotated types. It may also ask for the results folder's `layout`, and for
+    all the settings as `run`, but its result may depend only on its params and its inputs.
+    """
+    # These import NumPy, which must wait for `_limit_threads`.
+    from spindown.stages.environment import run_id
+    from spindown.stores.layout import Layout
+    from spindown.stores.receipts import write_receipt
+
+    layout, receipt = Layout(Path(config["results"])), Path(outputs["receipt"])
+    module, _, name = params["call"].rpartition(".")
+    function = getattr(import_module(module), name)
+    offered = {"layout": layout, "run": config, **others, **inputs, **outputs, **params}
+    wanted = inspect.signature(function).parameters
+    remove(receipt)
+    facts = validate_call(function)(**{key: offered[key] for key in wanted if key in offered}) or {}
+    # What is under `work` is the receipt itself, or temporary.
+    lasting = [path for path in _paths(outputs) if not path.is_relative_to(layout.work)]
+    facts |= {"run": run_id(), "products": [*lasting, *facts.get("products", ())]}
+    built_on = [path for path in _paths(inputs) if path.is_relative_to(layout.receipts)]
+    write_receipt(receipt, layout, params, built_on, facts)
+
+
+def _paths(named: Mapping[str, Any]) -> list[Path]:
+    groups = (value if isinstance(value, list) else [value] for value in named.values())
+    return [Path(path) for group in groups for path in group]
 
 
 def _limit_threads(threads: int) -> None:
@@ -67,9 +98,10 @@ def _place_compiled_code(cache: Path) -> None:
 
 
 def _log_to(path: Path) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
+    logging.raiseExceptions = False  # The log may be on the disk that is full.
     terminal = logging.StreamHandler()
     terminal.setLevel(logging.INFO)
     log.setLevel(logging.DEBUG)
     log.addHandler(terminal)
+    path.parent.mkdir(parents=True, exist_ok=True)
     log.addHandler(logging.FileHandler(path, mode="w", encoding="utf-8"))

@@ -1,9 +1,13 @@
 """The versions of the methods. Raise one whenever a change to the code alters its results.
 
-They are passed to the rules as params, since Snakemake does not see edits to the package, and
-they are part of the keys under which tracks and fits are reused.
+Snakemake does not see edits to the package, so the rules have these among their params. The first
+three are also in the keys under which files that were read, tracks and fits are reused. A new
+release of the package runs every job again, but reuses all that those keys allow.
 """
 
-READING = 1
-GRIDDING = 1
-FITTING = 2
+READING = 2
+GRIDDING = 2
+FITTING = 3
+GATHERING = 1
+ATLAS = 1
+REPORT = 1

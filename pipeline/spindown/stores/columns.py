@@ -1,7 +1,9 @@
 """The tables that pass between stages: named arrays of equal length, in one `.npz` file."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
 
 import numpy as np
 
@@ -20,11 +22,27 @@ def read_columns(path: Path) -> Columns:
         return dict(file)
 
 
-def read_stacked(paths: Iterable[Path]) -> Columns:
-    """Return the rows of several tables, one table after another. Tables may be empty."""
-    tables = [table for table in map(read_columns, paths) if table]
-    names = tables[0] if tables else ()
-    return {name: np.concatenate([table[name] for table in tables]) for name in names}
+def read_columns_if_sound(path: Path) -> Columns | None:
+    """Return an earlier run's table, or None if it is absent or damaged."""
+    try:
+        return read_columns(path)
+    except (OSError, ValueError, EOFError, BadZipFile):
+        return None
+
+
+def from_rows(rows: Sequence[Mapping[str, Any]]) -> Columns:
+    """Return rows as a table. A table with no row has no column."""
+    return {name: np.array([row[name] for row in rows]) for name in (rows[0] if rows else ())}
+
+
+def stack(tables: Iterable[Columns]) -> Columns:
+    """Return the rows of several tables, one table after another.
+
+    The tables are emptied column by column, so that their rows are never in memory twice.
+    """
+    filled = [table for table in tables if any(map(len, table.values()))]
+    names = list(filled[0]) if filled else []
+    return {name: np.concatenate([table.pop(name) for table in filled]) for name in names}
 
 
 def take(columns: Columns, rows: np.ndarray) -> Columns:

@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
+from spindown.files import naming
 from spindown.fit.outcomes import Outcome
 from spindown.stores.layout import Layout, bucket_of
 
@@ -35,5 +36,5 @@ def record(layout: Layout, outcomes: Iterable[tuple[str, str, Outcome]]) -> None
     for bucket, text in lines.items():
         path = layout.journal(bucket)
         path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("a") as journal:
+        with naming(path), path.open("a") as journal:
             journal.write("".join(text))

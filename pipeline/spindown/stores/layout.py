@@ -5,9 +5,10 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
+from spindown.files import remove
 from spindown.settings.compute import BUCKETS
 
-_DRIFTERS_PER_SHARD = 640
+_DRIFTERS_PER_SHARD = 1280
 _FEWEST_DRIFTERS_TO_SPLIT = 16
 
 
@@ -61,7 +62,24 @@ class Layout:
 
     @property
     def catalog(self) -> Path:
-        return self.receipts / "catalog.json"
+        return self.receipt("download")
+
+    @property
+    def spool(self) -> Path:
+        return self.work / "spool"
+
+    @property
+    def ranking(self) -> Path:
+        return self.work / "ranking.npz"
+
+    @property
+    def unpublished(self) -> "Layout":
+        """Where the store and the table of segments are written, before they replace the last."""
+        return Layout(self.work / "unpublished")
+
+    def receipt(self, *job: str) -> Path:
+        """Return the receipt of a job, named by its rule and its wildcards."""
+        return self.receipts / f"{'/'.join(job)}.json"
 
     def tracks(self, shard: str) -> Path:
         return self.root / "tracks" / f"{shard}.zarr"
@@ -69,5 +87,19 @@ class Layout:
     def entries(self, shard: str) -> Path:
         return self.work / "entries" / f"{shard}.json"
 
+    def shard_table(self, shard: str) -> Path:
+        return self.work / "segments" / f"{shard}.npz"
+
+    def tallies(self, shard: str) -> Path:
+        return self.work / "segments" / f"{shard}.json"
+
+    def estimates(self, shard: str) -> Path:
+        return self.work / "estimates" / f"{shard}.npz"
+
     def journal(self, bucket: int) -> Path:
         return self.work / "fits" / f"{bucket:03d}.txt"
+
+    def forget_fits(self) -> None:
+        """Delete every fit on record."""
+        remove(self.work / "fits")
+        remove(self.work / "estimates")

@@ -1,0 +1,139 @@
+"""Where the drifters, their rows and their segments went."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from operator import itemgetter
+from typing import Any
+
+from spindown.readers.catalog import UNREADABLE, Catalog
+from spindown.tracks.rotation import rotation_warning
+
+_MISSING = {
+    "drifters": "drifter(s) could not be fetched or read",
+    "files": "file(s) could not be read",
+    "outdated": "drifter(s) could not be refreshed",
+}
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The counts of one drifter, in types that JSON can hold.
+
+    Attributes
+    ----------
+    set_aside
+        The fields of a `SetAside`, if the drifter gave no segment.
+    longest_run
+        The days and the latitude of its longest stretch.
+    rotation
+        As `count_rotation` gives it.
+    """
+
+    id: str
+    set_aside: dict[str, str] | None = None
+    segments: int = 0
+    segments_set_aside: dict[str, int] = field(default_factory=dict)
+    rows_used: int = 0
+    rows_dropped: dict[str, int] = field(default_factory=dict)
+    longest_run: list[float] | None = None
+    rotation: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def fault(self) -> dict[str, str] | None:
+        """Why the drifter could not be read, if so."""
+        return self.set_aside if self.set_aside and self.set_aside["reason"] == UNREADABLE else None
+
+
+def describe_source(catalog: Catalog, name: str) -> dict[str, Any]:
+    """Return all that the results say of a source, in types that JSON can hold."""
+    return {
+        "drifters": len(catalog.entries),
+        "set_aside": [asdict(one) for one in catalog.set_aside],
+        "faults": [asdict(one) for one in catalog.faults],
+        "missing": catalog.missing,
+        "source": {
+            "name": name,
+            "citation": catalog.citation,
+            "accessed": catalog.accessed,
+            "changes": catalog.changes,
+        },
+    }
+
+
+class Counts:
+    """The counts of a source, as `describe_source` gives them, and of each of its drifters."""
+
+    def __init__(self, source: Mapping[str, Any], tallies: Sequence[Tally]) -> None:
+        by_name = itemgetter("name")
+        unreadable = [one.fault for one in tallies if one.fault]
+        set_aside = [one.set_aside for one in tallies if one.set_aside]
+        self._tallies = tallies
+        self._missing = total([source["missing"], {"drifters": len(unreadable)}])
+        self.drifters_in = source["drifters"] + len(source["set_aside"])
+        self.drifters_set_aside = sorted([*source["set_aside"], *set_aside], key=by_name)
+        self.faults = sorted([*source["faults"], *unreadable], key=by_name)
+        self.segments_set_aside = total(one.segments_set_aside for one in tallies)
+        self.longest_run = max(filter(None, (one.longest_run for one in tallies)), default=None)
+        rotation = total(one.rotation for one in tallies)
+        self.rotation: dict[str, Any] = {**rotation, "warning": rotation_warning(rotation)}
+
+    def summary(
+        self, estimates: Mapping[str, int], failures: Sequence[Mapping[str, Any]]
+    ) -> dict[str, Any]:
+        """Return the counts of `summary.json`, given the estimates by id and the failed fits."""
+        cut = {one.id: one.segments for one in self._tallies if one.segments}
+        unranked = sum(cut.values()) - sum(estimates.values()) - len(failures)
+        later = {"not in the top": unranked, "fit failed": len(failures)}
+        failed = {one["name"] for one in failures}
+        details = self.drifters_set_aside + [
+            {"name": id, "reason": "fit failed" if id in failed else "not in the top", "detail": ""}
+            for id in sorted(cut.keys() - estimates.keys())
+        ]
+        rows_used = sum(one.rows_used for one in self._tallies)
+        rows_dropped = total(one.rows_dropped for one in self._tallies)
+        return {
+            "incomplete": self._incomplete(),
+            "rotation": self.rotation,
+            "segments": {
+                "in": sum(cut.values()) + sum(self.segments_set_aside.values()),
+                "out": sum(estimates.values()),
+                "set_aside": total([self.segments_set_aside, later]),
+                "failures": list(failures),
+            },
+            "rows_read": rows_used + sum(rows_dropped.values()),
+            "rows_used": rows_used,
+            "rows_dropped": rows_dropped,
+            "faults": self.faults,
+            "drifters": {
+                "in": self.drifters_in,
+                "out": len(estimates),
+                "set_aside": by_reason(details),
+                "details": details,
+            },
+        }
+
+    def _incomplete(self) -> dict[str, Any] | None:
+        if not self._missing:
+            return None
+        causes = listed({_MISSING[kind]: count for kind, count in self._missing.items()})
+        message = f"These results are incomplete: {causes}. The next run tries again."
+        return {**dict.fromkeys(_MISSING, 0), **self._missing, "message": message}
+
+
+def by_reason(set_aside: Iterable[Mapping[str, str]]) -> dict[str, int]:
+    """Count drifters that were set aside, by reason."""
+    return total([Counter(one["reason"] for one in set_aside)])
+
+
+def total(counts: Iterable[Mapping[str, int]]) -> dict[str, int]:
+    """Add up counts by reason: the commonest first, and none of zero."""
+    added: Counter[str] = Counter()
+    for more in counts:
+        added.update(more)
+    return dict(sorted((+added).items(), key=lambda item: (-item[1], item[0])))
+
+
+def listed(counts: Mapping[str, int]) -> str:
+    """Return counts by reason as a phrase."""
+    return ", ".join(f"{count:,} {reason}" for reason, count in counts.items())
