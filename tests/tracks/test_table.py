@@ -59,3 +59,7 @@ def test_the_positioning_system_is_stored_and_selects(system, as_argos, as_gps):
     assert (column.dtype, column.tolist()) == (np.int8, 5 * [system])
     for choice, reason in {"any": None, "argos": as_argos, "gps": as_gps}.items():
         assert set(reasons(track, positioning=choice)) == {reason}
+
+
+def test_ids_are_selected_as_the_readers_spell_them():
+    assert SelectSettings(ids=["boue\u0301e\u00a07"]).ids == ("bou\u00e9e 7",)

@@ -1,5 +1,7 @@
 """Which drifters and segments to keep."""
 
+import re
+import unicodedata
 from datetime import date
 from typing import Any, Literal, Self
 
@@ -13,6 +15,12 @@ from pydantic import (
 
 from spindown.section import Section
 from spindown.settings.region import Region
+
+
+def plain_id(name: str) -> str:
+    """Spell alike the ids that differ only in their kind of space, or in Unicode's form."""
+    visible = re.sub("[\u200b\u2060\ufeff]", "", unicodedata.normalize("NFC", name))
+    return re.sub(r"[^\S\r\n]", " ", visible).strip()
 
 
 class SelectSettings(Section):
@@ -51,6 +59,11 @@ class SelectSettings(Section):
         if isinstance(ids, str | int):
             return [part.strip() for part in str(ids).split(",") if part.strip()]
         return ids
+
+    @field_validator("ids")
+    @classmethod
+    def _spell_as_read(cls, ids: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        return ids and tuple(map(plain_id, ids))
 
     @model_validator(mode="after")
     def _dates_in_order(self) -> Self:
