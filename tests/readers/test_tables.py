@@ -150,7 +150,13 @@ SAVED = {
     "and saved as floats": table(date=spelt("%Y%m%d.0"), time=np.array(BARE_CLOCK, float)),
     "hhmmss without them": table(date=spelt("%d %b %Y"), time=[100 * c for c in BARE_CLOCK]),
     "and in the date's cell": table(time=[f"{t:%Y%m%d} {t.hour * 100 + 4}" for t in TIMES]),
-    "a clock under an unknown name": table(["time"], date=spelt("%F"), klokke=spelt("%R")),
+    "mm for both month and minute": table(time=spelt("%Y,%m,%d,%H,%M")).replace(
+        "time", "YYYY,MM,DD,hh,mm"
+    ),
+    "a day without a month": table(
+        ["time"], year=spelt("%Y"), day=(SECONDS - 1672531200) / 86400 + 1
+    ),
+    "tabs above spaces": table(delimiter=" ", id=QUOTED).replace(" ", "\t", 5),
     "one heading, commas": table(time=spelt("%F,%R")),
     "one heading, spaces and PM": table(delimiter=" ", id=QUOTED, time=spelt("%F %I:%M %p")),
     "degrees and minutes apart": table(
@@ -275,6 +281,10 @@ OPEN_QUESTIONS = {
         table(delimiter=" ", id=QUOTED).replace("id", "Buoy ID", 1),
         "3: -40.0, 4: -20.0.*read.columns.time",
         {"columns": {"id": 1, "time": 2, "lat": 3, "lon": 4, "ve": 5, "vn": 6}},
+    ),
+    "degrees, minutes and hemisphere, with no header": (
+        table(lat=[f"{-x // 1:.0f},{-x % 1 * 60:.9f},S" for x in LAT]).partition("\n")[2],
+        "no header", {"columns": {"id": 1, "time": 2, "lat": 3, "lon": 6, "ve": 7, "vn": 8}},
     ),
     "year to minute, with no header": (
         table(time=spelt("%Y,%m,%d,%H,%M")).partition("\n")[2], "no header",

@@ -1,6 +1,7 @@
 """Latitude and longitude in degrees north and east, whichever way a file counts them."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow.compute as pc
@@ -29,7 +30,7 @@ class Coordinate:
         self._forward, self._backward, self._limit, self._setting = _AXES[role]
         self._letters = (self._forward[0] + self._backward[0]).upper()
         self._positive = getattr(settings, self._setting)
-        self._minutes = next(filter(self._is_minutes, table.columns), None)
+        self._minutes = self._minutes_among(table.columns)
         self._hemisphere = next(filter(self._is_hemisphere, table.columns), None)
         described = (str(column.attributes.get(key, "")) for key in ("long_name", "comment"))
         self._remarks = "\n".join([table.remarks, *described])
@@ -80,11 +81,14 @@ class Coordinate:
             self.units = self.units.replace(self._forward, self._backward)
         return values
 
-    def _is_minutes(self, other: Column) -> bool:
-        """Recognise the minutes that follow a column of whole degrees."""
-        is_named = other.place == self.column.place + 1 and re.search("(?i)min", other.name)
+    def _minutes_among(self, columns: Sequence[Column]) -> Column | None:
+        """Find the minutes after whole degrees: by their name, or by the hemisphere after them."""
+        after = {each.place - self.column.place: each for each in columns}
         is_whole = all(re.fullmatch(r"-?\d+(\.0*)?", cell) for cell in self.column.sample)
-        return bool(is_named and is_whole and self.column.sample)
+        if not (is_whole and self.column.sample and 1 in after):
+            return None
+        is_lettered = 2 in after and after[2].mostly(f"[{self._letters}]")
+        return after[1] if is_lettered or re.search("(?i)min", after[1].name) else None
 
     def _is_hemisphere(self, other: Column) -> bool:
         """Recognise a column of N and S, or of E and W, beside the degrees or named for them."""

@@ -63,7 +63,8 @@ ROLES = {
             f"{_FIX}{_STAMP}",
             f"(utc|gmt|iso|obs|observation|sample|data|device|local)?{_STAMP}",
             "(unix|posix|epoch|matlab|excel)(time|timestamp|date)?|datenum|juld|utc|gmt|t"
-            "|timeofday|clock|hhmm(ss)?|yyyymmdd|datum|zeit|uhrzeit|datumzeit|zeitstempel|heure|dateheure|fecha|hora",
+            "|timeofday|clock|hhmm(ss)?|yyyymmdd(thhmm(ss)*s?)?"
+            "|datum|zeit|uhrzeit|datumzeit|zeitstempel|heure|dateheure|fecha|hora",
         ],
         _ZONE,
         ["time"],
@@ -84,7 +85,7 @@ ROLES = {
     "ve": _velocity("ve", "u", "east", "zonal"),
     "vn": _velocity("vn", "v", "north", "meridional"),
     "time_zone": Role(["timezone|tz|(utc|gmt)offset"]),
-    "year": Role(["year|yr|yyyy"], _ZONE),
+    "year": Role(["year|yr|yyyy|yy"], _ZONE),
     "month": Role(["month|mon|mo|mth"], _ZONE),
     "day": Role(["day|dd"], _ZONE),
     "day_of_year": Role(["doy|dayofyear|yearday|yday|yrday|julianday|jday|decimalday"], _ZONE),

@@ -20,6 +20,14 @@ _ROUNDING = 4.33  # seconds: half of a day's fourth decimal
 def named_parts(columns: Sequence[Column]) -> dict[str, Column]:
     """Return the parts by role. A day with a fraction holds the clock, which is then left out."""
     parts = {role: column for role in _ROLES if (column := names.find(columns, role))}
+    for role, before in (("month", "year"), ("minute", "hour")):  # Both may be headed "mm".
+        for column in columns:
+            if names.bare_name(column) == "mm" and _follows(column, parts.get(before)):
+                parts.setdefault(role, column)
+    if "day" in parts and not {"month", "day_of_year"} & parts.keys():
+        is_late = not parts["day"].mostly(r"([0-2]?\d|3[01])([.,]\d*)?")
+        if is_late or (has_fractions(parts) and _follows(parts["day"], parts.get("year"))):
+            parts["day_of_year"] = parts.pop("day")
     if {"month", "day"} <= parts.keys():
         parts = {role: each for role, each in parts.items() if not role.startswith("day_of")}
     if has_fractions(parts):
@@ -87,6 +95,10 @@ def clock_seconds(parts: dict[str, Column], batch: Batch) -> Floats | float:
         valid = (values >= 0) & (values <= _LARGEST[role])
         total = total + np.where(valid, CLOCK_PARTS[role] * values, np.nan)
     return total
+
+
+def _follows(column: Column, other: Column | None) -> bool:
+    return other is not None and column.place == other.place + 1
 
 
 def _day(year: Floats, month: Floats) -> Floats:

@@ -155,7 +155,8 @@ def check_has_clock(track: Track, columns: Sequence[Column]) -> None:
     if are_dates and np.unique(track.lat[rows] + 1j * track.lon[rows]).size > 2 * days.size:
         raise UnreadableError(
             f"{columns[0]} has no time of day, yet a drifter has several positions a day. "
-            "List the date and the time of day in read.columns.time, as in [date, clock]"
+            "List the date and the time of day in read.columns.time, as in [date, clock]; if they "
+            "are two cells under one heading, give each its own"
         )
 
 
@@ -183,8 +184,7 @@ def _recognised(columns: Sequence[Column]) -> _Found | None:
     full = [each for each in found if each.mostly(r".{6,}\d[:h]\d\d.*")]
     rest = [each for each in found if each not in clocks + days + full]
     midnights = [each for each in full if all(re.search(_MIDNIGHT, c) for c in each.sample)]
-    beside = [c for c in columns for day in days if c.place == day.place + 1 and c.mostly(_CLOCK)]
-    clocks += hours + beside + [each for each in rest if each.mostly(_DIGITS)]
+    clocks += hours + [each for each in rest if each.mostly(_DIGITS)]
     if clocks or "hour" in parts:  # A spreadsheet may add midnight to the date.
         days += midnights
     full = [each for each in full if each not in clocks + days]

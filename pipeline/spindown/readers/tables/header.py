@@ -125,7 +125,7 @@ def _likeliest(lines: Sequence[str], settings: ColumnSettings) -> tuple[int, boo
     for number, line in enumerate(lines[:SEARCHED_LINES]):
         if len(re.findall(r"[^\W\d_]", line[:1000])) < 3:
             continue
-        for delimiter in (each for each in DELIMITERS if each in line):
+        for delimiter in (each for each in DELIMITERS if each in line or each == " "):
             cells = _names(line, delimiter)
             if known := _known(cells[:MOST_COLUMNS], settings):
                 rows = _rows(lines[number + 1 : number + 20], delimiter)[:3]
