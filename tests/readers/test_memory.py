@@ -14,6 +14,7 @@ from spindown.readers.formats import read_file
 from spindown.readers.memory import read_dataset, read_frame
 from spindown.settings.reading import ReadSettings
 from spindown.tracks.track import Positioning
+from support.mock_formats import ragged_store, wanderer, write_files
 
 CASES = Path(__file__).parent / "cases"
 READ = ReadSettings()
@@ -92,3 +93,9 @@ def test_the_archives_own_variables(tmp_path, opening):
     assert_equal([track.drogue_lost for track in tracks], [time[9], np.inf, np.nan])
     assert [track.positioning for track in tracks] == [Positioning.ARGOS, *[Positioning.GPS] * 2]
     assert_equal(tracks[0].gap, 60 * hours[:30])
+
+
+def test_the_archives_store_opened_by_xarray(tmp_path):
+    drifters = [wanderer("11"), wanderer("12", drogue_lost=1.2005e9 - 1.2005e9 % 86400)]
+    store = write_files(tmp_path / "gdp.zarr", ragged_store(drifters))
+    assert_same(read_dataset(xr.open_zarr(store), READ), store)
