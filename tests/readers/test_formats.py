@@ -209,6 +209,16 @@ def test_no_other_file_is_read(read, tmp_path):
         read("a.mat", b"MATLAB 7.3" + (tmp_path / "link.h5").read_bytes()[10:])
 
 
+@pytest.mark.parametrize("consolidated", [False, True])
+def test_a_store_may_not_name_a_codec_that_runs_code(tmp_path, consolidated):
+    store = tmp_path / "a.zarr"
+    FRAME[["lat", "lon"]].to_xarray().to_zarr(store, zarr_format=2, consolidated=consolidated)
+    metadata = store / (".zmetadata" if consolidated else "lat/.zarray")
+    metadata.write_text(metadata.read_text().replace('"blosc"', '"pickle"'))
+    with pytest.raises(UnreadableError, match=r"a.zarr: its codec is pickle"):
+        list(read_file(store, ReadSettings()))
+
+
 def endless(start, unit):
     """Return a gzip file of about 4 GB."""
     return gzip.compress(start) + 400 * gzip.compress(unit * (10_000_000 // len(unit)))

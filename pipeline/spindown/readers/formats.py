@@ -1,5 +1,6 @@
 """Choosing the reader for a file or a store."""
 
+import json
 import re
 from collections.abc import Iterator
 from enum import Enum, auto
@@ -7,6 +8,7 @@ from pathlib import Path
 
 from spindown.errors import UnreadableError
 from spindown.readers import cf, tables
+from spindown.readers.errors import errors_named
 from spindown.readers.gdp import netcdf as gdp_netcdf
 from spindown.readers.gdp import text as gdp_text
 from spindown.readers.gdp import zarr as gdp_zarr
@@ -41,6 +43,7 @@ def format_of(path: Path) -> Format:
     if _CERTAINLY_GDP.fullmatch(path.name):
         return Format.GDP_NETCDF
     if path.is_dir() and is_store(path):
+        _check_codecs(path)
         arrays = gdp_zarr.open_arrays(path)
         ragged = "drogue_lost_date" in arrays and gdp_zarr.has_ragged_layout(arrays)
         return Format.GDP_ZARR if ragged else Format.TRAJECTORIES
@@ -71,3 +74,17 @@ def read_file(path: Path, read: ReadSettings) -> Iterator[Track]:
             raise UnreadableError(f"{path}: this only describes the drifters of a buoydata file")
         case Format.UNKNOWN:
             raise UnreadableError(f"{path}: not a known format ({KNOWN_FILES})")
+
+
+def _check_codecs(store: Path) -> None:
+    """Refuse a Zarr store that names the codec "pickle", since decoding that runs code."""
+
+    def checked(entry: dict[str, object]) -> dict[str, object]:
+        if str(entry.get("id", entry.get("name"))).removeprefix("numcodecs.") == "pickle":
+            raise UnreadableError("its codec is pickle, which could run code. Save it without")
+        return entry
+
+    with errors_named(store, ValueError, RecursionError):
+        for pattern in (".zmetadata", "zarr.json", "*/.zarray", "*/zarr.json"):
+            for metadata in store.glob(pattern):
+                json.loads(metadata.read_bytes(), object_hook=checked)

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from spindown.readers.errors import errors_named
+from spindown.errors import UnreadableError
+from spindown.readers.errors import NoFixesError, errors_named
 from spindown.settings.reading import ReadSettings
 from spindown.tracks.track import Track
 
@@ -29,4 +30,7 @@ def interpret_trajectories(path: Path, settings: ReadSettings) -> Iterator["Rows
 
     with errors_named(path, KeyError, RuntimeError, ValueError), open_dataset(path) as dataset:
         for table in tables_of(dataset, path.stem, settings):
-            yield interpret(table, settings)
+            try:
+                yield interpret(table, settings)
+            except NoFixesError as error:  # It has latitudes, so it is not to be passed over.
+                raise UnreadableError(str(error)) from error

@@ -183,7 +183,9 @@ def _recognised(columns: Sequence[Column]) -> _Found | None:
     days = [each for each in found if each.mostly(r"\d{8}(\.0+)?|\w+[-/. ]+\w+[-/., ]+\d+")]
     full = [each for each in found if each.mostly(r".{6,}\d[:h]\d\d.*")]
     rest = [each for each in found if each not in clocks + days + full]
-    midnights = [each for each in full if all(re.search(_MIDNIGHT, c) for c in each.sample)]
+    midnights = [
+        each for each in full if all(re.search(_MIDNIGHT, c) for c in each.sample if ":" in c)
+    ]
     clocks += hours + [each for each in rest if each.mostly(_DIGITS)]
     if clocks or "hour" in parts:  # A spreadsheet may add midnight to the date.
         days += midnights
