@@ -1,5 +1,6 @@
 """What a refresh finds, and what it costs."""
 
+import errno
 import shutil
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -208,3 +209,14 @@ def test_a_store_is_cached_on_a_disk_that_ignores_case(server, fleet, tmp_path, 
     if not (store / alias).exists():
         (store / alias).symlink_to(name)
     assert_holds(user.survey(), fleet)
+
+
+def test_a_cache_on_a_disk_without_locks_works_with_a_warning(
+    server, fleet, tmp_path, monkeypatch, caplog
+):
+    def refuse(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    assert_holds(User(tmp_path, "hourly", serve(server, "hourly", fleet)).survey(), fleet)
+    assert "cannot be locked" in caplog.text

@@ -3,15 +3,13 @@
 import itertools
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from spindown.digest import digest
 from spindown.errors import SpindownError
-from spindown.files import read_json, remove, write_json
+from spindown.files import locked, read_json, remove, write_json
 from spindown.readers.paths import make_cache_folder
 from spindown.settings.download import without_secret
 
@@ -55,16 +53,13 @@ def _about(folder: Path) -> dict[str, Any]:
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    lock = FileLock(folder / ".lock")
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        log.info("Waiting for another run that is updating %s.", folder)
-        lock.acquire()
-    try:
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(locked(folder / ".lock", wait=False))
+        except TimeoutError:
+            log.info("Waiting for another run that is updating %s.", folder)
+            stack.enter_context(locked(folder / ".lock"))
         yield
-    finally:
-        lock.release()
 
 
 def _remove_secret(folder: Path) -> None:

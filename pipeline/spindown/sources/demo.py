@@ -8,10 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from filelock import FileLock
 
 from spindown.digest import digest
-from spindown.files import written_aside
+from spindown.files import locked, written_aside
 from spindown.model.table import SHIFT_SPREAD
 from spindown.readers.gdp.writer import write_drifter
 from spindown.settings import DemoSettings
@@ -43,7 +42,7 @@ def demo_fleet(cache: Path, settings: DemoSettings) -> Path:
     """Return the folder of the fleet's files, which are written if the cache lacks them."""
     folder = cache / "demo" / digest(_VERSION, settings.plain(), str(_ROUTES))[:12]
     folder.parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(folder.with_suffix(".lock")):
+    with locked(folder.with_suffix(".lock")):
         if not folder.exists():
             with written_aside(folder) as aside:
                 aside.mkdir()
