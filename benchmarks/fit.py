@@ -10,10 +10,11 @@ a block of segments at a time, so that a change in the machine's load falls on a
 
 import argparse
 import multiprocessing
+import platform
+import re
 import resource
 import sys
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -21,13 +22,14 @@ from typing import Any
 from unittest.mock import patch
 
 import numpy as np
+from llvmlite.binding import get_host_cpu_name
 from threadpoolctl import threadpool_limits
 
 from benchmarks.baseline import fit_plainly
 from spindown import fit_segment
 from spindown.arrays import Complexes, Floats
-from spindown.fit import mixture, models, optimiser, search, tables
-from spindown.fit.likelihood import ABSENT, MATERN_RATE, OU_LEVEL, OU_RATE, Problem
+from spindown.fit import models, search, shifted, tables
+from spindown.model.table import COMPARED, MODELS
 from spindown.readers.formats import read_file
 from spindown.settings import Settings
 from spindown.simulation.series import draw_velocity, with_holes
@@ -36,17 +38,28 @@ from spindown.tracks.segments import cut_segments
 
 Samples = tuple[Complexes, Floats]
 
-BARE = ("stationary", "modulated")
 BLOCK = 17
 STAGES = {
-    "node spectra": [(tables, "node_spectra"), (models, "node_spectra")],
-    "searches": [(search, "_search")],
     "periodogram and kernel": [
         (tables, "band_periodogram"),
         (tables, "modulation_of"),
-        (tables, "kernel"),
+        (tables, "padded_kernel"),
+    ],
+    "node spectra": [(module, "node_spectra") for module in (tables, models, shifted)],
+    "searches": [(search, "_search")],
+    "profiles": [(shifted, name) for name in ("trace_profile", "best_shift", "maximise")],
+    "intervals": [
+        (models, "interval_end"),
+        (models, "inflation"),
+        (tables, "transform_modulation"),
     ],
 }
+
+
+def processor() -> str:
+    about = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.*)", about.read_text()) if about.exists() else None
+    return f"{named[1] if named else platform.processor()} ({get_host_cpu_name()})"
 
 
 def read_segments(folder: Path) -> list[Samples]:
@@ -71,11 +84,15 @@ def simulated(size: int, latitude: float) -> Samples:
 
 
 def bare(samples: Samples) -> list[float]:
-    return [fit.log_likelihood for fit in fit_segment(*samples, BARE, False).values()]
+    return [fit.log_likelihood for fit in fit_segment(*samples, COMPARED, False).values()]
+
+
+def whole(samples: Samples) -> Any:
+    return fit_segment(*samples, list(MODELS))
 
 
 def baseline(samples: Samples) -> list[float]:
-    return [fit_plainly(*samples, model) for model in BARE]
+    return [fit_plainly(*samples, model) for model in COMPARED]
 
 
 def compare(segments: list[Samples]) -> None:
@@ -83,8 +100,8 @@ def compare(segments: list[Samples]) -> None:
     holed = [(with_holes(velocity, 0.1, rng), latitude) for velocity, latitude in segments]
     variants: dict[str, tuple[Callable[[Samples], Any], list[Samples]]] = {
         "two bare models": (bare, segments),
-        "three models, intervals, flags": (lambda samples: fit_segment(*samples), segments),
-        "the same, with 10% in holes": (lambda samples: fit_segment(*samples), holed),
+        "four models, intervals, flags": (whole, segments),
+        "the same, with 10% in holes": (whole, holed),
         "baseline, two bare models": (baseline, segments),
     }
     seconds = dict.fromkeys(variants, 0.0)
@@ -125,71 +142,26 @@ def stopwatches(seconds: dict[str, float]) -> Iterator[None]:
         yield
 
 
-def count_work(segments: list[Samples]) -> Counter[str]:
-    """Count the multiply-adds of the bare fit's matrix products, with its loops run in Python."""
-    work: Counter[str] = Counter()
-    evaluate, direct_sum = optimiser.evaluate, mixture._by_direct_sum
-
-    def counted_evaluate(problem: Problem, point: Floats, *outputs: Floats) -> float:
-        tabulated_ou = point[OU_LEVEL] > ABSENT and np.isnan(problem.centre)
-        rates = [MATERN_RATE, OU_RATE] if tabulated_ou else [MATERN_RATE]
-        nodes = sum(mixture.node_count(np.exp(point[rate])) for rate in rates)
-        work["searches"] += (3 * nodes + 6 * 7) * problem.periodogram.size
-        work["evaluations"] += 1
-        return evaluate(problem, point, *outputs)
-
-    def counted_sum(kernel: Any, frequencies: Any, nodes: int, tiles: Any, narrowest: Any) -> Any:
-        lags = tiles.shape[2]
-        rows = np.maximum(nodes - narrowest[: -(-kernel.size // lags)], 0).sum()
-        work["node spectra"] += int(rows) * lags * frequencies.size
-        return direct_sum(kernel, frequencies, nodes, tiles, narrowest)
-
-    with (
-        patch.object(mixture, "_by_direct_sum", counted_sum),
-        patch.object(optimiser, "evaluate", counted_evaluate),
-        patch.object(search, "maximise", search.maximise.py_func),
-        patch.object(search, "_search", search._search.py_func),
-    ):
-        for samples in segments:
-            bare(samples)
-    return work
-
-
-def peak_rate() -> float:
-    """Return the multiply-adds a second of a large matrix product: the core's practical limit."""
-    matrix = np.ones((600, 600))
-    spans = []
-    for _ in range(10):
-        started = time.process_time()
-        matrix @ matrix
-        spans.append(time.process_time() - started)
-    return 600**3 / min(spans)
-
-
-def break_down(segments: list[Samples]) -> None:
+def break_down(segments: list[Samples], fit: Callable[[Samples], Any], title: str) -> None:
     seconds = dict.fromkeys(STAGES, 0.0)
     with stopwatches(seconds):
         started = time.process_time()
         for samples in segments:
-            bare(samples)
+            fit(samples)
         total = time.process_time() - started
     seconds["the rest: Python and NumPy"] = total - sum(seconds.values())
-    work, limit = count_work(segments), peak_rate()
-    print(f"\nTwo bare models take {work['evaluations'] / len(segments):.0f} evaluations of ℓ.")
-    print(f"The core's limit is {limit / 1e9:.1f} billion multiply-adds a second.")
-    print(f"{'share of the time':>52}  share of the limit")
-    seconds["all"], work["all"] = total, work["node spectra"] + work["searches"]
+    print(f"\nThe time of {title} goes to")
     for stage, spent in seconds.items():
-        reached = f"{work[stage] / spent / limit:.0%}" if work[stage] else ""
-        print(f"  {stage:33}{spent / total:17.0%}  {reached}")
+        if spent:
+            print(f"  {stage:33}{spent / total:6.0%}")
 
 
 def cost_of(samples: Samples) -> tuple[float, float]:
-    """Return the seconds of one default fit, and the peak megabytes of the process that ran it."""
+    """Return the seconds of one fit of four models, and the peak megabytes of its process."""
     with threadpool_limits(1):
-        fit_segment(*simulated(700, 30))
+        whole(simulated(700, 30))
         started = time.process_time()
-        fit_segment(*samples)
+        whole(samples)
         spent = time.process_time() - started
     unit = 1 if sys.platform == "darwin" else 1024
     return spent, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
@@ -216,9 +188,11 @@ def main() -> None:
     arguments = parser.parse_args()
     segments = read_segments(arguments.folder)[:: arguments.every]
     with threadpool_limits(1):
-        fit_segment(*simulated(700, 30))
+        whole(simulated(700, 30))
+        print(processor())
         compare(segments)
-        break_down(segments)
+        break_down(segments, bare, "two bare models")
+        break_down(segments, whole, "four models")
     scale_up()
 
 

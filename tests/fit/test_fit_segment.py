@@ -121,9 +121,7 @@ def test_six_hourly_positions_suffice_below_45_degrees():
 
 
 def test_a_search_that_is_cut_short_is_flagged(monkeypatch):
-    monkeypatch.setattr(search, "maximise", optimiser.maximise.py_func)
-    monkeypatch.setattr(search, "_search", search._search.py_func)
-    monkeypatch.setattr(optimiser, "_MOST_STEPS", 1)
+    monkeypatch.setattr(search, "FINE", optimiser.FINE._replace(most_steps=1))
     assert Flag.NOT_CONVERGED in modulated(*PLAIN, intervals=False).flags
 
 

@@ -31,7 +31,7 @@ def best_of_many_starts(likelihood, rng):
     shapes = np.column_stack([steps, rng.uniform(0.5, 2.5, STARTS)])
     posed = likelihood.problem, likelihood.bounds
     return min(
-        search._search(*posed, search._NO_STARTS, shape[np.newaxis])[0, search.COST]
+        search._search(*posed, search._NO_STARTS, shape[np.newaxis], search.FINE)[0, search.COST]
         for shape in shapes
     )
 

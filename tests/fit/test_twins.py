@@ -63,9 +63,9 @@ def test_the_gradient_is_the_slope_of_the_likelihood(model, missing):
     point = likelihood.point[:count] + [0.3, 0.4, -0.2, 0.3, -0.1, 0.37, 0.5, 0.8][:count]
     gradient, information = np.empty(count), np.empty((count, count + 1))
     slopes = optimize.approx_fprime(
-        point, lambda at: evaluate(likelihood.problem, at, gradient, information), 1e-6
+        point, lambda at: evaluate(likelihood.problem, at, 0, gradient, information), 1e-6
     )
-    evaluate(likelihood.problem, point, gradient, information)
+    evaluate(likelihood.problem, point, 0, gradient, information)
     np.testing.assert_allclose(gradient, slopes, atol=1e-3)
     assert (gradient[SHIFT] != 0) == (model in ("shifted", "tidal"))
 

@@ -38,18 +38,23 @@ def compiled(function: Function) -> Function:
     its callees from other files too. So the cache is named after all the compiled sources. It
     is named after the processor too, so that two kinds of node never write to one index.
     """
-    return _compile(function, forceinline=False)
+    return _compile(function)
+
+
+def compiled_loop(function: Function) -> Function:
+    """Like `compiled`, for code that allocates nothing, and so need not count references."""
+    return _compile(function, _nrt=False)
 
 
 def compiled_inline(function: Function) -> Function:
-    """Like `compiled`, for a step of the innermost loop, whose arrays are slow to pass."""
-    return _compile(function, forceinline=True)
+    """Like `compiled_loop`, for a small step. Only compiled code can call it."""
+    return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
-def _compile(function: Function, forceinline: bool) -> Function:
+def _compile(function: Function, **options: bool) -> Function:
     function.__qualname__ += f"_{_EDITION}"
     dispatcher: Any = numba.njit(
-        nogil=True, error_model="numpy", fastmath=_ARITHMETIC, forceinline=forceinline
+        nogil=True, no_cfunc_wrapper=True, error_model="numpy", fastmath=_ARITHMETIC, **options
     )(function)
     with suppress(RuntimeError):  # No folder is writable, so each process compiles for itself.
         dispatcher.enable_caching()

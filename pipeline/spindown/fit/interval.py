@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spindown.arrays import Floats
-from spindown.fit.compiler import compiled
+from spindown.fit.compiler import compiled, compiled_inline
 from spindown.fit.likelihood import OU_RATE, VARIABLES, Problem
 from spindown.fit.optimiser import Effort, maximise
 from spindown.fit.search import COST, is_among, starts_from
@@ -35,7 +35,7 @@ class DevianceScale(NamedTuple):
     inflation: float
 
 
-@compiled
+@compiled_inline
 def _distance(scale: DevianceScale, cost: float) -> float:
     """Return the root of the calibrated deviance: a distance in standard deviations."""
     return math.sqrt(max(2 * (cost - scale.cost) / scale.inflation, 0.0))

@@ -21,11 +21,12 @@ import numpy as np
 
 from spindown.arrays import Floats, Integers
 from spindown.fit.closed_form import fill_steady_ou
-from spindown.fit.compiler import compiled, compiled_inline
-from spindown.fit.mixture import fill_weights
+from spindown.fit.compiler import compiled_inline, compiled_loop
+from spindown.fit.mixture import add_products, fill_weights
 
 OU_LEVEL, OU_RATE, MATERN_LEVEL, MATERN_RATE, SLOPE, SHIFT = range(6)
 VARIABLES = LINES = 6
+NONE_HELD = np.int64(0)
 ABSENT = -60.0  # The least level. An OU part at this level is not computed at all.
 
 # A shifted OU spectrum is interpolated, through STENCIL points, on a finer grid of frequencies.
@@ -59,6 +60,8 @@ class Problem(NamedTuple):
         The index of the frequency at which MATERN_LEVEL is taken.
     lines, line_peaks
         Each tidal line's spectrum, (lines, M), and the index at which that is 1, its greatest.
+    line_factors
+        Set by `evaluate`: the exponentials of the lines' variables.
     slopes
         Set by `fill_ou` and `fill_matern`: the derivatives of S̄ without lines, (6, M). A level is
         a logarithm, so its row is also that part's own spectrum.
@@ -66,8 +69,8 @@ class Problem(NamedTuple):
         Set by `evaluate`: w = ∂S̄/S̄ for each variable, then 1 - I/S̄; shape (variables + 1, M).
     ou_mix, matern_mix, mixed_at
         Each part's mixture, and the ln λ, ln h and α for which it was last computed.
-    weights
-        Scratch space, so that an evaluation allocates nothing.
+    weights, vectors, matrices
+        Scratch space, so that a search allocates nothing.
     """
 
     periodogram: Floats
@@ -80,22 +83,28 @@ class Problem(NamedTuple):
     anchor: int
     lines: Floats
     line_peaks: Integers
+    line_factors: Floats
     slopes: Floats
     scores: Floats
     ou_mix: Floats
     matern_mix: Floats
     mixed_at: Floats
     weights: Floats
+    vectors: Floats
+    matrices: Floats
 
 
 @compiled_inline
 def mix(nodes: Floats, log_rate: float, slope: float, weights: Floats, mixed: Floats) -> None:
     """Set the rows of `mixed` to the mixture's spectrum and its derivatives in ln h and α."""
     count = fill_weights(math.exp(log_rate), slope, weights)
-    np.dot(weights[:count].T, nodes[:count], mixed)
+    for row in range(3):
+        for k in range(mixed.shape[1]):
+            mixed[row, k] = 0.0
+    add_products(weights, nodes, count, mixed)
 
 
-@compiled_inline
+@compiled_loop
 def fill_matern(problem: Problem, point: Floats) -> None:
     """Set the background's rows of `problem.slopes`."""
     mixed, slopes, anchor = problem.matern_mix, problem.slopes, problem.anchor
@@ -112,7 +121,7 @@ def fill_matern(problem: Problem, point: Floats) -> None:
         slopes[SLOPE, k] = scale * (mixed[2, k] - anchor_by_slope * mixed[0, k])
 
 
-@compiled_inline
+@compiled_loop
 def fill_ou(problem: Problem, point: Floats) -> None:
     """Set the inertial oscillation's rows of `problem.slopes`."""
     mixed, slopes = problem.ou_mix, problem.slopes
@@ -128,7 +137,7 @@ def fill_ou(problem: Problem, point: Floats) -> None:
             fill_steady_ou(problem.ou_nodes, problem.centre, problem.size, point[OU_RATE], mixed)
     scale = math.exp(point[OU_LEVEL] + point[OU_RATE])  # The mixture's own variance is ∝ 1/λ.
     if problem.shift_is_free:
-        _fill_shifted(mixed, problem.columns, point[SHIFT], scale, slopes)
+        _fill_shifted(problem, point[SHIFT], scale)
     elif problem.columns.size:
         offset = round(point[SHIFT] * SUBDIVISIONS)
         for k in range(slopes.shape[1]):
@@ -139,14 +148,13 @@ def fill_ou(problem: Problem, point: Floats) -> None:
             slopes[OU_RATE, k] = scale * (mixed[0, k] + mixed[1, k])
 
 
-@compiled
-def _fill_shifted(
-    mixed: Floats, columns: Integers, shift: float, scale: float, slopes: Floats
-) -> None:
+@compiled_inline
+def _fill_shifted(problem: Problem, shift: float, scale: float) -> None:
     """Read the unshifted spectrum at ω - shift, between the points of the finer grid."""
+    mixed, columns, slopes, basis = problem.ou_mix, problem.columns, problem.slopes, problem.weights
     position = -shift * SUBDIVISIONS
     first = math.floor(position) - (STENCIL // 2 - 1)
-    basis = _lagrange_basis(position - first)
+    _fill_lagrange_basis(position - first, basis)
     for k in range(columns.size):
         spectrum = by_rate = by_position = 0.0
         for j in range(STENCIL):
@@ -159,10 +167,9 @@ def _fill_shifted(
         slopes[SHIFT, k] = -scale * SUBDIVISIONS * by_position
 
 
-@compiled
-def _lagrange_basis(x: float) -> Floats:
-    """Return the Lagrange polynomials of the points 0..STENCIL-1 at x, and their derivatives."""
-    basis = np.empty((2, STENCIL))
+@compiled_inline
+def _fill_lagrange_basis(x: float, basis: Floats) -> None:
+    """Set two rows to the Lagrange polynomials of 0..STENCIL-1 at x, and their derivatives."""
     for j in range(STENCIL):
         value, derivative = _STENCIL_SCALES[j], 0.0
         for other in range(STENCIL):
@@ -171,76 +178,103 @@ def _lagrange_basis(x: float) -> Floats:
                 value *= x - other
         basis[0, j] = value
         basis[1, j] = derivative
-    return basis
 
 
 @compiled_inline
-def whittle_cost(periodogram: Floats, expected: Floats) -> float:
-    """Return -ℓ = Σ (ln S̄ + I/S̄); infinity unless S̄ is positive."""
-    cost, faults = 0.0, 0
-    for k in range(periodogram.size):
-        cost += periodogram[k] / expected[k]
+def _log_product(expected: Floats) -> float:
+    """Return Σ ln S̄; infinity unless S̄ is positive.
+
+    log is slow, so multiply first, as many factors as a float can hold.
+    """
+    faults = 0
+    for k in range(expected.size):
         faults += not expected[k] > 0
-    product = 1.0  # log is slow, so multiply as many factors as a float can hold first.
-    for k in range(periodogram.size):
-        product *= expected[k]
-        if not 1e-200 < product < 1e200:
-            cost += math.log(product)
+    total, product = 0.0, 1.0
+    for k in range(expected.size // 4):
+        a, b, c, d = expected[4 * k], expected[4 * k + 1], expected[4 * k + 2], expected[4 * k + 3]
+        product *= (a * b) * (c * d)
+        if not 1e-130 < product < 1e130:
+            total += math.log(product)
             product = 1.0
-    return math.inf if faults else cost + math.log(product)
+    for k in range(expected.size - expected.size % 4, expected.size):
+        product *= expected[k]
+    return math.inf if faults else total + math.log(product)
 
 
-@compiled
-def evaluate(problem: Problem, point: Floats, gradient: Floats, information: Floats) -> float:
+@compiled_loop
+def evaluate(
+    problem: Problem, point: Floats, held: int, gradient: Floats, information: Floats
+) -> float:
     """Return -ℓ, and set its gradient Σ w (1 - I/S̄) and the information Σ w wᵀ, w = ∂S̄/S̄.
 
-    `information` has one column more than it has rows: one matrix product gives both.
+    `held` has a bit for each variable that is not needed. Its entries are set to zero.
     """
     fill_ou(problem, point)
     fill_matern(problem, point)
     periodogram, slopes, scores = problem.periodogram, problem.slopes, problem.scores
     last = len(scores) - 1
+    expected = scores[last]
     for k in range(periodogram.size):
-        scores[last, k] = slopes[OU_LEVEL, k] + slopes[MATERN_LEVEL, k]
-    for i in range(VARIABLES):
-        for k in range(periodogram.size):
-            scores[i, k] = slopes[i, k]
+        expected[k] = slopes[OU_LEVEL, k] + slopes[MATERN_LEVEL, k]
     for line in range(len(problem.lines)):
-        _add_line(problem, line, math.exp(point[LINES + line]))
-    cost = whittle_cost(periodogram, scores[last])
+        peak = problem.line_peaks[line]
+        rest = slopes[OU_LEVEL, peak] + slopes[MATERN_LEVEL, peak]
+        problem.line_factors[line] = math.exp(point[LINES + line])
+        _add(problem.lines[line], (problem.line_factors[line] - 1) * rest, expected)
+    cost = _log_product(expected)
     for k in range(periodogram.size):
-        scores[last, k] = 1 / scores[last, k]
+        expected[k] = 1 / expected[k]
     for i in range(last):
-        for k in range(periodogram.size):
-            scores[i, k] *= scores[last, k]
+        if not held >> i & 1:
+            _fill_score(problem, i)
     for k in range(periodogram.size):
-        scores[last, k] = 1 - periodogram[k] * scores[last, k]
-    np.dot(scores[:last], scores.T, information)
+        ratio = periodogram[k] * expected[k]
+        cost += ratio
+        expected[k] = 1 - ratio
     for i in range(last):
-        gradient[i] = information[i, last]
+        for j in range(i, last + 1):
+            total = 0.0
+            if not (held >> i | held >> j) & 1:
+                for k in range(periodogram.size):
+                    total += scores[i, k] * scores[j, k]
+            if j < last:
+                information[i, j] = information[j, i] = total
+            else:
+                gradient[i] = total
     return cost
 
 
 @compiled_inline
-def _add_line(problem: Problem, line: int, factor: float) -> None:
-    """Add a line to S̄, in the last row of `problem.scores`, and to its derivatives above that.
+def _fill_score(problem: Problem, variable: int) -> None:
+    """Set a variable's row of `problem.scores` to ∂S̄/S̄, given 1/S̄ in the last row.
 
-    The line's height is (factor - 1) times the rest of the spectrum at its peak, so it may be
+    A line's height is (factor - 1) times the rest of the spectrum at its peak, so it may be
     negative, and it moves with every other variable.
     """
-    slopes, scores, peak = problem.slopes, problem.scores, problem.line_peaks[line]
-    shape, last = problem.lines[line], len(scores) - 1
-    rest = slopes[OU_LEVEL, peak] + slopes[MATERN_LEVEL, peak]
-    for k in range(shape.size):
-        scores[last, k] += (factor - 1) * rest * shape[k]
-        scores[LINES + line, k] = factor * rest * shape[k]
-    for i in range(VARIABLES):
-        height = (factor - 1) * slopes[i, peak]
-        for k in range(shape.size):
-            scores[i, k] += height * shape[k]
+    slopes, lines, peaks = problem.slopes, problem.lines, problem.line_peaks
+    score, precision = problem.scores[variable], problem.scores[len(problem.scores) - 1]
+    if variable >= LINES:
+        line = variable - LINES
+        rest = slopes[OU_LEVEL, peaks[line]] + slopes[MATERN_LEVEL, peaks[line]]
+        height = problem.line_factors[line] * rest
+        for k in range(score.size):
+            score[k] = height * lines[line, k] * precision[k]
+        return
+    for k in range(score.size):
+        score[k] = slopes[variable, k] * precision[k]
+    for line in range(len(lines)):
+        height = (problem.line_factors[line] - 1) * slopes[variable, peaks[line]]
+        for k in range(score.size):
+            score[k] += height * lines[line, k] * precision[k]
 
 
-@compiled
+@compiled_inline
+def _add(values: Floats, factor: float, sums: Floats) -> None:
+    for k in range(sums.size):
+        sums[k] += factor * values[k]
+
+
+@compiled_loop
 def fit_levels(problem: Problem, point: Floats) -> None:
     """Move both levels towards their best, with the shapes in `problem.slopes`.
 

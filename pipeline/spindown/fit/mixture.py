@@ -17,8 +17,10 @@ from functools import cache
 import numpy as np
 
 from spindown.arrays import Complexes, Floats, Integers
-from spindown.fit.compiler import compiled, compiled_inline
+from spindown.fit.compiler import compiled, compiled_inline, compiled_loop
 from spindown.whittle.spectra import expected_periodogram
+
+_Four = tuple[float, float, float, float]
 
 SPACING = 0.45  # Between nodes, in ln u.
 _LOG_WIDTHS = -4.65 + SPACING * np.arange(100)  # ln u. The first is the widest within node 0.
@@ -28,12 +30,12 @@ _NEGLIGIBLE = 36.0  # A Gaussian ends at exp(-_NEGLIGIBLE).
 
 _LONGEST_DIRECT = 8192  # Samples. Longer series are tabulated by FFT.
 _MOST_DIRECT_NODES = 64
-# The tiles of the direct sum fit the processor's cache, and are too small for BLAS to thread.
-_TILE_LAGS = 32
+# The tiles of the direct sum fit the processor's cache.
+_TILE_LAGS = 16
 _TILE_FREQUENCIES = 128
 
 
-@compiled
+@compiled_loop
 def node_count(damping: float) -> int:
     """Return how many nodes a mixture needs, for h in radians per sample."""
     return int((math.log(_SPENT / damping**2) - _LOG_WIDTHS[0]) / SPACING) + 2
@@ -46,9 +48,9 @@ def mixture_constant(slope: float) -> float:
 
 @compiled_inline
 def fill_weights(damping: float, slope: float, weights: Floats) -> int:
-    """Set each node's row to u^ν exp(-u h²) and its derivatives in ln h and α; count the rows."""
+    """Set three rows to u^ν exp(-u h²) and its derivatives in ln h and α; count the nodes."""
     order = slope - 0.5
-    count = min(node_count(damping), len(weights))
+    count = min(node_count(damping), weights.shape[1])
     growth = math.exp(order * SPACING)
     power = math.exp(order * _LOG_WIDTHS[0])
     _fill_white_weight(power, growth, _WIDTHS[0] * damping**2, weights)
@@ -56,9 +58,9 @@ def fill_weights(damping: float, slope: float, weights: Floats) -> int:
         power *= growth
         decay = _WIDTHS[node] * damping**2
         weight = power * math.exp(-decay)
-        weights[node, 0] = weight
-        weights[node, 1] = -2 * decay * weight
-        weights[node, 2] = _LOG_WIDTHS[node] * weight
+        weights[0, node] = weight
+        weights[1, node] = -2 * decay * weight
+        weights[2, node] = _LOG_WIDTHS[node] * weight
     return count
 
 
@@ -80,8 +82,38 @@ def _fill_white_weight(power: float, growth: float, decay: float, weights: Float
         if abs(term) < 1e-13 * power:
             break
     weights[0, 0] = weight
-    weights[0, 1] = by_damping
-    weights[0, 2] = by_slope
+    weights[1, 0] = by_damping
+    weights[2, 0] = by_slope
+
+
+@compiled_loop
+def add_products(weights: Floats, rows: Floats, count: int, sums: Floats) -> None:
+    """Add weights[:3, :count] @ rows[:count] to the first three rows of `sums`.
+
+    Four rows are taken at a time. At this size that is three times as fast as BLAS.
+    """
+    for j in range(0, count - 3, 4):
+        first, second, third = _four(weights[0], j), _four(weights[1], j), _four(weights[2], j)
+        for k in range(rows.shape[1]):
+            values = rows[j, k], rows[j + 1, k], rows[j + 2, k], rows[j + 3, k]
+            sums[0, k] += _dot(first, values)
+            sums[1, k] += _dot(second, values)
+            sums[2, k] += _dot(third, values)
+    for j in range(count - count % 4, count):
+        for i in range(3):
+            weight = weights[i, j]
+            for k in range(rows.shape[1]):
+                sums[i, k] += weight * rows[j, k]
+
+
+@compiled_inline
+def _four(values: Floats, first: int) -> _Four:
+    return values[first], values[first + 1], values[first + 2], values[first + 3]
+
+
+@compiled_inline
+def _dot(a: _Four, b: _Four) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3]
 
 
 def node_spectra(
@@ -92,7 +124,7 @@ def node_spectra(
     The frequencies are 2π bins / (subdivisions N) radians per sample. The Gaussians turn at the
     frequency `centre`, which is where their spectra peak under a real kernel.
     """
-    if kernel.size > _LONGEST_DIRECT or nodes > _MOST_DIRECT_NODES:
+    if kernel.size > _LONGEST_DIRECT or nodes + 2 > _MOST_DIRECT_NODES:
         turned = kernel * np.exp(1j * centre * np.arange(kernel.size))
         return _by_fft(turned, bins, nodes, subdivisions)
     frequencies = bins * (2 * np.pi / (subdivisions * kernel.size)) - centre
@@ -132,23 +164,21 @@ def _by_direct_sum(
 
     The band is a small part of the spectrum and most nodes are narrow, so this beats the FFT.
     """
-    spectra = np.zeros((nodes, frequencies.size))
-    for begin in range(0, frequencies.size, _TILE_FREQUENCIES):
-        width = min(_TILE_FREQUENCIES, frequencies.size - begin)
-        waves = _first_waves(frequencies[begin : begin + width])
-        terms = np.empty((_TILE_LAGS, width))
-        sums = np.empty((nodes, width))
-        totals = np.zeros(nodes * width)
+    spectra = np.empty((nodes, frequencies.size))
+    pieces = -(-frequencies.size // _TILE_FREQUENCIES)
+    for piece in range(pieces):
+        begin, end = piece * frequencies.size // pieces, (piece + 1) * frequencies.size // pieces
+        waves = _first_waves(frequencies[begin:end])
+        terms, sums = np.empty((_TILE_LAGS, end - begin)), np.zeros((nodes + 2, end - begin))
         for tile in range(-(-kernel.size // _TILE_LAGS)):
-            first = narrowest[tile]
-            if first >= nodes:
+            if narrowest[tile] >= nodes:
                 break
             _fill_terms(kernel, tile * _TILE_LAGS, waves, terms)
-            np.dot(tiles[tile, first:nodes], terms, sums[first:])
-            _accumulate(sums[first:].ravel(), totals[first * width :])
+            for node in range(narrowest[tile], nodes, 3):
+                add_products(tiles[tile, node:], terms, _TILE_LAGS, sums[node:])
         for node in range(nodes):
-            for k in range(width):
-                spectra[node, begin + k] = totals[node * width + k] - kernel[0].real
+            for k in range(end - begin):
+                spectra[node, begin + k] = sums[node, k] - kernel[0].real
     return spectra
 
 
@@ -175,9 +205,3 @@ def _fill_terms(kernel: Complexes, first_lag: int, waves: Floats, terms: Floats)
             terms[row, k] = doubled.real * cosine + doubled.imag * sine
             cosines[k] = cosine * turn_cosines[k] - sine * turn_sines[k]
             sines[k] = sine * turn_cosines[k] + cosine * turn_sines[k]
-
-
-@compiled
-def _accumulate(values: Floats, totals: Floats) -> None:
-    for index in range(values.size):
-        totals[index] += values[index]

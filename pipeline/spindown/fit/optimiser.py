@@ -11,10 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from spindown.arrays import Floats
-from spindown.fit.compiler import compiled, compiled_inline
+from spindown.fit.compiler import compiled_inline, compiled_loop
 from spindown.fit.likelihood import Problem, evaluate
 
-_MOST_STEPS = 200
 _LONGEST_STEP = 2.0
 _SMALL_GAIN = 0.2  # In ℓ: where BFGS takes over.
 
@@ -30,6 +29,8 @@ class Effort(NamedTuple):
         ... or less than this share of its distance from the best maximum known, up to `loosest`.
     first_damping, least_damping
         The range of Levenberg and Marquardt's term. With much, a search crawls where ℓ is flat.
+    most_steps
+        After so many it gives up.
     """
 
     tolerance: float
@@ -37,12 +38,13 @@ class Effort(NamedTuple):
     loosest: float = 0.05
     first_damping: float = 0.3
     least_damping: float = 1e-4
+    most_steps: int = 200
 
 
 ROUGH, FINE = Effort(1e-3), Effort(1e-8, least_damping=1e-6)
 
 
-@compiled
+@compiled_loop
 def maximise(
     problem: Problem, point: Floats, bounds: Floats, effort: Effort, best_cost: float
 ) -> tuple[float, float, bool]:
@@ -52,15 +54,17 @@ def maximise(
     infinity. Returns -ℓ, the gain that one more step promises, and whether the search converged.
     """
     count = bounds.shape[1]
-    vectors, matrices = np.empty((5, count)), np.empty((3, count, count + 1))
+    vectors, matrices = problem.vectors, problem.matrices
     gradient, trial, trial_gradient = vectors[0], vectors[1], vectors[2]
     step, spare = vectors[3], vectors[4]
     curvature, information, system = matrices[0], matrices[1], matrices[2]
+    held = np.int64(0)
     for i in range(count):
         point[i] = min(max(point[i], bounds[0, i]), bounds[1, i])
-    cost = evaluate(problem, point, gradient, curvature)
+        held |= np.int64(bounds[0, i] == bounds[1, i]) << i
+    cost = evaluate(problem, point, held, gradient, curvature)
     damping, least_damping, refused = effort.first_damping, effort.least_damping, False
-    for _ in range(_MOST_STEPS if cost < math.inf else 0):
+    for _ in range(effort.most_steps if cost < math.inf else 0):
         promised = _propose(point, gradient, curvature, damping, bounds, system, step)
         tolerance = max(effort.tolerance, min(effort.share * (cost - best_cost), effort.loosest))
         if 0 <= promised < tolerance:
@@ -73,7 +77,7 @@ def maximise(
             continue
         for i in range(count):
             trial[i] = min(max(point[i] + step[i], bounds[0, i]), bounds[1, i])
-        gained = cost - evaluate(problem, trial, trial_gradient, information)
+        gained = cost - evaluate(problem, trial, held, trial_gradient, information)
         refused = not gained > 0
         if refused:
             damping = max(5 * damping, 0.05)
@@ -90,7 +94,7 @@ def maximise(
     return cost, 0.0, False
 
 
-@compiled
+@compiled_inline
 def _propose(
     point: Floats,
     gradient: Floats,
@@ -143,27 +147,39 @@ def solve(
 ) -> None:
     """Solve (curvature + damping) step = -gradient for the steps that are not pinned.
 
-    The matrix is positive definite, so Gaussian elimination needs no pivoting.
+    The matrix is symmetric and positive definite, so elimination needs no pivoting, and only the
+    upper triangle.
     """
-    for i in range(step.size):
-        free = not pinned >> i & 1
-        for j in range(step.size):
-            system[i, j] = curvature[i, j] if free else 0.0
-        system[i, i] += damping if free else 1.0
-        system[i, step.size] = -gradient[i] if free else step[i]
-    for i in range(step.size):
-        for below in range(i + 1, step.size):
-            factor = system[below, i] / system[i, i]
-            for j in range(i + 1, step.size + 1):
+    count, free = step.size, 0
+    for i in range(count):
+        if pinned >> i & 1:
+            continue
+        column, right = 0, -gradient[i]
+        for j in range(count):
+            if pinned >> j & 1:
+                right -= curvature[i, j] * step[j]
+            else:
+                system[free, column] = curvature[i, j]
+                column += 1
+        system[free, free] += damping
+        system[free, column] = right
+        free += 1
+    for i in range(free):
+        system[i, i] = 1 / system[i, i]
+        for below in range(i + 1, free):
+            factor = system[i, below] * system[i, i]
+            for j in range(below, free + 1):
                 system[below, j] -= factor * system[i, j]
-    for i in range(step.size - 1, -1, -1):
-        remainder = system[i, step.size]
-        for j in range(i + 1, step.size):
-            remainder -= system[i, j] * step[j]
-        step[i] = remainder / system[i, i]
+    row = free
+    for i in range(count - 1, -1, -1):
+        if not pinned >> i & 1:
+            row -= 1
+            step[i] = system[row, free] * system[row, row]
+            for above in range(row):
+                system[above, free] -= system[above, row] * step[i]
 
 
-@compiled
+@compiled_inline
 def _bfgs(curvature: Floats, step: Floats, before: Floats, after: Floats, foreseen: Floats) -> bool:
     """Make `curvature` agree with the gradients before and after `step`, if it stays positive."""
     seen_along = foreseen_along = 0.0

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spindown.arrays import Booleans, Floats
-from spindown.fit.compiler import compiled
+from spindown.fit.compiler import compiled, compiled_inline, compiled_loop
 from spindown.fit.likelihood import OU_LEVEL, OU_RATE, SHIFT, SUBDIVISIONS, Problem, fill_ou
 from spindown.fit.optimiser import Effort, maximise
 
@@ -151,7 +151,7 @@ def _integrate(
     return heaviest - math.log(total / mass)
 
 
-@compiled
+@compiled_inline
 def _stride(size: int, rate: float, reach: int, spread: float) -> int:
     """Return the spacing of the nodes. No series tells a peak's frequency better than √(λ/N)."""
     information = size * math.exp(-rate) * (2 * math.pi / (SUBDIVISIONS * size)) ** 2
@@ -195,7 +195,7 @@ def _try_starts(
                 copy(trial, point)
 
 
-@compiled
+@compiled_loop
 def _fit(problem: Problem, point: Floats, held: Floats, effort: Effort, best_cost: float) -> float:
     """Return the least -ℓ. If negative lines make the start impossible, set out without them."""
     cost, promised, _ = maximise(problem, point, held, effort, best_cost)
@@ -206,12 +206,12 @@ def _fit(problem: Problem, point: Floats, held: Floats, effort: Effort, best_cos
     return cost - promised
 
 
-@compiled
+@compiled_inline
 def _nearest(rates: Floats, rate: float) -> int:
     return min(max(round((rate - rates[0]) / (rates[1] - rates[0])), 0), rates.size - 1)
 
 
-@compiled
+@compiled_inline
 def copy(source: Floats, target: Floats) -> None:
     """Like `target[:] = source`, which takes seconds to compile."""
     for i in range(target.size):

@@ -25,7 +25,7 @@ from scipy import fft, special
 
 from spindown.arrays import Complexes, Floats, Integers
 from spindown.fit.compiler import compiled
-from spindown.fit.likelihood import OU_RATE, Problem, evaluate
+from spindown.fit.likelihood import NONE_HELD, OU_RATE, Problem, evaluate
 from spindown.fit.optimiser import solve
 
 Singles: TypeAlias = NDArray[np.float32]
@@ -64,7 +64,7 @@ def influence_on_damping(problem: Problem, point: Floats, bounds: Floats) -> Flo
     """Return a_k at `point`. Other variables that lie on a bound count as known."""
     count = bounds.shape[1]
     gradient, information = np.empty(count), np.empty((count, count + 1))
-    evaluate(problem, point, gradient, information)
+    evaluate(problem, point, NONE_HELD, gradient, information)
     pinned = np.int64(0)
     for i in range(count):
         gradient[i] = -1.0 if i == OU_RATE else 0.0

@@ -8,7 +8,7 @@ A maximum is a row of eight numbers: a point, its COST (-ℓ), and whether the s
 import numpy as np
 
 from spindown.arrays import Floats
-from spindown.fit.compiler import compiled
+from spindown.fit.compiler import compiled, compiled_inline
 from spindown.fit.likelihood import (
     ABSENT,
     MATERN_RATE,
@@ -21,7 +21,7 @@ from spindown.fit.likelihood import (
     fill_ou,
     fit_levels,
 )
-from spindown.fit.optimiser import FINE, ROUGH, maximise
+from spindown.fit.optimiser import FINE, ROUGH, Effort, maximise
 
 COST, CONVERGED = VARIABLES, VARIABLES + 1
 
@@ -49,13 +49,13 @@ _SAME_HEIGHT, _SAME_RATE = 0.01, 0.5  # In ℓ and in ln λ: maxima so near each
 def search_background(problem: Problem, bounds: Floats) -> Floats:
     """Return the maxima of the Matérn alone."""
     bounds = bounds.copy()
-    bounds[1, OU_LEVEL] = ABSENT
-    return _search(problem, bounds, _NO_STARTS, _BACKGROUND_SHAPES)
+    bounds[1, OU_LEVEL], bounds[1, OU_RATE] = ABSENT, bounds[0, OU_RATE]
+    return _search(problem, bounds, _NO_STARTS, _BACKGROUND_SHAPES, FINE)
 
 
 def search_stationary(problem: Problem, bounds: Floats) -> Floats:
     """Return the maxima of the stationary model."""
-    return _search(problem, bounds, _NO_STARTS, _SHAPES)
+    return _search(problem, bounds, _NO_STARTS, _SHAPES, FINE)
 
 
 def search_modulated(problem: Problem, bounds: Floats, stationary: Floats, wander: float) -> Floats:
@@ -64,7 +64,7 @@ def search_modulated(problem: Problem, bounds: Floats, stationary: Floats, wande
     If f_t wanders by few Fourier steps, the two likelihoods differ only for narrow peaks.
     """
     shapes = _NARROW_SHAPES if wander < _SLIGHT_WANDER else _SHAPES
-    return _search(problem, bounds, stationary, shapes)
+    return _search(problem, bounds, stationary, shapes, FINE)
 
 
 @compiled
@@ -87,7 +87,9 @@ def starts_from(problem: Problem, bounds: Floats, shapes: Floats) -> Floats:
 
 
 @compiled
-def _search(problem: Problem, bounds: Floats, points: Floats, shapes: Floats) -> Floats:
+def _search(
+    problem: Problem, bounds: Floats, points: Floats, shapes: Floats, polish: Effort
+) -> Floats:
     """Maximise from these points and shapes; return the distinct maxima, the highest polished."""
     starts = np.concatenate((points, starts_from(problem, bounds, shapes)))
     count = 0  # So many rows at the top of `starts` have become maxima, the highest first.
@@ -99,11 +101,11 @@ def _search(problem: Problem, bounds: Floats, points: Floats, shapes: Floats) ->
             if starts[count, COST] < best_cost:
                 _swap(starts[0], starts[count])
             count += 1
-    starts[0, COST], _, starts[0, CONVERGED] = maximise(problem, starts[0], bounds, FINE, np.inf)
+    starts[0, COST], _, starts[0, CONVERGED] = maximise(problem, starts[0], bounds, polish, np.inf)
     return starts[:count]
 
 
-@compiled
+@compiled_inline
 def is_among(point: Floats, maxima: Floats) -> bool:
     """Is the maximum `point` one of `maxima`, reached again?"""
     for row in range(len(maxima)):
@@ -113,7 +115,7 @@ def is_among(point: Floats, maxima: Floats) -> bool:
     return False
 
 
-@compiled
+@compiled_inline
 def _swap(one: Floats, other: Floats) -> None:
     for i in range(one.size):
         one[i], other[i] = other[i], one[i]

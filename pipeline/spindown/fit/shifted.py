@@ -28,11 +28,11 @@ from spindown.fit.optimiser import FINE, ROUGH, maximise
 from spindown.fit.profile import Quadrature, best_shift, trace_profile
 from spindown.fit.search import COST
 from spindown.fit.tables import SegmentTables
+from spindown.fit.transforms import line_spectrum
 from spindown.interpolation import spline_matrix
 from spindown.model.table import PROFILE_STEPS, ROTATIONS, SHIFT_SPREAD
 from spindown.model.tides import DECORRELATION_DAYS, LEAST_SHARE, Line
 from spindown.units import RADIANS, STEP_DAYS
-from spindown.whittle.spectra import expected_periodogram
 
 _RATE_STEP = math.log(2) / 2  # In ln λ, between the timescales of the profile.
 _FIRST_TIMESCALE = 2.0  # days
@@ -167,11 +167,11 @@ class ShiftedLikelihood(ModelLikelihood):
 
 def _line_spectra(tables: SegmentTables, lines: Sequence[Line]) -> Floats:
     """Return the expected periodogram of each line with unit variance: shape (lines, M)."""
-    if not lines:
-        return np.empty((0, tables.bins.size))
-    rates = [complex(-STEP_DAYS / DECORRELATION_DAYS, RADIANS * line.frequency) for line in lines]
-    covariances = tables.mask_kernel * np.exp(np.outer(rates, np.arange(tables.series.size)))
-    return np.ascontiguousarray(expected_periodogram(covariances)[:, tables.bins])
+    spectra, damping = np.empty((len(lines), tables.bins.size)), STEP_DAYS / DECORRELATION_DAYS
+    for row, line in enumerate(lines):
+        centre = RADIANS * line.frequency
+        spectra[row] = line_spectrum(tables.mask_kernel, tables.bins, centre, damping)
+    return spectra
 
 
 def _without_oscillation(
@@ -183,7 +183,7 @@ def _without_oscillation(
     if point.size == LINES:
         return point, float(tables.background[COST])
     held = bounds.copy()
-    held[1, OU_LEVEL] = ABSENT
+    held[1, OU_LEVEL], held[1, OU_RATE] = ABSENT, held[0, OU_RATE]
     return point, maximise(problem, point, held, ROUGH, math.inf)[0]
 
 
@@ -199,9 +199,12 @@ def _starts(modulated: UnshiftedLikelihood, background: Floats) -> Floats:
 
 def _within(rates: Floats, costs: Floats, bounds: Floats) -> tuple[Floats, Floats]:
     """Return the spline through a profile at many falling rates, which end at λ's bounds."""
-    fine = np.linspace(rates[0], rates[-1], _POINTS_PER_STEP * (rates.size - 1) + 1)
-    inside = np.unique(np.clip(fine, *bounds))[::-1]
-    return inside, np.interp(-inside, -fine, spline_matrix(rates.size, _POINTS_PER_STEP) @ costs)
+    spline = spline_matrix(rates.size, _POINTS_PER_STEP) @ costs
+    step = _RATE_STEP / _POINTS_PER_STEP
+    last, first = (min(max((rates[0] - end) / step, 0), spline.size - 1) for end in bounds.tolist())
+    places = np.arange(math.floor(first), math.ceil(last) + 1, dtype=float)
+    places[0], places[-1] = first, last
+    return rates[0] - step * places, np.interp(places, np.arange(spline.size), spline)
 
 
 def _minimum(rates: Floats, costs: Floats) -> tuple[float, float]:

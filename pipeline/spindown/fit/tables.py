@@ -13,20 +13,20 @@ from spindown.fit.likelihood import (
     OU_LEVEL,
     OU_RATE,
     SLOPE,
+    STENCIL,
     VARIABLES,
     Problem,
 )
 from spindown.fit.mixture import node_count, node_spectra
 from spindown.fit.sandwich import ModulationTransform, transform_modulation
 from spindown.fit.search import search_background
-from spindown.fit.transforms import band_periodogram, modulation_of
+from spindown.fit.transforms import band_periodogram, modulation_of, padded_kernel
 from spindown.model.band import band_bins
 from spindown.model.bounds import Range
 from spindown.model.series import Series
 from spindown.model.table import MODULATED
 from spindown.settings.fitting import FitSettings
 from spindown.units import RADIANS, STEP_DAYS
-from spindown.whittle.spectra import kernel
 
 _FEWEST = 10  # Frequencies in the band, and observed samples.
 _NO_COLUMNS = np.empty(0, dtype=np.int64)
@@ -60,7 +60,7 @@ class SegmentTables:
         self.bounds = _bounds(MODULATED.bounds(settings.bounds, series.days))
         self.nodes = node_count(math.exp(min(self.bounds[0, OU_RATE], self.bounds[0, MATERN_RATE])))
         if series.observed < series.size:
-            self.mask_kernel = kernel(series.mask)
+            self.mask_kernel = padded_kernel(series.mask)
         else:
             self.mask_kernel = np.arange(series.size, 0, -1) / series.size
         self._matern_nodes = node_spectra(self.mask_kernel, self.bins, self.nodes)
@@ -77,6 +77,7 @@ class SegmentTables:
         """Return the problem of the model whose OU part and lines are as `Problem` describes."""
         count = self.bins.size
         lines = np.empty((0, count)) if lines is None else lines
+        variables = VARIABLES + len(lines)
         return Problem(
             self.periodogram,
             ou_nodes,
@@ -88,12 +89,15 @@ class SegmentTables:
             anchor=int(self.bins.searchsorted(self.bins[-1] // 4)),
             lines=lines,
             line_peaks=lines.argmax(axis=1),
+            line_factors=np.empty(len(lines)),
             slopes=np.zeros((VARIABLES, count)),
-            scores=np.empty((VARIABLES + len(lines) + 1, count)),
+            scores=np.empty((variables + 1, count)),
             ou_mix=np.empty((3, ou_nodes.shape[1])),
             matern_mix=np.empty((3, count)),
             mixed_at=np.full(VARIABLES, np.nan),
-            weights=np.empty((max(self.nodes, len(ou_nodes)), 3)),
+            weights=np.empty((3, max(self.nodes, len(ou_nodes), STENCIL))),
+            vectors=np.empty((5, variables)),
+            matrices=np.empty((3, variables, variables + 1)),
         )
 
     @property
@@ -108,7 +112,7 @@ class SegmentTables:
 
     @lazy
     def modulated_kernel(self) -> Complexes:
-        return kernel(self.modulation)
+        return padded_kernel(self.modulation)
 
     @lazy
     def mask_transform(self) -> ModulationTransform:

@@ -1,12 +1,14 @@
 """Compiled twins of `whittle`'s `periodogram` and `phase_of`. Time is in samples."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spindown.arrays import Complexes, Floats, Integers
 from spindown.fit.compiler import compiled
-from spindown.whittle.spectra import periodogram
+from spindown.whittle.spectra import kernel, periodogram
 
 _MOST_DIRECT = 128  # Frequencies. The FFT is the faster for a larger band.
 
@@ -15,24 +17,39 @@ def band_periodogram(series: Complexes, bins: Integers) -> Floats:
     """Return |Σ_t Y_t exp(-2πi k t/N)|² / N for each k in `bins`."""
     if bins.size > _MOST_DIRECT:
         return periodogram(series)[bins]
-    return _by_horners_rule(series, bins)
+    sums = horner_sums(series, bins * (2 * np.pi / series.size), 1.0)
+    return (sums[0] ** 2 + sums[1] ** 2) / series.size
+
+
+def line_spectrum(mask_kernel: Floats, bins: Integers, centre: float, damping: float) -> Floats:
+    """Return the expected periodogram of a masked OU process with unit variance."""
+    frequencies = bins * (2 * np.pi / mask_kernel.size) - centre
+    sums = horner_sums(mask_kernel.astype(complex), frequencies, math.exp(-damping))
+    return 2 * sums[0] - mask_kernel[0]
+
+
+def padded_kernel(modulation: NDArray[Any]) -> NDArray[Any]:
+    """Return c_g, by FFTs of only a few different lengths, which SciPy then need not plan anew."""
+    size = modulation.size
+    step = 2 ** (size.bit_length() - 2) if size > 2 else 1
+    padded = np.zeros(-(-size // step) * step, dtype=modulation.dtype)
+    padded[:size] = modulation
+    return kernel(padded)[:size] * (padded.size / size)
 
 
 @compiled
-def _by_horners_rule(series: Complexes, bins: Integers) -> Floats:
-    rows = np.zeros((4, bins.size))
-    cosines, sines, real, imag = rows[0], rows[1], rows[2], rows[3]
-    for k in range(bins.size):
-        angle = 2 * np.pi * bins[k] / series.size
-        cosines[k], sines[k] = math.cos(angle), math.sin(angle)
-    for t in range(series.size):
+def horner_sums(series: Complexes, frequencies: Floats, decay: float) -> Floats:
+    """Return the real and imaginary parts of Σ_t Y_t decay^t exp(-iωt): shape (2, frequencies)."""
+    rows = np.zeros((4, frequencies.size))
+    real, imag, cosines, sines = rows[0], rows[1], rows[2], rows[3]
+    for k in range(frequencies.size):
+        cosines[k], sines[k] = decay * math.cos(frequencies[k]), -decay * math.sin(frequencies[k])
+    for t in range(series.size - 1, -1, -1):
         sample = series[t]
-        for k in range(bins.size):
+        for k in range(frequencies.size):
             total = complex(real[k], imag[k]) * complex(cosines[k], sines[k]) + sample
             real[k], imag[k] = total.real, total.imag
-    for k in range(bins.size):
-        real[k] = (real[k] ** 2 + imag[k] ** 2) / series.size
-    return real
+    return rows[:2]
 
 
 @compiled

@@ -11,7 +11,7 @@ import pyarrow.csv
 import xarray as xr
 
 from spindown.files import written_aside
-from spindown.model.flags import FLAG_MASKS, UNPOOLED_BY_DEFAULT
+from spindown.model.flags import FLAG_MASKS
 from spindown.model.table import AXES, MODELS, MODULATED, OUTPUTS, STATIONARY, TIDAL
 from spindown.stores.columns import Columns
 from spindown.stores.layout import Layout
@@ -40,7 +40,7 @@ def segment_dataset(
     }
     if TIDAL.name in models:
         flags = fitted["flags"][:, models.index(TIDAL.name)]
-        columns["pooled"] = _free_of(settings.get("unpooled", UNPOOLED_BY_DEFAULT), flags)
+        columns["pooled"] = _free_of(settings["unpooled"], flags)
     outputs = {name: OUTPUTS[name] for model in models for name in MODELS[model].outputs}
     axes = {"model": models} | {name: AXES[name] for one in outputs.values() for name in one.dims}
     simulated = np.isfinite(segments["true_damping_timescale"]).any()

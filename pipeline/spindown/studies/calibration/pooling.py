@@ -40,9 +40,9 @@ WEAK_PEAKS = (
     (10, 2.0, 0.045),
     (20, 0.5, 0.06),
     (20, 1.0, 0.035),
-    (40, 0.5, 0.04),
-    (40, 3.0, 0.015),
-    (60, 0.75, 0.022),
+    (40, 0.5, 0.025),
+    (40, 3.0, 0.008),
+    (60, 0.75, 0.01),
 )
 ADDED_M2 = 0.06  # m/s
 
@@ -54,7 +54,7 @@ def pooled_accuracy(
     cells: Cells, run: Results, latitudes: Sequence[int] = LATITUDES
 ) -> pd.DataFrame:
     """How near the truth is the pooled estimate, and how often do single intervals cover it?"""
-    tracks = {(str(lat), False): [_meander(lat, cells)] for lat in latitudes} | _real_tracks(run)
+    tracks = {(str(lat), False): [_meander(lat, cells)] for lat in LATITUDES} | _real_tracks(run)
     rows = []
     for (name, real), timescale, tides in _each("pooling", tracks, TIMESCALES, (False, True)):
         ocean = replace(OCEAN, damping_timescale=timescale)
@@ -62,7 +62,7 @@ def pooled_accuracy(
         drawn = independent_segments(tracks[name, real], ocean, tides, cells.repeats, rng)
         segments = cells.fit(drawn, intervals=True)
         cell = {"latitude": name, "real_tracks": real, "true_timescale": timescale, "tides": tides}
-        rows.append(cell | compare(segments, timescale) | _single_intervals(segments, timescale))
+        rows.append(cell | compare(segments, timescale) | single_intervals(segments, timescale))
     return pd.DataFrame(rows)
 
 
@@ -163,7 +163,8 @@ def _estimates(segments: xr.Dataset) -> tuple[float, float]:
     return pool_all(segments)["damping_timescale"], median
 
 
-def _single_intervals(segments: xr.Dataset, truth: float) -> dict[str, Any]:
+def single_intervals(segments: xr.Dataset, truth: float) -> dict[str, Any]:
+    """Return how often the tidal model's own intervals cover the truth in a cell."""
     fits = segments.sel(model=TIDAL.name)
     lower, upper = fits["damping_timescale_lower"].values, fits["damping_timescale_upper"].values
     apart = np.abs(np.abs(fits["inertial_frequency"].values[:, None]) - list(TIDES.values()))

@@ -34,7 +34,7 @@ def run_experiment(experiment: str, table: Path, settings: CalibrationSettings) 
         draws = -(-settings.repeats // _REPEATS_PER_DRAW)
         rows = outages.holes(run.tracks(ids), run.settings, draws, settings.seed)
     elif experiment == "position_noise":
-        rows = argos.position_noise(settings.repeats, settings.seed)
+        rows = argos.position_noise(-(-settings.repeats // 3), settings.seed)
     elif experiment in OF_POOLING:
         cells = Cells(run.settings, settings.repeats, settings.seed)
         rows = getattr(pooling, experiment)(cells, run)
