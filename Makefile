@@ -4,22 +4,36 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+CONDA_FORGE := micromamba create --yes --quiet --channel conda-forge --prefix
 
-.PHONY: run test test-browser test-install test-slurm lint setup
+.PHONY: run test test-browser test-conda test-ecosystem test-install test-netcdf test-slurm
+.PHONY: compile lint chromium cdo setup
 
 run: setup
 	$(BIN)/snakemake --cores $(CORES) $(if $(CONFIG),--config $(CONFIG))
 
-test: .venv/has-dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+test: compile
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup $(if $(ONLY),-m "$(ONLY)")
 
-test-browser: .venv/has-dev
-	command -v chromium || command -v chromium-browser || command -v google-chrome || \
-		tests/scripts/apt-install chromium
+# Once, for every test process. Code loaded from the cache also rounds alike in all of them.
+compile: .venv/has-dev
+	$(BIN)/python -c 'from spindown.stages.compile import compile_fit; compile_fit()'
+
+test-browser: .venv/has-dev chromium
 	$(BIN)/pytest -m browser
+
+test-conda: .venv/has-dev
+	command -v conda || test -x .venv/conda/bin/conda || $(CONDA_FORGE) $(CURDIR)/.venv/conda conda
+	PATH="$$PATH:$(CURDIR)/.venv/conda/condabin" $(BIN)/pytest -m conda
+
+test-ecosystem: .venv/has-dev
+	$(BIN)/pytest -m ecosystem
 
 test-install: .venv/has-dev
 	$(BIN)/pytest -m install
+
+test-netcdf: .venv/has-dev cdo
+	PATH="$$PATH:$(CURDIR)/.venv/cdo/bin" $(BIN)/pytest -m netcdf tests/stores/test_netcdf.py
 
 test-slurm: .venv/has-dev
 	command -v slurmctld || tests/scripts/apt-install slurmctld slurmd slurm-client munge
@@ -32,6 +46,13 @@ lint: .venv/has-dev
 	$(BIN)/lint-imports --no-logo
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
+
+chromium:
+	command -v chromium || command -v chromium-browser || command -v google-chrome || \
+		tests/scripts/apt-install chromium
+
+cdo: .venv/has-dev
+	command -v cdo || test -x .venv/cdo/bin/cdo || $(CONDA_FORGE) $(CURDIR)/.venv/cdo cdo
 
 setup: .venv/has-spindown
 

@@ -2,13 +2,16 @@
 
     python -m benchmarks.workflow scale --fractions 0.01 0.1 1 --scratch DIR
     python -m benchmarks.workflow cores --fractions 0.1 --scratch DIR
-    python -m benchmarks.workflow refresh --fractions 0.1 --scratch DIR
+    python -m benchmarks.workflow refresh --fractions 0.1 --scratch DIR [--against PYTHON]
+    python -m benchmarks.workflow demo --scratch DIR [--against PYTHON]
 
+`--against` names the Python of another installation, which is then timed on the same input.
 `scale` and `cores` read a ragged Zarr store, which is kept in DIR for the next call; `refresh`
 downloads per-drifter files from a server on loopback. Full size needs 20 GB of disk.
 """
 
 import argparse
+import os
 import re
 import resource
 import subprocess
@@ -21,7 +24,6 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-import spindown
 from benchmarks import simulated_archive as archive
 from benchmarks.baseline import fit_plainly
 from spindown.files import read_json, remove
@@ -29,6 +31,7 @@ from spindown.stores.results import Results
 from tests.support.mock_server import Manners, MockServer
 
 BASELINE_SEGMENTS = 60
+DEMO_ROUNDS = 3
 
 
 @dataclass(frozen=True)
@@ -39,14 +42,30 @@ class Cost:
     cpu: float
 
 
-def run(folder: Path, *options: str, cores: int = 2, **config: object) -> Cost:
+def run(
+    folder: Path,
+    *options: str,
+    cores: int = 2,
+    python: str = sys.executable,
+    compiled: Path | None = None,
+    **config: object,
+) -> Cost:
+    """Time one run by the Spindown that `python` has, with Numba's cache in `compiled` if given."""
     folder.mkdir(parents=True, exist_ok=True)
     pairs = [f"{key}={value}" for key, value in config.items()]
-    command = [sys.executable, "-m", "spindown", "run", f"--cores={cores}", *options]
+    command = [python, "-m", "spindown", "run", f"--cores={cores}", *options]
+    env = os.environ | ({"NUMBA_CACHE_DIR": str(compiled)} if compiled else {})
+    if python != sys.executable:
+        env.pop("PYTHONPATH", None)
     wall, cpu = time.perf_counter(), children_cpu()
     with (folder / "printed.txt").open("a") as out:
         subprocess.run(
-            [*command, "--config", *pairs], cwd=folder, stderr=out, stdout=out, check=True
+            [*command, *(["--config", *pairs] if pairs else [])],
+            cwd=folder,
+            env=env,
+            stderr=out,
+            stdout=out,
+            check=True,
         )
     return Cost(time.perf_counter() - wall, children_cpu() - cpu)
 
@@ -130,43 +149,78 @@ def cores(scratch: Path, fleets: list[list[archive.Plan]]) -> None:
         print(f"  two cores: {two.wall:.0f} s, {two.cpu:.0f} CPU s")
 
 
-def refresh(scratch: Path, fleets: list[list[archive.Plan]]) -> None:
+def refresh(scratch: Path, fleets: list[list[archive.Plan]], pythons: list[str]) -> None:
     for plans in fleets:
-        files, folder = emptied(scratch / "files"), emptied(scratch / "refresh")
+        files = emptied(scratch / "files")
         files.mkdir()
+        folders = [emptied(scratch / f"refresh-{number}") for number in range(len(pythons))]
+        print(f"{len(plans):,} simulated drifters over loopback")
         with MockServer(Manners(listing="table")) as server:
-
-            def update(paths: list[Path], folder: Path = folder) -> float:
+            config = {"source": "hourly", "url": f"{server.url}/hourly/", "refresh": "true"}
+            for name, share in (("the first run", 1), ("nothing new", 0), ("1% new", 0.01)):
+                if share == 1:
+                    paths = archive.write_netcdf(plans, files)
+                else:
+                    paths = archive.add_new_data(files, plans, share) if share else []
                 for path in paths:
                     server.publish(f"/hourly/{path.name}", path.read_bytes())
-                url = f"{server.url}/hourly/"
-                return run(folder, source="hourly", url=url, refresh="true").wall
+                pairs = zip(folders, pythons, strict=True)
+                costs = [run(folder, python=python, **config) for folder, python in pairs]
+                fitted = read_json(folders[0] / "results" / "summary.json")["segments"]["fitted"]
+                print_costs(f"{name} ({fitted:,} fitted)", costs)
+        print_jobs(folders[0] / "results")
 
-            first = update(archive.write_netcdf(plans, files))
-            print(f"{len(plans):,} simulated drifters over loopback: the first run {first:.0f} s")
-            for name, share in (("nothing new", 0), ("1% new", 0.01)):
-                wall = update(archive.add_new_data(files, plans, share) if share else [])
-                fitted = read_json(folder / "results" / "summary.json")["segments"]["fitted"]
-                print(f"  {name}: {wall:.1f} s, {wall / first:.1%} of that; {fitted:,} fitted")
-            print_jobs(folder / "results")
+
+def demo(scratch: Path, pythons: list[str]) -> None:
+    """Time the first compilation, and then the median of several demos, turn about."""
+    setups = [
+        {"python": python, "compiled": emptied(scratch / f"compiled-{number}")}
+        for number, python in enumerate(pythons)
+    ]
+    print_costs("compiling", [run(emptied(scratch / "demo"), "compile", **one) for one in setups])
+    rounds = [
+        [run(emptied(scratch / f"demo-{number}"), **one) for number, one in enumerate(setups)]
+        for _ in range(DEMO_ROUNDS)
+    ]
+    by_time = (sorted(costs, key=lambda cost: cost.wall) for costs in zip(*rounds, strict=True))
+    print_costs("the demo", [costs[DEMO_ROUNDS // 2] for costs in by_time])
+    print_jobs(scratch / "demo-0" / "results")
+
+
+def print_costs(name: str, costs: list[Cost]) -> None:
+    """Print our cost, and its ratio to the other installation's if there is one."""
+    ours, *others = costs
+    print(f"  {name}: {ours.wall:.1f} s, {ours.cpu:.1f} CPU s")
+    for other in others:
+        print(
+            f"    {ours.wall / other.wall:.2f}× the other's {other.wall:.1f} s, "
+            f"{ours.cpu / other.cpu:.2f}× its {other.cpu:.1f} CPU s"
+        )
 
 
 def main() -> None:
-    studies = {study.__name__: study for study in (scale, cores, refresh)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("study", choices=studies)
+    parser.add_argument("study", choices=["scale", "cores", "refresh", "demo"])
     parser.add_argument("--fractions", type=float, nargs="+", default=[0.1])
     parser.add_argument("--scratch", type=Path, required=True)
     parser.add_argument("--ids", type=Path, help="a file of real ids, one a line")
+    parser.add_argument("--against", type=Path, help="the Python of another installation")
     options = parser.parse_args()
+    scratch = options.scratch.resolve()
+    pythons = [sys.executable, *([str(options.against.absolute())] if options.against else [])]
+    if options.study == "demo":
+        demo(scratch, pythons)
+        return
+    for python in pythons:
+        run(emptied(scratch / "compile"), "compile", python=python)  # Compiling is not timed.
     ids = archive.read_ids(options.ids) if options.ids else ()
     fleets = [archive.plan_fleet(round(archive.DRIFTERS * f), ids) for f in options.fractions]
-    track = archive.simulate(archive.Plan(0, "compile", 1500))
-    spindown.fit_segment(track.velocity[::2], track.lat[::2])  # Compiling is not timed.
-    options.scratch.mkdir(parents=True, exist_ok=True)
-    studies[options.study](options.scratch.resolve(), fleets)
+    if options.study == "refresh":
+        refresh(scratch, fleets, pythons)
+    else:
+        {"scale": scale, "cores": cores}[options.study](scratch, fleets)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,9 @@
 # Spindown in a conda environment: `conda env create -f envs/spindown.yaml`.
+# Snakemake's `--sdm conda` uses workflow/envs/jobs.yaml instead.
 name: spindown
 channels:
   - conda-forge
+  - nodefaults
 dependencies:
   - python=3.11
   - pip

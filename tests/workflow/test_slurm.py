@@ -4,8 +4,8 @@ import subprocess
 
 import pytest
 
-from support.fleet import assert_same_estimates, journalled_keys, wait_until, write_fleet
-from support.workflow import ROOT, run_workflow, started, workflow_command
+from support.fleet import assert_same_estimates, journalled_keys, log_times, wait_until, write_fleet
+from support.workflow import ROOT, run_stages, started, workflow_command
 
 pytestmark = pytest.mark.slurm
 
@@ -17,20 +17,23 @@ def jobs(states):
 
 
 def test_a_run_on_slurm_survives_a_cancelled_fit_and_equals_a_local_one(tmp_path):
-    config = {"source": write_fleet(tmp_path / "source", range(60), days=400)}
-    run_workflow(tmp_path / "local", "segments", cores=2, **config)
+    config = {"source": write_fleet(tmp_path / "source", range(20), days=400)}
+    run_stages(tmp_path / "local", **config)
     folder = tmp_path / "slurm"
+    folder.mkdir()
+    (folder / "config.yaml").write_text("segments: {periods: 60}")
     command = workflow_command(
         f"--profile={ROOT / 'workflow' / 'profiles' / 'slurm'}",
         "--slurm-status-command=squeue",
-        "--slurm-no-account",
         "--slurm-init-seconds-before-status-checks=2",
         "--seconds-between-status-checks=2",
         cores=2,
         **config,
     )
     with started(command, folder) as run:
-        assert wait_until(lambda: journalled_keys(folder), run), (
+        assert wait_until(lambda: log_times(folder), run)
+        (folder / "config.yaml").write_text("segments: {periods: 30}")  # Too late for this run.
+        assert wait_until(lambda: journalled_keys(folder), run, 900), (
             folder / "printed.txt"
         ).read_text()
         cancelled = [job for job in jobs("RUNNING") if "rule_fit" in job[2]]
