@@ -6,7 +6,7 @@ from spindown.studies import calibration as calibration_study
 rule calibration_experiment:
     """Run one experiment of the calibration study."""
     input:
-        run_if_out_of_date("calibration_experiment"),
+        run_if_out_of_date("calibration_experiment", after=SUMMARY),
         **ESTIMATES,
     output:
         table=RESULTS / "calibration" / "{experiment}.csv",

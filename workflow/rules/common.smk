@@ -46,24 +46,28 @@ wildcard_constraints:
     shard=r"\d{3}-of-\d{3}",
 
 
-def run_if_out_of_date(name):
-    """Return an input function that adds no file, but forces a job whose receipt does not hold.
+def run_if_out_of_date(name, after=()):
+    """Return an input function that forces a job of this rule if its receipt does not hold.
 
-    Every rule has one. Its named inputs are recorded in the receipt; the others are only awaited.
+    Every rule has one. The job waits for the files `after`, but they alone do not make it run.
     """
 
     def check(wildcards):
-        if workflow.is_main_process:
-            this = getattr(rules, name)
-            receipt = str(this.output.receipt).format(**wildcards)
-            params = {
-                key: value(wildcards) if callable(value) else value
-                for key, value in this.params.items()
-            }
-            if PLAN.is_out_of_date(Path(receipt), params) or is_forced(name):
-                # The summary counts the fits of the latest run, even of one that only draws.
-                workflow.dag.forcefiles.update([receipt, str(LAYOUT.receipt("summary"))])
-        return []
+        if not workflow.is_main_process:
+            return list(after)
+        this = getattr(rules, name)
+        receipt = str(this.output.receipt).format(**wildcards)
+        params = {
+            key: value(wildcards) if callable(value) else value
+            for key, value in this.params.items()
+        }
+        due = PLAN.is_out_of_date(Path(receipt), params) or is_forced(name)
+        if due:
+            # The summary counts the fits of the latest run, even of one that only draws.
+            workflow.dag.forcefiles.update([receipt, str(LAYOUT.receipt("summary"))])
+        # While an ancient input is being made, Snakemake overlooks every other reason to run this
+        # job or any later one, such as those of a workflow that uses ours as a module.
+        return [file if due or MODULE else ancient(file) for file in after]
 
     return check
 

@@ -25,7 +25,7 @@ rule fit:
     """Fit every model to one shard's segments, reusing the fits that are on record."""
     input:
         run_if_out_of_date("fit"),
-        ancient(rules.compile.output.receipt),
+        rules.compile.output.receipt,
         cut=rules.segment.output.receipt,
         ranked=[rules.rank.output.receipt] if SETTINGS.top else [],
     output:

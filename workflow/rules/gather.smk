@@ -87,10 +87,10 @@ rule segments:
         rules.summary.output,
 
 
-# Inputs of whatever reads the estimates. A new summary.json alone is no reason to run again.
+# Inputs of whatever reads the estimates.
 ESTIMATES = {
     "catalog": after_catalog,
     "published": rules.publish.output.receipt,
     "segments": rules.publish.output.store,
-    "summary": ancient(rules.summary.output.summary),
 }
+SUMMARY = [rules.summary.output.summary]

@@ -27,7 +27,7 @@ rule netcdf:
 rule atlas:
     """Gather the estimates by place, season and drogue."""
     input:
-        run_if_out_of_date("atlas"),
+        run_if_out_of_date("atlas", after=SUMMARY),
         **ESTIMATES,
     output:
         atlas=directory(RESULTS / "atlas.zarr"),
@@ -54,7 +54,7 @@ rule atlas:
 rule report:
     """Draw the figures and write report.html."""
     input:
-        run_if_out_of_date("report"),
+        run_if_out_of_date("report", after=SUMMARY),
         **ESTIMATES,
         atlas=rules.atlas.output.atlas,
         mapped=rules.atlas.output.receipt,

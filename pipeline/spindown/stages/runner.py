@@ -58,6 +58,7 @@ def run_stage(
     The function gets those of a rule's named inputs, outputs, params and `others` that it asks for,
     converted to its annotated types. It may also ask for the results folder's `layout`, and for
     all the settings as `run`, but its result may depend only on its params and its inputs.
+    The receipt records those of the named inputs that are receipts themselves.
     """
     # These import NumPy, which must wait for `_limit_threads`.
     from spindown.stages.environment import run_id
