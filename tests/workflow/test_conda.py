@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from support.installing import call, install_wheel
+from support.installing import call, install_wheel, lend_compiled_code
 from support.workflow import ROOT, summary_of
 
 pytestmark = pytest.mark.conda
@@ -17,13 +17,15 @@ def environments(tmp_path_factory):
 
 @pytest.mark.parametrize("installed", [False, True], ids=["checkout", "wheel"])
 def test_snakemake_builds_the_jobs_environment_and_runs_the_demo(environments, tmp_path, installed):
-    python = sys.executable
+    python, variables = sys.executable, {"PYTHONPATH": str(ROOT / "pipeline")}
     if installed:
         install_wheel(tmp_path / "venv")
         python = tmp_path / "venv" / "bin" / "python"
+        (package,) = tmp_path.glob("venv/lib/*/site-packages/spindown")
+        lend_compiled_code(package, tmp_path / "compiled")
+        variables = {"NUMBA_CACHE_DIR": str(tmp_path / "compiled")}
     options = ["--sdm", "conda", "--conda-prefix", environments, "--config", "demo={drifters: 4}"]
-    checkout = {} if installed else {"PYTHONPATH": str(ROOT / "pipeline")}
-    printed = call(python, "-m", "spindown", "run", *options, cwd=tmp_path, **checkout)
+    printed = call(python, "-m", "spindown", "run", *options, cwd=tmp_path, **variables)
     assert "Activating conda environment" in printed
     assert list(environments.glob("*/lib/python3.11/site-packages/numba"))
     assert summary_of(tmp_path)["drifters"]["out"] == 4
