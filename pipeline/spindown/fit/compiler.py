@@ -51,11 +51,10 @@ def compiled_inline(function: Function) -> Function:
     return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def _compile(function: Function, **options: Any) -> Function:
     function.__qualname__ += f"_{_EDITION}"
-    dispatcher: Any = numba.njit(
-        nogil=True, no_cfunc_wrapper=True, error_model="numpy", fastmath=_ARITHMETIC, **options
-    )(function)
+    options |= {"nogil": True, "no_cfunc_wrapper": True}
+    dispatcher: Any = numba.njit(error_model="numpy", fastmath=_ARITHMETIC, **options)(function)
     with suppress(RuntimeError):  # No folder is writable, so each process compiles for itself.
         dispatcher.enable_caching()
     dispatcher.compile = partial(_compile_in_turn, dispatcher.compile, dispatcher.stats.cache_path)

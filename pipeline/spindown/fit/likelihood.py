@@ -203,7 +203,7 @@ def _log_product(expected: Floats) -> float:
 
 @compiled_loop
 def evaluate(
-    problem: Problem, point: Floats, held: int, gradient: Floats, information: Floats
+    problem: Problem, point: Floats, held: np.int64, gradient: Floats, information: Floats
 ) -> float:
     """Return -ℓ, and set its gradient Σ w (1 - I/S̄) and the information Σ w wᵀ, w = ∂S̄/S̄.
 

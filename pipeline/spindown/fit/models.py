@@ -4,6 +4,8 @@ import math
 from abc import ABC, abstractmethod
 from typing import Any
 
+import numpy as np
+
 from spindown.arrays import Floats
 from spindown.fit import search
 from spindown.fit.closed_form import phases
@@ -59,7 +61,7 @@ class ModelLikelihood(ABC):
         self.timescale_cap = in_days(bounds[0, OU_RATE])
 
         count = bounds.shape[1]
-        evaluate(problem, point, 2**count - 1, problem.vectors[0], problem.matrices[0])
+        evaluate(problem, point, np.int64(2**count - 1), problem.vectors[0], problem.matrices[0])
         ratios = 1 - problem.scores[-1]
         self.greatest_share = float(ratios.max() / ratios.sum())
         self._best = best = point.tolist()

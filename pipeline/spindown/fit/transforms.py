@@ -17,7 +17,7 @@ def band_periodogram(series: Complexes, bins: Integers) -> Floats:
     """Return |Σ_t Y_t exp(-2πi k t/N)|² / N for each k in `bins`."""
     if bins.size > _MOST_DIRECT:
         return periodogram(series)[bins]
-    sums = horner_sums(series, bins * (2 * np.pi / series.size), 1.0)
+    sums = horner_sums(series, bins.astype(float) * (2 * np.pi / series.size), 1.0)
     return (sums[0] ** 2 + sums[1] ** 2) / series.size
 
 
