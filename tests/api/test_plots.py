@@ -1,0 +1,67 @@
+import tarfile
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pytest
+import xarray as xr
+from matplotlib.text import Text
+
+import spindown
+
+
+@pytest.fixture(scope="module")
+def old_results(tmp_path_factory):
+    """A results folder that release 0.1 wrote."""
+    folder = tmp_path_factory.mktemp("release")
+    with tarfile.open(Path(__file__).parents[1] / "release" / "format-1.tar.xz") as archive:
+        archive.extractall(folder, filter="data")
+    return folder / "results"
+
+
+def words(figure):
+    return " ".join(text.get_text() for text in figure.findobj(Text))
+
+
+def test_the_figures_say_simulated_and_leave_matplotlib_alone(drifters, segments, atlas):
+    with matplotlib.rc_context({"font.size": 19, "axes.grid": True}):
+        before = matplotlib.rcParams.copy()
+        figures = [spindown.plot_atlas(atlas), spindown.plot_segment(segments, drifters, rank=2)]
+        assert dict.items(matplotlib.rcParams) == dict.items(before)
+    assert all("simulated" in words(figure).lower() for figure in figures)
+    assert segments.id.values[1] in words(figures[1])
+
+
+def test_a_run_of_the_first_release_is_drawn(old_results):
+    assert "timescale" in words(spindown.plot_atlas(old_results))
+    stored = xr.open_zarr(old_results / "segments.zarr")
+    by_path = spindown.plot_segment(str(old_results), rank=2)
+    assert stored.id.values[1] in words(by_path)
+    assert words(spindown.plot_segment(stored, rank=2)) == words(by_path)
+    moved = stored.drop_encoding()
+    assert "102" in words(spindown.plot_segment(moved, old_results / "tracks", drifter=102))
+
+
+def test_an_atlas_is_built_from_a_run_of_the_first_release(old_results):
+    stored = xr.open_zarr(old_results / "atlas.zarr")
+    rebuilt = spindown.build_atlas(old_results)
+    np.testing.assert_array_equal(rebuilt.n_segments, stored.n_segments)
+
+
+def test_other_samples_than_those_fitted_are_never_drawn(drifters, segments):
+    for given, message in [
+        (None, "Give `plot_segment` the drifters"),
+        (drifters.assign(ve=1.01 * drifters.ve), "does not give the samples that were fitted"),
+        (drifters.assign_coords(id=("traj", ["a", "b"])), "is not in demo"),
+    ]:
+        with pytest.raises(spindown.SpindownError, match=message):
+            spindown.plot_segment(segments, given)
+
+
+def test_a_wrong_choice_is_explained(drifters, segments, atlas):
+    with pytest.raises(spindown.SpindownError, match="ranks run from 1 to 5"):
+        spindown.plot_segment(segments, drifters, rank=6)
+    with pytest.raises(spindown.SpindownError, match="not what `build_atlas` returns"):
+        spindown.plot_atlas(segments)
+    with pytest.raises(spindown.SpindownError, match="season must be one of"):
+        spindown.plot_atlas(atlas, season="monsoon")
