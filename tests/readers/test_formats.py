@@ -155,6 +155,10 @@ def test_every_shape_gives_the_same_tracks(read, name):
     assert_are_the_tracks(read(name, SHAPES[name]))
 
 
+def test_sheets_may_be_pieces_of_one_drifter(read):
+    assert_are_the_tracks(read("x.xlsx", SHAPES["sheets.xlsx"], columns={"id": ""}), "xx")
+
+
 def test_a_workbook_of_excel_97():
     assert_are_the_tracks(list(read_file(CASES.parent / "simulated.xls", ReadSettings())))
 

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from spindown.errors import UnreadableError
 
-LARGEST_DOCUMENT = 100e6  # bytes of JSON or XML, which take ten times that in memory
+LARGEST_DOCUMENT = 100e6  # bytes of JSON or XML, which are held whole in memory
 LARGEST_BINARY = 1e9  # bytes of a workbook or a MATLAB file, once decompressed
 DEEPEST = 32
 GUESSED_CODE_PAGE = "not Unicode; read as Windows-1252 (read.encoding names another)"
 
-_MOST_EXPANSION = 200  # Tables of fixes compress 3 to 30 times, and a run of one byte 1,000 times.
+_MOST_EXPANSION = 200  # Deflate reaches about 1,000, on a run of one byte.
 _ALWAYS_ALLOWED = 20e6
 
 

@@ -86,14 +86,13 @@ class _Part:
         cells = {
             c: self._cells(c).filter(self.kept) for c in columns if names.may_matter(c, chosen)
         }
-        places = self.group.trajectory[self.kept] - (self.group.trajectories.start or 0)
+        first = self.group.trajectories.start or 0
+        places = self.group.trajectory[self.kept] - first
         dropped: Counter[str] = Counter()
         if ids:
             title, known = ids[0], ids[1][self.group.trajectories].to_pylist()
             for place in np.unique(places[places >= 0]):
-                known[place] = (
-                    known[place] or f"{name}-{place + (self.group.trajectories.start or 0)}"
-                )
+                known[place] = known[place] or f"{name}-{first + place}"
             if not any(known):
                 return None
             cells[Column(-1, title, attributes=_ID)] = pa.DictionaryArray.from_arrays(

@@ -1,7 +1,6 @@
 """Telling a file's drifters apart."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -28,12 +27,6 @@ def id_column(columns: Sequence[Column], setting: str | None) -> Column | None:
     declared = [each for each in columns if each.attributes.get("cf_role") == "trajectory_id"]
     found = names.every(columns, "id")
     return next(iter(declared + [c for c in found if c.sample and not _counts_rows(c)]), None)
-
-
-def plain_id(name: str) -> str:
-    """Spell alike the ids that differ only in their kind of space, or in Unicode's form."""
-    visible = re.sub("[\u200b\u2060\ufeff]", "", unicodedata.normalize("NFC", name))
-    return re.sub(r"[^\S\r\n]", " ", visible).strip()
 
 
 def as_whole_numbers(ids: list[str]) -> list[str]:

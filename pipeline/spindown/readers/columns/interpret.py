@@ -20,6 +20,7 @@ from spindown.readers.columns.table import Column, Table
 from spindown.readers.columns.times import Times, check_has_clock
 from spindown.readers.errors import GUESSED_CODE_PAGE, NoFixesError, check_rows
 from spindown.settings.reading import ReadSettings
+from spindown.settings.selection import plain_id
 from spindown.tracks.track import Positioning
 
 log = logging.getLogger(__name__)
@@ -173,7 +174,7 @@ def _drifters(
     column = parsed.roles.get("id")
     spelt = list(parsed.labels[column].codes) if column else [table.name]
     places: dict[str, int] = {}
-    merged = [places.setdefault(drifters.plain_id(label), len(places)) for label in spelt]
+    merged = [places.setdefault(plain_id(label), len(places)) for label in spelt]
     labels = list(places)
     codes = parsed.labels[column].rows() if column else np.zeros(empty.size, np.int32)
     codes = np.array(merged, np.int32)[codes]

@@ -40,11 +40,10 @@ def tables(path: Path, name: str, settings: ReadSettings) -> Iterator[Table]:
     }
     several = sum(bool(table.columns) for table in found.values()) > 1
     for title, table in found.items():
-        if several:
+        own_name = f"{name}-{title}" if _DEFAULT_TITLE.fullmatch(title) else title
+        if several and settings.columns.id != "":
             table.notes["id"] = "no column; each sheet's name serves"
-            table = replace(
-                table, name=f"{name}-{title}" if _DEFAULT_TITLE.fullmatch(title) else title
-            )
+            table = replace(table, name=own_name)
         yield replace(table, part=f"sheet {title!r}")
 
 

@@ -52,7 +52,7 @@ def _plain(node: Any, depth: int) -> Any:
     if node.get("type") == "Feature":
         return _features([node], depth)
     if node.get("type") == "FeatureCollection":
-        return _features(node["features"], depth)
+        return _features(node.get("features") or [], depth)
     node = {k: _plain(v, depth + 1) if isinstance(v, list | dict) else v for k, v in node.items()}
     if node and all(key == str(place) for place, key in enumerate(node)):
         return list(node.values())
