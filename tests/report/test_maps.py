@@ -34,9 +34,8 @@ def maps_of(segments):
 
 def marked(axes, mark):
     """Return the longitudes of the cells that carry a mark."""
-    return [
-        x % 360 for line in axes.lines if line.get_label() == mark.label for x in line.get_xdata()
-    ]
+    markers = [one for one in axes.collections if one.get_label() == mark.label]
+    return [x % 360 for one in markers for x, _ in one.get_offsets()]
 
 
 @pytest.mark.parametrize("latitudes", [(-90, 90), (60, 90), (-90, -60)])
@@ -108,8 +107,8 @@ def test_only_medians_at_the_cap_are_marked():
     ids, lon = np.array(list("abcde" * 2)), np.repeat([175, -175], 5)
     flags = np.repeat([0, Flag.DAMPING_AT_FLOOR], 5)
     figure = maps_of(made_up_segments(10, id=ids, lat=65, lon=lon, flags=flags)).timescale_figure()
-    (filled,) = figure.axes[0].collections
-    assert {path.get_extents().x0 % 360 for path in filled.get_paths()} == {170, 180}
+    _, filled, _ = figure.axes[0].collections
+    assert {path.get_extents().x0 % 360 for path in filled.get_paths()} == {170}
     assert marked(figure.axes[0], marks.LOWER_LIMIT) == [185]
 
 
@@ -147,23 +146,23 @@ def test_an_atlas_alone_is_drawn_in_our_style_and_leaves_the_users(atlas):
 
 
 def test_a_doubtful_cell_is_marked_and_a_limit_takes_the_closed_end_of_its_interval(atlas):
-    doubts = [0, CellFlag.LOWER_LIMIT, CellFlag.UPPER_LIMIT, CellFlag.NO_OSCILLATION]
+    least, most = CellFlag.LOWER_LIMIT, CellFlag.UPPER_LIMIT
     given = {
-        "flags": [*doubts, CellFlag.TIDE_AT_F, CellFlag.LOWER_LIMIT | CellFlag.UPPER_LIMIT],
-        "damping_timescale": [3, 30, 0.2, np.nan, 4, 9],
-        "damping_timescale_lower": [2, 6, 0, np.nan, 3, 0],
-        "damping_timescale_upper": [4, np.inf, 0.5, np.nan, 5, np.inf],
+        "flags": [0, 0, least, most, CellFlag.NO_OSCILLATION, CellFlag.TIDE_AT_F, least | most],
+        "damping_timescale": [7, 3, 30, 0.2, np.nan, 4, 9],
+        "damping_timescale_lower": [0, 2, 6, 0, np.nan, 3, 0],
+        "damping_timescale_upper": [np.inf, 4, np.inf, 0.5, np.nan, 5, np.inf],
     }
     atlas = atlas.copy(deep=True)
     for name, values in given.items():
         atlas[f"pooled_{name}"][:] = 0 if name == "flags" else np.nan
-        atlas[f"pooled_{name}"][0, 0, 3, 6:] = values  # From 15°E, every 30°.
+        atlas[f"pooled_{name}"][0, 0, 3, 5:] = values  # From 15°W, every 30°.
 
     layer = atlas_layers.pooled(atlas.sel(season="year", drogue="all"), None)
-    np.testing.assert_equal(layer.cells[3, 6:], [3, 6, 0.5, np.nan, 4, np.nan])
+    np.testing.assert_equal(layer.cells[3, 5:], [7, 3, 6, 0.5, np.nan, 4, np.nan])
     figure = atlas_figure(atlas)
-    kinds = marks.LOWER_LIMIT, marks.UPPER_LIMIT, marks.NO_OSCILLATION
-    assert [marked(figure.axes[0], mark) for mark in kinds] == [[45], [75], [105]]
+    kinds = marks.LOWER_LIMIT, marks.UPPER_LIMIT, marks.NO_OSCILLATION, marks.NO_INTERVAL
+    assert [marked(figure.axes[0], mark) for mark in kinds] == [[45], [75], [105], [345]]
     (hatched,) = (one for one in figure.axes[0].collections if one.get_hatch())
     assert {path.get_extents().x0 % 360 for path in hatched.get_paths()} == {120}
     key = {text.get_text() for text in figure.legends[0].get_texts()}

@@ -1,7 +1,7 @@
 """The atlas's maps."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from string import ascii_lowercase
 
 import numpy as np
@@ -72,7 +72,7 @@ class AtlasMaps:
         where = f"in {self._map.degrees:g}° cells{self._subset}"
         if is_pooled(self._cells):
             layer = layers.pooled(self._cells, self._segments)
-            return self._figure(self._on_one_scale({f"Pooled timescale {where}": layer}), 1)
+            return self._figure(self._on_one_scale({f"Pooled damping timescale {where}": layer}), 1)
         shown = {f"Medians of the modulated model {where}": self._median(MODULATED.name)}
         return self._figure(self._on_one_scale(shown), 1, WHY_NOT_POOLED)
 
@@ -92,7 +92,7 @@ class AtlasMaps:
         if is_pooled(self._cells):
             energies["Tidal"] = layers.tidal_energy(*data)
             used = self._cells["pooled_n_segments"]
-        panels = self._energies(energies)
+        panels = [self._energy(kind, layer) for kind, layer in energies.items()]
         panels += [
             self._shift(layers.shift(*data, model.name))
             for model in with_part(self._models, SHIFT)[-1:]
@@ -111,7 +111,8 @@ class AtlasMaps:
         figure, maps = layout.new_figure(
             layout.grid(len(panels), columns, height, layout.MAP_MARGINS),
             f"{self._notice}\n{note}".strip(),
-            self._map.key(*(panel.layer for panel in panels)),
+            self._map.key(*(panel.layer for panel in panels), small=columns > 1),
+            key_columns=3,
         )
         for letter, axes, panel in zip(ascii_lowercase, maps, panels, strict=False):
             scale = ScalarMappable(panel.norm, panel.colours)
@@ -120,25 +121,27 @@ class AtlasMaps:
             bar = _colour_bar(axes, scale, self._map.shown(panel.layer), 8 if height > 2 else 5)
             bar.set_label(panel.bar_label)
             if panel.bar_label and self._truths.size == 1:
-                _mark_truth(bar, self._truths[0])
+                bar.ax.axhline(self._truths[0], color="white", linewidth=1.5)
+                bar.set_label("Days; the line is the truth")
         return figure
 
     def _median(self, model: str) -> Layer:
         return layers.median(self._cells, self._segments, model)
 
     def _on_one_scale(self, days: dict[str, Layer], bar_label: str = _TIMESCALE) -> list[_Panel]:
-        low, high = drawing.log_range(self._map.shown(*days.values()), _TRIM)
+        # A weak limit, such as "at least 0.3 days", would stretch the scale.
+        estimates = [
+            replace(one, cells=np.where(one.marked, np.nan, one.cells)) for one in days.values()
+        ]
+        low, high = drawing.log_range(self._map.shown(*estimates), _TRIM)
         norm = LogNorm(self._truths.min(initial=low), self._truths.max(initial=high))
         colours = drawing.colour_map("thermal", 0.08, 1)
         return [_Panel(title, layer, colours, norm, bar_label) for title, layer in days.items()]
 
-    def _energies(self, kinds: dict[str, Layer]) -> list[_Panel]:
-        norm = LogNorm(*drawing.log_range(self._map.shown(*kinds.values()), _TRIM))
+    def _energy(self, kind: str, layer: Layer) -> _Panel:
+        norm = LogNorm(*drawing.log_range(self._map.shown(layer), _TRIM))
         colours = drawing.colour_map("speed", 0.08, 1)
-        return [
-            _Panel(f"{kind} kinetic energy (cm² s⁻²)", layer, colours, norm)
-            for kind, layer in kinds.items()
-        ]
+        return _Panel(f"{kind} kinetic energy (cm² s⁻²)", layer, colours, norm)
 
     def _ratio(self, layer: Layer) -> _Panel:
         limit = np.exp(_half_range(np.log(self._map.shown(layer)), least=np.log(1.6)))
@@ -171,10 +174,3 @@ def _colour_bar(beside: Axes, scale: ScalarMappable, shown: Floats, most_ticks: 
     below, above = bool(np.any(shown < low)), bool(np.any(shown > high))
     extend = ("neither", "min", "max", "both")[below + 2 * above]
     return drawing.colour_bar(beside, scale, most_ticks, extend)
-
-
-def _mark_truth(bar: Colorbar, days: float) -> None:
-    """Give the true timescale a line and a label, in place of any tick that would touch it."""
-    bar.ax.axhline(days, color="white", linewidth=1.5)
-    ticks = [tick for tick in bar.ax.get_yticks() if abs(np.log(tick / days)) > 0.16]
-    bar.ax.set_yticks([*ticks, days], [*(f"{tick:g}" for tick in ticks), f"{days:.3g}\ntrue"])

@@ -14,17 +14,17 @@ from matplotlib.patches import Patch
 
 from spindown.arrays import Booleans, Floats
 from spindown.atlas.places import map_cells
-from spindown.report import drawing
+from spindown.report import drawing, marks
 from spindown.report.base_map import base_map
 from spindown.report.extent import PolarExtent, extent_around
-from spindown.report.marks import HATCH, NO_OSCILLATION, OUTLINED, Mark, Marked, legend_entries
+from spindown.report.marks import HATCH, NO_OSCILLATION, Mark, Marked, legend_entries
 from spindown.report.style import GREY, INK, Style
 from spindown.tracks.segments import Segment
 
 _WELL_COVERED = 0.75  # Once the filled cells hold this share of the segments, no dots are drawn.
 _SHAPES = (0.3, 0.7)
 _POINTS_ON_AN_ARC = 9
-_NO_VALUE: Style = {"facecolor": "none", "edgecolor": "#B4B9C1"}
+_NO_VALUE: Style = {"facecolor": "#E9EFF6", "edgecolor": "white"}
 _TRACK: Style = {"color": "#70757D", "linewidth": 0.35}
 _LUMINANCE = (0.3, 0.59, 0.11, 0)  # of red, green, blue and opacity
 
@@ -39,9 +39,12 @@ class Layer:
     dots_at_cap: Booleans | bool = False
 
     @property
+    def marked(self) -> Booleans:
+        return marks.with_marker(self.cells, self.marks)
+
+    @property
     def answered(self) -> Booleans:
-        """The cells that have a value, or that say that they have no oscillation."""
-        return np.isfinite(self.cells) | self.marks.get(NO_OSCILLATION, False)
+        return marks.answered(self.cells, self.marks)
 
 
 class CellMap:
@@ -84,27 +87,31 @@ class CellMap:
 
     def draw(self, axes: Axes, layer: Layer, scale: ScalarMappable, small: bool = False) -> None:
         base_map(axes, self.extent, most_ticks=4 if small else 7)
-        filled = np.isfinite(layer.cells)
         colours = np.asarray(scale.to_rgba(layer.cells))
-        self._fill(axes, self._occupied & ~filled, **_NO_VALUE)
+        # A limit colours only its marker: a whole cell would be read as an estimate.
+        marked = layer.marked
+        filled = np.isfinite(layer.cells) & ~marked
+        if not small:
+            self._fill(axes, self._occupied & ~layer.answered, **_NO_VALUE)
+        self._fill(axes, marked, facecolor="white", edgecolor=GREY)
         # Darker edges let a pale cell show on white.
         edges = colours[filled] * (0.85, 0.85, 0.85, 1)
         self._fill(axes, filled, facecolor=colours[filled], edgecolor=edges)
         for mark, chosen in layer.marks.items():
             if mark.marker:
-                self._mark(axes, chosen, mark)
+                self._mark(axes, chosen, mark, colours)
             else:
-                self._hatch(axes, chosen & filled, dark=colours @ _LUMINANCE < 0.45)
+                self._hatch(axes, chosen, dark=filled & (colours @ _LUMINANCE < 0.45))
         if self._tracks and not small:
             axes.add_collection(LineCollection(self._tracks, zorder=1.7, **_TRACK), autolim=False)
         self._draw_dots(axes, layer, scale, size=9 if small else 22)
         if not layer.answered.any() and not self._dotted(layer).any():
             drawing.label_empty(axes, "No estimate")
 
-    def key(self, *layers: Layer) -> list[Artist]:
+    def key(self, *layers: Layer, small: bool = False) -> list[Artist]:
         """Return legend entries for the kinds of mark that the layers use."""
         entries = legend_entries(one.marks for one in layers)
-        if any((self._occupied & ~one.answered).any() for one in layers):
+        if not small and any((self._occupied & ~one.answered).any() for one in layers):
             entries.append(Patch(label="too few usable segments", linewidth=0.5, **_NO_VALUE))
         dot: Style = {"markersize": 4.5, "linestyle": "", "color": GREY}
         if any(self._dotted(one).any() for one in layers):
@@ -139,18 +146,23 @@ class CellMap:
                     rasterized=chosen.sum() > drawing.DENSE,
                 )
 
-    def _mark(self, axes: Axes, chosen: Booleans, mark: Mark) -> None:
+    def _mark(self, axes: Axes, chosen: Booleans, mark: Mark, colours: Floats) -> None:
         """Put a marker, of a size to suit the cells, in the middle of each chosen one."""
         if chosen.any():
             points_wide = 72 * axes.bbox.width / axes.figure.dpi
-            size = np.clip(0.45 * points_wide * self.degrees / self.extent.width, 1.5, 5.5)
             lon, lat = self._centres[chosen].T
-            style: Style = OUTLINED | {
-                "markersize": size,
-                "markeredgewidth": size / 9,
-                "zorder": 2.5,
-            }
-            axes.plot(*self.extent.place(lat, lon).T, marker=mark.marker, label=mark.label, **style)
+            east, west = (
+                self.extent.project(np.column_stack([lon + side * self.degrees / 2, lat]))
+                for side in (1, -1)
+            )
+            size = np.clip(
+                0.62 * points_wide * np.hypot(*(east - west).T) / self.extent.width, 3, 9
+            )
+            x, y = self.extent.place(lat, lon).T
+            style: Style = {"c": colours[chosen], "edgecolors": INK, "linewidths": size / 25}
+            if mark is NO_OSCILLATION:
+                size, style = 0.7 * size, {"c": INK, "linewidths": size / 10}
+            axes.scatter(x, y, size**2, marker=mark.marker, label=mark.label, zorder=2.5, **style)
 
     def _hatch(self, axes: Axes, chosen: Booleans, dark: Booleans) -> None:
         for colour, cells in {"white": chosen & dark, INK: chosen & ~dark}.items():

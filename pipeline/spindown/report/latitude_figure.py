@@ -19,7 +19,7 @@ from spindown.report.style import GREY, INK, Style
 from spindown.report.timescales import Timescales, is_pooled, medians, pooled
 
 _MARKERS = "osDp"
-_FAINT_DOT: Style = {"alpha": 0.3, "markersize": 2.8, "markeredgewidth": 0, "zorder": 1}
+_FAINT_DOT: Style = {"alpha": 0.25, "markersize": 2.2, "markeredgewidth": 0, "zorder": 1}
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7")
 _SYSTEMS = {"gps": "GPS", "argos": "Argos"}
 
@@ -46,15 +46,18 @@ def profile_figure(atlas: xr.Dataset, segments: xr.Dataset, notice: str) -> Figu
     contents = wide | splits
 
     margins = layout.Margins(bottom=0.5)
-    rows = layout.grid(len(wide), 1, 1.9, margins) + layout.grid(len(splits), 2, 1.5, margins)
+    odd = len(splits) % 2
+    rows = layout.grid(len(wide), 1, 1.9, margins)
+    rows += layout.grid(len(splits) - odd, 2, 1.5, margins) + layout.grid(odd, 1, 1.5, margins)
     every = [one.timescales for series in contents.values() for one in series]
     key = marks.legend_entries(one.doubts for one in every)
-    figure, grid = layout.new_figure(rows, notice, key)
+    figure, grid = layout.new_figure(rows, notice, key, key_columns=3)
     dots = _single_segments(segments)
     typical = dots.quantile([0.02, 0.98], interpolation="nearest")
     limits = _limits(every, np.append(typical, whole["zonal_true_damping_timescale"]))
+    latitudes = _latitudes(whole, every, dots)
     for letter, axes, (title, series) in zip(ascii_lowercase, grid, contents.items(), strict=False):
-        _frame(axes, whole, limits)
+        _frame(axes, latitudes, limits)
         drawing.title(axes, f"({letter}) {title}" if len(contents) > 1 else title)
         _draw_series(axes, bands["band"].values, series, small=title in splits)
         if series is by_model:
@@ -91,8 +94,7 @@ def _splits(bands: xr.Dataset, pool: bool) -> dict[str, list[_Series]]:
 
 
 def _answers(series: _Series) -> bool:
-    days, *_, doubts = series.timescales
-    return bool(np.any(np.isfinite(days) | doubts.get(marks.NO_OSCILLATION, False)))
+    return bool(series.timescales.answered.any())
 
 
 def _limits(timescales: Iterable[Timescales], others: Floats) -> tuple[float, float]:
@@ -106,11 +108,19 @@ def _limits(timescales: Iterable[Timescales], others: Floats) -> tuple[float, fl
     return low / 1.15, high * 1.15
 
 
-def _frame(axes: Axes, bands: xr.Dataset, limits: tuple[float, float]) -> None:
-    occupied = bands["band"].values[bands["zonal_n_fitted"].values > 0]
-    half = 90 / bands.sizes["band"]
-    axes.set(yscale="log", ylim=limits, ylabel="Timescale (days)", axisbelow=True)
-    axes.set_xlim(occupied.min() - half, occupied.max() + half)
+def _latitudes(
+    bands: xr.Dataset, timescales: Iterable[Timescales], dots: pd.Series
+) -> tuple[float, float]:
+    """Return the edges of the bands that have something to show, or else that have segments."""
+    lat, half = bands["band"].values, 90 / bands.sizes["band"]
+    shown = np.any([one.answered for one in timescales], axis=0)
+    shown |= (np.abs(dots.index.values[:, np.newaxis] - lat) <= half).any(axis=0)
+    chosen = lat[shown if shown.any() else bands["zonal_n_fitted"].values > 0]
+    return chosen.min() - half, chosen.max() + half
+
+
+def _frame(axes: Axes, latitudes: tuple[float, float], limits: tuple[float, float]) -> None:
+    axes.set(yscale="log", xlim=latitudes, ylim=limits, ylabel="Timescale (days)", axisbelow=True)
     drawing.plain_log_ticks(axes.yaxis, 7)
     drawing.latitude_ticks(axes.xaxis, 7)
     axes.grid(axis="y")
@@ -157,12 +167,16 @@ def _draw_series(axes: Axes, lat: Floats, series: list[_Series], small: bool) ->
         if not _answers(series[k]):
             continue
         x = lat + 0.5 * height / len(series) * (k - (len(series) - 1) / 2)
+        lower, upper = np.where(doubts.get(marks.NO_INTERVAL, False), np.nan, [lower, upper])
         axes.vlines(x, np.maximum(lower, bottom), np.minimum(upper, top), colour, linewidth=0.7)
         for is_open, y, arrow in ((np.isinf(upper), top, CARETUP), (lower == 0, bottom, CARETDOWN)):
             if is_open.any():
                 axes.plot(x[is_open], np.full(is_open.sum(), y), marker=arrow, ls="", color=colour)
         line: Style = {"marker": _MARKERS[k % len(_MARKERS)], "linewidth": 0.8}
-        axes.plot(x, days, color=colour, markersize=size, label=label, **line)
+        limits = marks.with_marker(days, doubts)
+        axes.plot(
+            x, np.where(limits, np.nan, days), color=colour, markersize=size, label=label, **line
+        )
         hollow: Style = marks.OUTLINED | {"markeredgecolor": colour, "markersize": 1.8 * size}
         for mark, chosen in doubts.items():
             if mark.marker and chosen.any():

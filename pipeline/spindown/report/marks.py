@@ -3,11 +3,12 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from spindown.arrays import Booleans
+from spindown.arrays import Booleans, Floats
 from spindown.report.style import INK, Style
 
 HATCH = "//////"
@@ -31,8 +32,20 @@ Marked = dict[Mark, Booleans]  # Which estimates carry each mark.
 
 LOWER_LIMIT = Mark("at least this long", "^")
 UPPER_LIMIT = Mark("at most this long", "v")
+NO_INTERVAL = Mark("too few drifters for an interval", "s")
 NO_OSCILLATION = Mark("no oscillation", "x")
 TIDE_AT_F = Mark("f is too near a tide to tell them apart", None)
+
+
+def answered(values: Floats, doubts: Marked) -> Booleans:
+    """Tell which places have a value, or say that they have no oscillation."""
+    return np.isfinite(values) | doubts.get(NO_OSCILLATION, False)
+
+
+def with_marker(values: Floats, doubts: Marked) -> Booleans:
+    """Tell which places are drawn as a marker, and not as an estimate."""
+    chosen = [on for mark, on in doubts.items() if mark.marker]
+    return np.any([np.zeros(values.shape, dtype=bool), *chosen], axis=0)
 
 
 def legend_entries(uses: Iterable[Marked]) -> list[Artist]:

@@ -60,6 +60,7 @@ def render_page(
         summary=results.summary,
         notice=formatting.simulation_notice(segments["true_damping_timescale"].values),
         pooled=pooled,
+        unpooled=results.settings.unpooled,
         median=None if pooled else _median(segments),
         models=names,
         columns=in_reading_order(names),

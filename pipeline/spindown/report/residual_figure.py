@@ -27,7 +27,7 @@ _SEGMENTS_IN_A_BAND = 50
 _BINS = 60
 _FEWEST_IN_A_BIN = 0.25  # as a share of the usual count, which the band's ragged end falls below
 _CHANCE: Style = {"color": "#E2E4E8", "linewidth": 0}
-_INERTIAL: Style = {"color": "#F0E442", "alpha": 0.3, "linewidth": 0}
+_INERTIAL: Style = {"color": "#F0E442", "linewidth": 0}
 
 
 def sample_by_band(lat: Floats) -> dict[Band, Integers]:
@@ -64,7 +64,7 @@ def residual_figure(samples: ByBand, models: Sequence[Model], notice: str) -> Fi
     key = [
         *(Line2D([], [], color=one.colour, label=f"{one.name}: {one.label}") for one in models),
         Patch(label="95% range, if independent", **_CHANCE),
-        Patch(label="the segments’ mean f", **_INERTIAL),
+        Patch(label="range of the segments’ mean f", **_INERTIAL),
     ]
     columns = min(len(samples), 2)
     rows = layout.grid(len(samples), columns, 2.4 / columns, layout.Margins(bottom=0.38))
@@ -80,15 +80,15 @@ def residual_figure(samples: ByBand, models: Sequence[Model], notice: str) -> Fi
 
 def _draw_band(axes: Axes, segments: Sequence[FittedSegment], models: Sequence[Model]) -> None:
     limits = [0.45, 2.2]
-    for model in models:
+    for k, model in enumerate(models):
         frequency, mean, count = mean_residuals(segments, model.name)
-        axes.plot(frequency, mean, color=model.colour, linewidth=0.9)
+        axes.plot(frequency, mean, color=model.colour, linewidth=0.8 if k else 1.4)
         limits = [min(limits[0], max(mean.min() / 1.1, 0.1)), max(limits[1], 1.2 * mean.max())]
     # The mean of n unit exponentials has the gamma distribution.
     chance = [gammaincinv(count, share) / count for share in (0.025, 0.975)]
     axes.fill_between(frequency, *chance, **_CHANCE)
     inertial = [abs(one.inertial_frequencies[1]) for one in segments]
-    axes.axvspan(min(inertial), max(inertial), **_INERTIAL)
+    axes.axvspan(min(inertial), max(inertial), ymin=0.95, **_INERTIAL)
     axes.axhline(1, color=GREY, linewidth=0.5, zorder=1)
     axes.set(yscale="log", ylim=limits, xlim=(min(frequency[0], 0), frequency[-1]))
     drawing.plain_log_ticks(axes.yaxis, 5)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from spindown.arrays import Floats
+from spindown.arrays import Booleans, Floats
 from spindown.atlas.pooling import CellFlag
 from spindown.report import marks
 
@@ -25,6 +25,10 @@ class Timescales(NamedTuple):
     upper: Floats
     doubts: marks.Marked
 
+    @property
+    def answered(self) -> Booleans:
+        return marks.answered(self.days, self.doubts)
+
 
 def is_pooled(atlas: xr.Dataset) -> bool:
     return "pooled_damping_timescale" in atlas
@@ -40,6 +44,7 @@ def pooled(atlas: xr.Dataset, prefix: str = "") -> Timescales:
     known = np.isfinite(days) & (
         days > 0
     )  # With few drifters, a limit's other end may be open too.
+    doubts[marks.NO_INTERVAL] = ~((lower > 0) | np.isfinite(upper))
     days, lower, upper = np.where(known, [days, lower, upper], np.nan)
     doubts = {mark: on & (known | (mark is marks.NO_OSCILLATION)) for mark, on in doubts.items()}
     return Timescales(days, lower, upper, doubts)
