@@ -28,7 +28,8 @@ def run(tmp_path_factory):
     segments["usable"].values[:] = (segments["rank"] != UNUSABLE_RANK).values[:, None]
     segments["flags"].values[UNUSABLE_RANK - 1] = Flag.WEAK_KERNEL
     write_results(folder, segments, tracks)
-    return write_atlas_and_report(folder), segments.sel(model="modulated").to_dataframe()
+    table = segments[["rank", "id", "lat", "usable", "damping_timescale"]].sel(model="modulated")
+    return write_atlas_and_report(folder), table.to_dataframe()
 
 
 @pytest.fixture(scope="module")
