@@ -11,7 +11,7 @@ from spindown.fit import mixture
 from spindown.fit.interval import CHI_SQUARED_95
 from spindown.fit.likelihood import SHIFT, evaluate
 from spindown.fit.sandwich import influence_on_damping
-from spindown.fit.transforms import band_periodogram, modulation_of
+from spindown.fit.transforms import band_periodogram, modulation_of, padded_kernel
 from spindown.model import plain
 from spindown.model.series import Series
 from spindown.model.table import MODELS
@@ -79,6 +79,8 @@ def test_the_transforms_are_numpys(size, count, seed):
     expected = periodogram(series.velocity)[bins]
     np.testing.assert_allclose(band_periodogram(series.velocity, bins), expected, atol=1e-9)
     modulation = plain_modulation(series)
+    for sequence in (modulation, series.mask):
+        np.testing.assert_allclose(padded_kernel(sequence), kernel(sequence), atol=1e-12)
     np.testing.assert_allclose(
         modulation_of(RADIANS * series.inertial, series.mask), modulation, 1e-10
     )

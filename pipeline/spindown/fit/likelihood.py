@@ -298,3 +298,15 @@ def fit_levels(problem: Problem, point: Floats) -> None:
         matern_factor *= matern_seen / matern_due
     point[OU_LEVEL] += math.log(ou_factor)
     point[MATERN_LEVEL] += math.log(matern_factor)
+
+
+@compiled_loop
+def examine(problem: Problem, point: Floats) -> tuple[float, float]:
+    """Return the background's factor on its bare mixture, and the greatest I/S̄ over their sum."""
+    last = len(problem.scores) - 1
+    evaluate(problem, point, np.int64((1 << last) - 1), problem.vectors[0], problem.matrices[0])
+    greatest = total = 0.0
+    for k in range(problem.periodogram.size):
+        total += 1 - problem.scores[last, k]
+        greatest = max(greatest, 1 - problem.scores[last, k])
+    return math.exp(point[MATERN_LEVEL]) / problem.matern_mix[0, problem.anchor], greatest / total

@@ -4,22 +4,19 @@ import math
 from abc import ABC, abstractmethod
 from typing import Any
 
-import numpy as np
-
 from spindown.arrays import Floats
 from spindown.fit import search
 from spindown.fit.closed_form import phases
 from spindown.fit.interval import CHI_SQUARED_95, DevianceScale, interval_end
 from spindown.fit.lazy import lazy
 from spindown.fit.likelihood import (
-    MATERN_LEVEL,
     MATERN_RATE,
     OU_LEVEL,
     OU_RATE,
     SHIFT,
     SLOPE,
     Problem,
-    evaluate,
+    examine,
 )
 from spindown.fit.mixture import mixture_constant, node_spectra
 from spindown.fit.sandwich import Part, inflation, influence_on_damping
@@ -57,16 +54,11 @@ class ModelLikelihood(ABC):
         self.cost, self.converged, self.gain, self.steady = cost, converged, gain, steady
         self.kernel = tables.mask_kernel if steady else tables.modulated_kernel
         self.log_likelihood = -cost - tables.bins.size * math.log(tables.unit * STEP_DAYS)
-        self.at_floor = bool(point[OU_RATE] <= bounds[0, OU_RATE] + 1e-6)
-        self.timescale_cap = in_days(bounds[0, OU_RATE])
-
-        count = bounds.shape[1]
-        evaluate(problem, point, np.int64(2**count - 1), problem.vectors[0], problem.matrices[0])
-        ratios = 1 - problem.scores[-1]
-        self.greatest_share = float(ratios.max() / ratios.sum())
         self._best = best = point.tolist()
+        floor = bounds.item(0, OU_RATE)
+        self.at_floor, self.timescale_cap = best[OU_RATE] <= floor + 1e-6, in_days(floor)
+        matern_scale, self.greatest_share = examine(problem, point)
         ou_scale = math.exp(best[OU_LEVEL] + best[OU_RATE]) / mixture_constant(1.0)
-        matern_scale = math.exp(best[MATERN_LEVEL]) / float(problem.matern_mix[0, problem.anchor])
         series = tables.series
         centre = steady * RADIANS * series.range.mean + 2 * math.pi * best[SHIFT] / series.size
         self.oscillation = Part(ou_scale, centre, math.exp(best[OU_RATE]), 1.0)

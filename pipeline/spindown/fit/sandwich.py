@@ -24,7 +24,7 @@ from numpy.typing import NDArray
 from scipy import fft, special
 
 from spindown.arrays import Complexes, Floats, Integers
-from spindown.fit.compiler import compiled
+from spindown.fit.compiler import compiled, compiled_loop
 from spindown.fit.likelihood import NONE_HELD, OU_RATE, Problem, evaluate
 from spindown.fit.optimiser import solve
 
@@ -143,16 +143,24 @@ def _waves_that_matter(part: Part, spread: ModulationTransform, bins: Integers) 
     return int((lowest + highest + count) / 2), count
 
 
-@compiled
+@compiled_loop
 def _add_products(real: Singles, imag: Singles, scale: float, products: Complexes) -> None:
-    """Add scale · R Rᴴ to the lower triangle of `products`, where R = real + i imag."""
-    for row in range(len(real)):
+    """Add scale · R Rᴴ to the lower triangle of `products`, where R = real + i imag.
+
+    Two rows are taken at a time, which saves a quarter of the reading.
+    """
+    for row in range(len(real) - 1, -1, -2):
+        above = max(row - 1, 0)
         for other in range(row + 1):
-            in_phase = quadrature = np.float32(0)
+            x = y = x_above = y_above = np.float32(0)
             for j in range(real.shape[1]):
-                in_phase += real[row, j] * real[other, j] + imag[row, j] * imag[other, j]
-                quadrature += imag[row, j] * real[other, j] - real[row, j] * imag[other, j]
-            products[row, other] += complex(scale * in_phase, scale * quadrature)
+                x += real[row, j] * real[other, j] + imag[row, j] * imag[other, j]
+                y += imag[row, j] * real[other, j] - real[row, j] * imag[other, j]
+                x_above += real[above, j] * real[other, j] + imag[above, j] * imag[other, j]
+                y_above += imag[above, j] * real[other, j] - real[above, j] * imag[other, j]
+            products[row, other] += complex(scale * x, scale * y)
+            if other < row:
+                products[above, other] += complex(scale * x_above, scale * y_above)
 
 
 @compiled

@@ -19,7 +19,7 @@ from spindown.fit.tables import SegmentTables
 from spindown.model.flags import Flag
 from spindown.model.series import Series
 from spindown.model.table import MODELS, MODULATION, SHIFT, TIDAL_LINES, Model, known_models
-from spindown.model.tides import lines_of
+from spindown.model.tides import Line, lines_of
 from spindown.settings.fitting import FitSettings
 
 _DEFAULTS = FitSettings()
@@ -143,7 +143,6 @@ class Likelihoods:
 
     def __init__(self, tables: SegmentTables) -> None:
         self.tables = tables
-        self._lines = lines_of(tables.series.range, tables.settings.band)
 
     def of(self, model: Model) -> ModelLikelihood:
         if SHIFT not in model.parts:
@@ -165,6 +164,10 @@ class Likelihoods:
     @lazy
     def tidal(self) -> ShiftedLikelihood:
         return ShiftedLikelihood(self._shifts, self.modulated, self._lines, whole_profile=True)
+
+    @lazy
+    def _lines(self) -> list[Line]:
+        return lines_of(self.tables.series.range, self.tables.settings.band)
 
     @lazy
     def _shifts(self) -> ShiftTables:
@@ -198,5 +201,5 @@ def _report(
         damping_timescale_cap=likelihood.timescale_cap,
         log_likelihood=likelihood.log_likelihood,
         n_frequencies=n_frequencies,
-        flags=Flag(sum({int(flag) for flag, holds in raised if holds})),
+        flags=Flag(sum({flag for flag, holds in raised if holds})),
     )

@@ -30,6 +30,7 @@ from spindown.units import RADIANS, STEP_DAYS
 
 _FEWEST = 10  # Frequencies in the band, and observed samples.
 _NO_COLUMNS = np.empty(0, dtype=np.int64)
+_NOTHING_MIXED = np.full(VARIABLES, np.nan)
 
 
 class SegmentTables:
@@ -58,12 +59,16 @@ class SegmentTables:
             raise ValueError("the velocity has no finite variance in the band")
         self.periodogram = power / self.unit
         self.bounds = _bounds(MODULATED.bounds(settings.bounds, series.days))
-        self.nodes = node_count(math.exp(min(self.bounds[0, OU_RATE], self.bounds[0, MATERN_RATE])))
+        self.nodes = node_count(
+            math.exp(min(self.bounds.item(0, i) for i in (OU_RATE, MATERN_RATE)))
+        )
         if series.observed < series.size:
             self.mask_kernel = padded_kernel(series.mask)
         else:
             self.mask_kernel = np.arange(series.size, 0, -1) / series.size
         self._matern_nodes = node_spectra(self.mask_kernel, self.bins, self.nodes)
+        self._anchor = int(self.bins.searchsorted(self.bins[-1] // 4))
+        self._no_lines = np.empty((0, self.bins.size))
         alone = self.problem_for(self._matern_nodes)
         self.background = search_background(alone, self.bounds)[0]
 
@@ -76,7 +81,7 @@ class SegmentTables:
     ) -> Problem:
         """Return the problem of the model whose OU part and lines are as `Problem` describes."""
         count = self.bins.size
-        lines = np.empty((0, count)) if lines is None else lines
+        lines, peaks = (self._no_lines, _NO_COLUMNS) if lines is None else (lines, lines.argmax(1))
         variables = VARIABLES + len(lines)
         return Problem(
             self.periodogram,
@@ -86,15 +91,15 @@ class SegmentTables:
             self.series.size,
             columns,
             shift_is_free=False,
-            anchor=int(self.bins.searchsorted(self.bins[-1] // 4)),
+            anchor=self._anchor,
             lines=lines,
-            line_peaks=lines.argmax(axis=1),
+            line_peaks=peaks,
             line_factors=np.empty(len(lines)),
             slopes=np.zeros((VARIABLES, count)),
             scores=np.empty((variables + 1, count)),
             ou_mix=np.empty((3, ou_nodes.shape[1])),
             matern_mix=np.empty((3, count)),
-            mixed_at=np.full(VARIABLES, np.nan),
+            mixed_at=_NOTHING_MIXED.copy(),
             weights=np.empty((3, max(self.nodes, len(ou_nodes), STENCIL))),
             vectors=np.empty((5, variables)),
             matrices=np.empty((3, variables, variables + 1)),

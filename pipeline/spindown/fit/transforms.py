@@ -1,14 +1,15 @@
-"""Compiled twins of `whittle`'s `periodogram` and `phase_of`. Time is in samples."""
+"""Quicker twins of `whittle`'s `periodogram`, `kernel` and `phase_of`. Time is in samples."""
 
 import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import fft
 
 from spindown.arrays import Complexes, Floats, Integers
 from spindown.fit.compiler import compiled
-from spindown.whittle.spectra import kernel, periodogram
+from spindown.whittle.spectra import periodogram
 
 _MOST_DIRECT = 128  # Frequencies. The FFT is the faster for a larger band.
 
@@ -31,10 +32,10 @@ def line_spectrum(mask_kernel: Floats, bins: Integers, centre: float, damping: f
 def padded_kernel(modulation: NDArray[Any]) -> NDArray[Any]:
     """Return c_g, by FFTs of only a few different lengths, which SciPy then need not plan anew."""
     size = modulation.size
-    step = 2 ** (size.bit_length() - 2) if size > 2 else 1
-    padded = np.zeros(-(-size // step) * step, dtype=modulation.dtype)
-    padded[:size] = modulation
-    return kernel(padded)[:size] * (padded.size / size)
+    step = 2 ** max(size.bit_length() - 2, 1)
+    transform = fft.fft(modulation, -(-2 * size // step) * step)
+    kernel = fft.ihfft((transform * transform.conj()).real)[:size] / size
+    return kernel if modulation.dtype.kind == "c" else kernel.real.copy()
 
 
 @compiled
