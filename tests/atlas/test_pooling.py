@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 from spindown.atlas.build import build_atlas
-from spindown.atlas.pooling import CellFlag, pool_all
+from spindown.atlas.pooling import SYSTEMATIC_ERROR, CellFlag, pool_all
 from spindown.model.flags import Flag
 from spindown.model.table import PROFILE_TIMESCALES
 from spindown.settings import Settings
@@ -34,7 +34,7 @@ def test_normal_profiles_give_the_random_effects_estimate():
     assert found["spread"] == pytest.approx(abs(best[1]), abs=0.03)
     error = np.sum(1 / (best[1] ** 2 + widths**2)) ** -0.5
     width = np.log(found["damping_timescale_upper"] / found["damping_timescale_lower"])
-    assert width == pytest.approx(2 * 1.96 * error, rel=0.15)
+    assert width == pytest.approx(2 * 1.96 * np.hypot(error, SYSTEMATIC_ERROR), rel=0.03)
     assert (found["n_segments"], found["flags"]) == (600, 0)
 
 

@@ -9,6 +9,7 @@ Beyond its stored range a profile is continued at its last value. The terms of t
 tabulated on a grid of μ and s, so that all cells are summed at once, and splines find each maximum.
 """
 
+import json
 from collections.abc import Iterator
 from enum import IntFlag
 from functools import cache
@@ -52,6 +53,8 @@ POOLED = {
     ),
 }
 TIDAL_REACH = 0.05  # cycles/day: so near f, a tide and the oscillation cannot be told apart.
+# The rms bias of μ in simulated cells, which more segments do not lessen. Intervals include it.
+SYSTEMATIC_ERROR = 0.07
 
 _SHORTEST, _LONGEST = np.log([PROFILE_TIMESCALES[0], PROFILE_TIMESCALES[-1]])
 _X = np.linspace(_SHORTEST, _LONGEST, 65)
@@ -124,6 +127,9 @@ class _Cells:
         freedom = self._count**2 / np.bincount(self._visits.cell, self._visits.size**2) - 1
         t = stdtrit(np.maximum(freedom, 1), (1 + CONFIDENCE) / 2)
         mean, height, lower, upper = _maxima_and_intervals(curves, inflation * t**2 / 2)
+        systematic = np.sqrt(_CHI_SQUARED_95) * SYSTEMATIC_ERROR
+        lower = mean - np.hypot(mean - lower, systematic)
+        upper = mean + np.hypot(upper - mean, systematic)
         place = (mean - _MEANS[0]) / (_MEANS[1] - _MEANS[0])
         left = np.minimum(place.astype(int), _MEANS.size - 2)
         before, after = spreads[cells, left], spreads[cells, left + 1]
@@ -187,9 +193,10 @@ class _Cells:
         return curves, spreads
 
     def _inflation(self, node: Integers, level: Integers) -> Floats:
-        """Return the sandwich variance of μ over its naive variance, and at least 1.
+        """Return the sandwich variance of μ over its naive variance.
 
-        A drifter's segments overlap and share its errors, so their scores are added up first.
+        A drifter's segments overlap and share its errors, so their scores are added up first. From
+        few drifters that is noisy, so it is never taken below what the overlap alone would give.
         """
         score, curvature = np.empty((2, self._row.size))
         for members, rows, terms in self._terms():
@@ -202,7 +209,8 @@ class _Cells:
         drifters, information = np.bincount(visits.cell), np.bincount(self._cell, curvature)
         scatter = scatter * drifters / np.maximum(drifters - 1, 1)
         ratio = np.divide(scatter, information, out=np.ones(scatter.size), where=information > 0)
-        return np.maximum(ratio, 1)
+        overlap = json.loads(self._segments.attrs["settings"])["segments"]["overlap"]
+        return np.maximum(ratio, 1 + (1 - drifters / self._count) * overlap / (1 - overlap))
 
     def _shows_no_oscillation(self, height: Floats, timescale: Floats) -> NDArray[np.bool_]:
         """Does the peak gain no more than chance would give, or die within a radian?"""
