@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import optimize, special
 
 from spindown import FitSettings, Flag, fit_segment, whittle
@@ -114,3 +116,28 @@ def test_a_weak_broad_peak_is_not_taken_for_a_narrow_one():
     ]
     assert np.mean([Flag.NO_INERTIAL_PEAK in fit.flags for fit in fits]) > 0.3
     assert np.median([fit.damping_timescale for fit in fits]) < 2
+
+
+@given(
+    latitude=st.floats(8, 89),
+    share=st.sampled_from([0.2, 1]),
+    speed=st.sampled_from([0, 0.1, 30]),
+    floor=st.sampled_from([0.1, 1, 10]),
+    ceiling=st.sampled_from([12, 240]),
+    max_shift=st.sampled_from([1e-4, 0.02, 0.5]),
+    band=st.sampled_from([{}, {"both_sides": True, "upper": 6}, {"exclude_tides": True}]),
+)
+def test_any_settings_give_an_estimate_within_its_bounds_and_interval(
+    latitude, share, speed, floor, ceiling, max_shift, band
+):
+    samples = simulated(latitude, 0.5, ocean=OCEAN | {"ou_amplitude": speed})
+    velocity, track = (one[: max(round(share * one.size), 150)] for one in samples)
+    bounds = {"damping_floor": floor, "damping_ceiling": ceiling, "max_shift": max_shift}
+    settings = FitSettings(models=["shifted", "tidal"], bounds=bounds, band=band)
+    fits = fit_segment(velocity, track, settings=settings)
+    assert np.isfinite(fits["tidal"].profile_log_likelihood).all()
+    for fit in fits.values():
+        assert 0.999 / ceiling < fit.damping_timescale < 1.001 * fit.damping_timescale_cap
+        assert fit.damping_timescale_lower <= fit.damping_timescale <= fit.damping_timescale_upper
+        assert abs(fit.frequency_shift) <= 1.001 * max_shift
+        assert np.isfinite(fit.log_likelihood)

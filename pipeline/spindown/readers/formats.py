@@ -11,7 +11,6 @@ from spindown.readers import cf, tables
 from spindown.readers.errors import errors_named
 from spindown.readers.gdp import netcdf as gdp_netcdf
 from spindown.readers.gdp import text as gdp_text
-from spindown.readers.gdp import zarr as gdp_zarr
 from spindown.readers.paths import is_store
 from spindown.settings.reading import ReadSettings
 from spindown.tracks.track import Track
@@ -43,6 +42,8 @@ def format_of(path: Path) -> Format:
     if _CERTAINLY_GDP.fullmatch(path.name):
         return Format.GDP_NETCDF
     if path.is_dir() and is_store(path):
+        from spindown.readers.gdp import zarr as gdp_zarr  # Slow to import.
+
         _check_codecs(path)
         arrays = gdp_zarr.open_arrays(path)
         ragged = "drogue_lost_date" in arrays and gdp_zarr.has_ragged_layout(arrays)
@@ -62,7 +63,9 @@ def read_file(path: Path, read: ReadSettings) -> Iterator[Track]:
         case Format.GDP_NETCDF:
             yield gdp_netcdf.read_drifter(path)
         case Format.GDP_ZARR:
-            store = gdp_zarr.RaggedStore(path)
+            from spindown.readers.gdp.zarr import RaggedStore
+
+            store = RaggedStore(path)
             yield from map(store.track, range(len(store.ids)))
         case Format.GDP_TEXT:
             yield from gdp_text.read_buoydata(path)
