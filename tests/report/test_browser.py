@@ -15,7 +15,7 @@ from support.fake_results import (
     write_results,
 )
 
-pytestmark = pytest.mark.browser
+pytestmark = [pytest.mark.browser, pytest.mark.xdist_group("browser")]
 
 WIDTHS = {"laptop": 1280, "phone": 360}
 UNUSABLE_RANK = 2

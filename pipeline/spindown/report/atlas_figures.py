@@ -96,6 +96,7 @@ class AtlasMaps:
         panels += [
             self._shift(layers.shift(*data, model.name))
             for model in with_part(self._models, SHIFT)[-1:]
+            if "outward_frequency_shift" in self._cells  # Format 1 lacks it.
         ]
         panels += [
             self._count(layers.count(used)),

@@ -19,6 +19,7 @@ from spindown.report.base_map import base_map
 from spindown.report.extent import PolarExtent, extent_around
 from spindown.report.marks import HATCH, NO_OSCILLATION, Mark, Marked, legend_entries
 from spindown.report.style import GREY, INK, Style
+from spindown.report.timescales import is_pooled, pooled
 from spindown.tracks.segments import Segment
 
 _WELL_COVERED = 0.75  # Once the filled cells hold this share of the segments, no dots are drawn.
@@ -70,6 +71,7 @@ class CellMap:
         if segments is not None:
             self._lat, self._lon = segments["lat"].values, segments["lon"].values
             framed = np.isfinite(cells["damping_timescale"].values).any(axis=0)
+            framed |= is_pooled(cells) and pooled(cells).answered
         self._cell_of_segment = map_cells(self._lat, self._lon, self.degrees).cell
         edges = self._outlines(framed, 3)
         self.extent = extent_around(
@@ -151,13 +153,9 @@ class CellMap:
         if chosen.any():
             points_wide = 72 * axes.bbox.width / axes.figure.dpi
             lon, lat = self._centres[chosen].T
-            east, west = (
-                self.extent.project(np.column_stack([lon + side * self.degrees / 2, lat]))
-                for side in (1, -1)
-            )
-            size = np.clip(
-                0.62 * points_wide * np.hypot(*(east - west).T) / self.extent.width, 3, 9
-            )
+            corners = self.extent.project(self._outlines(chosen, 2))
+            across = np.hypot(*(corners[:, 1::2] - corners[:, ::2]).T).mean(axis=0)
+            size = np.clip(0.62 * points_wide * across / self.extent.width, 3, 9)
             x, y = self.extent.place(lat, lon).T
             style: Style = {"c": colours[chosen], "edgecolors": INK, "linewidths": size / 25}
             if mark is NO_OSCILLATION:
