@@ -82,11 +82,12 @@ def test_nothing_is_written_or_started_and_blas_is_as_it_was(drifters, tmp_path,
     monkeypatch.setattr(fitting, "outcome_of", spy)
     monkeypatch.setattr(subprocess, "Popen", None)
     monkeypatch.chdir(tmp_path)
+    (tmp_path / "results").touch()  # The workflow would object to this file.
     before = drifters.copy(deep=True)
     with threadpool_limits(2):
         spindown.build_atlas(spindown.fit_drifters(drifters, **QUICK))
         assert (during, blas_threads()) == ({1}, {2})
-    assert list(tmp_path.iterdir()) == []
+    assert list(tmp_path.iterdir()) == [tmp_path / "results"]
     xr.testing.assert_identical(drifters, before)
 
 

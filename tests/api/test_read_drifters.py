@@ -3,6 +3,7 @@ from collections import Counter
 from dataclasses import asdict
 from pathlib import Path
 
+import dask.dataframe
 import numpy as np
 import pandas as pd
 import pytest
@@ -107,6 +108,11 @@ def test_datasets_are_read_and_left_as_they_were(table, layout, lazy):
     xr.testing.assert_equal(spindown.read_drifters(given)[FIXES], expected)
     assert given.chunks == before.chunks
     xr.testing.assert_identical(given, before)
+
+
+def test_a_dask_dataframe_is_read(table):
+    lazy = dask.dataframe.from_pandas(table, npartitions=3)
+    xr.testing.assert_identical(spindown.read_drifters(lazy), spindown.read_drifters(table))
 
 
 def test_settings_apply_once(table):

@@ -76,7 +76,8 @@ def fit_drifters(drifters: Drifters, **settings: Any) -> xr.Dataset:
     """
     run = checked_settings(settings, "fit_drifters", _BEARING_ON_ESTIMATES)
     fleet = read_fleet(drifters, run.read)
-    run = Settings.model_validate(dict(run) | fleet.settings | {"source": fleet.source})
+    given = {name: getattr(run, name) for name in _BEARING_ON_ESTIMATES}
+    run = Settings(**given | fleet.settings, source=fleet.source)
     catalog = _catalog(fleet, run.select)
     source = describe_source(catalog, fleet.source)
     chosen = {entry.id for entry in catalog.entries}

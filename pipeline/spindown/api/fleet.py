@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -66,7 +67,7 @@ class Fleet:
 
 def read_fleet(drifters: Drifters, read: ReadSettings) -> Fleet:
     """Read every part of a source, and join the records that share an id."""
-    is_one = isinstance(drifters, str | bytes | Mapping | pd.DataFrame | pd.Series | xr.DataArray)
+    is_one = isinstance(drifters, str | Mapping) or hasattr(drifters, "columns")
     given = list(drifters) if isinstance(drifters, Iterable) and not is_one else [drifters]
     if not given:
         raise SpindownError("The list of sources is empty.")
@@ -102,6 +103,8 @@ def _read_part(part: object, read: ReadSettings, alone: bool) -> Fleet:
     settings = {"read": read.plain()}
     if isinstance(part, str | os.PathLike):
         return _read_path(os.fspath(part), read, alone)
+    if (lazy := sys.modules.get("dask.dataframe")) and isinstance(part, lazy.DataFrame):
+        part = part.compute()
     if not isinstance(part, pd.DataFrame | xr.Dataset):
         raise SpindownError(
             f"Drifters cannot be read from an object of type {type(part).__name__}. Give a path, "

@@ -120,7 +120,7 @@ def _results_folder(given: object) -> Path | None:
         path = path.parent
     if path.name in ("tracks", "segments.zarr", "segments.nc"):
         path = path.parent
-    return path if is_results(path) and (path / "tracks").is_dir() else None
+    return path if is_results(path) and any(path.glob("tracks/*-of-*.zarr")) else None
 
 
 def _gridded(drifters: Drifters, id: str, run: Settings) -> GriddedTrack:
