@@ -1,10 +1,8 @@
 # The settings, paths and helpers that every rule file uses.
 
-import os
 import sys
 from pathlib import Path
 
-import spindown
 from spindown.cli import workflow_home
 from spindown.settings.loading import config_file
 from spindown.stages import environment, versions
@@ -34,8 +32,7 @@ BENCHMARKS = LOGS / "benchmarks"
 
 # For `--sdm conda`: the environment holds the pinned libraries, and jobs import this very package.
 ENVIRONMENT = "../envs/jobs.yaml"
-os.environ["SPINDOWN_REQUIREMENTS"] = str(workflow_home() / "envs" / "requirements.txt")
-os.environ["SPINDOWN_PACKAGE"] = spindown.__path__[0]
+environment.offer_to_conda(workflow_home() / "envs" / "requirements.txt")
 
 
 envvars:

@@ -69,6 +69,12 @@ def offered_config_files() -> list[Path]:
     return [Path(line) for line in os.environ.get(_CONFIG_FILES, "").splitlines()]
 
 
+def offer_to_conda(requirements: Path) -> None:
+    """Tell a conda environment where its pinned libraries are listed, and jobs where we are."""
+    os.environ["SPINDOWN_REQUIREMENTS"] = str(requirements)
+    os.environ["SPINDOWN_PACKAGE"] = str(Path(__file__).parents[1])
+
+
 def _settings_variable(module: str) -> str:
     return f"SPINDOWN_SETTINGS_{digest(module)[:8]}"
 
