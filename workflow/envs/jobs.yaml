@@ -2,7 +2,6 @@
 # path would not hold, so rules/common.smk puts the path of the pinned libraries in a variable.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.11
   - pip

@@ -4,8 +4,8 @@ rule gather:
         run_if_out_of_date("gather"),
         fitted=each_shard("fit"),
     output:
-        store=temp(directory(LAYOUT.unpublished.segments)),
-        table=temp(LAYOUT.unpublished.table),
+        # One folder: a linked file would share its time with the output that Snakemake touches.
+        folder=temp(directory(LAYOUT.unpublished.root)),
         receipt=LAYOUT.receipt("gather"),
     log:
         LOGS / "gather.log",
@@ -32,8 +32,7 @@ rule publish:
     input:
         run_if_out_of_date("publish"),
         after_catalog,
-        rules.gather.output.store,
-        rules.gather.output.table,
+        rules.gather.output.folder,
         gathered=rules.gather.output.receipt,
     output:
         store=directory(LAYOUT.segments),

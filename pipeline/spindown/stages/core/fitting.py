@@ -86,8 +86,12 @@ def _release() -> str:
 def _on_threads(batches: Iterator[_Batch], threads: int) -> Iterator[dict[int, Outcome]]:
     import dask
 
-    while calls := [dask.delayed(one)() for one in islice(batches, _BATCHES_PER_THREAD * threads)]:
-        yield from dask.compute(*calls, scheduler="threads", num_workers=threads)
+    while some := list(islice(batches, _BATCHES_PER_THREAD * threads)):
+        if len(some) == 1:  # dask would first import `distributed`, which takes longer than this.
+            yield some[0]()
+        else:
+            calls = [dask.delayed(one)() for one in some]
+            yield from dask.compute(*calls, scheduler="threads", num_workers=threads)
 
 
 def _on_cluster(batches: Iterator[_Batch], client: Client) -> Iterator[dict[int, Outcome]]:
