@@ -49,10 +49,11 @@ def test_pooling_is_right_where_tides_mislead_the_median(lat, timescale):
 
 
 def test_pooling_finds_a_weak_peak_and_says_where_there_is_none():
-    weak = compare(cell(40, damping_timescale=0.5, inertial_speed=0.04), 0.5)
-    assert weak["modulated_usable"] < 0.9
+    weak = compare(cell(40, damping_timescale=0.5, inertial_speed=0.025), 0.5)
+    assert weak["modulated_usable"] < 0.6
     assert weak["pooled_ratio"] == pytest.approx(1, abs=0.3)
-    assert compare(cell(40, count=40, inertial_speed=0.0), 1.0)["no_oscillation"]
+    # At 48° M2 lies just above the band, and its flank could pass for a broad peak.
+    assert compare(cell(48, count=40, inertial_speed=0.0), 1.0)["no_oscillation"]
 
 
 def test_tides_added_to_real_velocities_hardly_move_the_pooled_estimate(run):

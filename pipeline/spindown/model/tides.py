@@ -15,7 +15,9 @@ from spindown.model.band import BandSettings, upper_limit
 DECORRELATION_DAYS = 12.0  # T
 LEAST_SHARE = 0.02  # A negative line leaves this much of the spectrum at its nearest frequency.
 
-_MARGIN = 0.05  # cycles/day: a line so far above the band still reaches into it.
+# In cycles/day: a line so far above the band still reaches into it. M2 is the strongest, and stands
+# over the weakest background, so its flank shows from further away. It stands for that of S2 too.
+_MARGINS = dict.fromkeys(TIDES, 0.05) | {"M2": 0.5}
 
 
 class Line(NamedTuple):
@@ -33,7 +35,7 @@ def lines_of(inertial: InertialRange, band: BandSettings) -> list[Line]:
     senses = (inertial.sense, -inertial.sense) if band.both_sides else (inertial.sense,)
     return [
         Line(tide, rotation, sense * frequency, frequency <= top)
-        for tide, frequency in enumerate(TIDES.values())
+        for tide, (name, frequency) in enumerate(TIDES.items())
         for rotation, sense in enumerate(senses)
-        if frequency <= top + _MARGIN
+        if frequency <= top + _MARGINS[name]
     ]

@@ -31,7 +31,7 @@ from spindown.tracks.grid import grid_track
 from spindown.tracks.segments import cut_segments, days_needed
 from spindown.tracks.track import GriddedTrack, Track
 
-LATITUDES = (8, 15, 24, 28, 30, 40, 55, 65, 71)
+LATITUDES = (8, 15, 24, 28, 30, 40, 48, 55, 65, 71)
 TIMESCALES = (0.75, 2.0, 4.0, 8.0)  # days
 REAL_BANDS = ((8, 22), (22, 33), (33, 71))  # degrees, either side
 # Latitude, timescale and rms speed at which under half of the modulated fits are usable.
