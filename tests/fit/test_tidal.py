@@ -58,10 +58,10 @@ def plain_profile(series, timescale, start):
 
 
 def test_the_profile_is_the_plain_one_through_holes_and_a_tide():
-    velocity, latitude = simulated(-42, missing=0.15, ocean=STRONG | {"frequency_shift": 0.03})
+    velocity, latitude = simulated(-34, 0.3, missing=0.15, ocean=STRONG | {"frequency_shift": 0.03})
     velocity += draw_tides([0.03, 0.05, 0, 0], 1, velocity.size, np.random.default_rng(0))
     fit, series = tidal(velocity, latitude), Series.from_samples(velocity, latitude)
-    nodes = [5, 10]
+    nodes = [6, 12]
     slow = [plain_profile(series, PROFILE_TIMESCALES[node], fit) for node in nodes]
     fast = np.take(fit.profile_log_likelihood, nodes)
     assert abs(np.diff(slow)) > 2
@@ -100,6 +100,11 @@ def test_only_the_tides_in_the_band_have_a_variance():
     just_below_k1 = tidal(*samples, upper=0.98)
     assert np.isnan(just_below_k1.tidal_variance[1])
     assert np.isfinite(just_below_k1.tidal_line_variance[1][0])
+
+
+def test_the_flank_of_a_tide_above_the_band_is_no_greater_than_the_data_allow():
+    flanks = [tidal(*simulated(-42, seed=seed)).tidal_line_variance[2][0] for seed in range(10)]
+    assert np.abs(flanks).max() < 0.005  # Unbounded, they reach 0.1 m²/s².
 
 
 def test_without_a_tide_in_the_band_shifted_and_tidal_are_one_model():

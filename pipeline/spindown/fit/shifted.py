@@ -20,6 +20,7 @@ from spindown.fit.likelihood import (
     STENCIL,
     SUBDIVISIONS,
     Problem,
+    examine,
     fill_matern,
 )
 from spindown.fit.mixture import node_count, node_spectra
@@ -28,10 +29,10 @@ from spindown.fit.optimiser import FINE, ROUGH, maximise
 from spindown.fit.profile import Quadrature, best_shift, trace_profile
 from spindown.fit.search import COST
 from spindown.fit.tables import SegmentTables
-from spindown.fit.transforms import line_spectrum
+from spindown.fit.transforms import band_periodogram, line_spectrum
 from spindown.interpolation import spline_matrix
 from spindown.model.table import PROFILE_STEPS, ROTATIONS, SHIFT_SPREAD
-from spindown.model.tides import DECORRELATION_DAYS, LEAST_SHARE, Line
+from spindown.model.tides import DECORRELATION_DAYS, LEAST_SHARE, Line, bins_around
 from spindown.units import RADIANS, STEP_DAYS
 
 _RATE_STEP = math.log(2) / 2  # In ln λ, between the timescales of the profile.
@@ -39,6 +40,7 @@ _FIRST_TIMESCALE = 2.0  # days
 _DEEPEST = 8.0  # Further below its maximum, the profile bears on no estimate or interval.
 _POINTS_PER_STEP = 16  # At which the spline through the profile is evaluated.
 _GREATEST_LINE = 30.0  # ln of a line's height over the rest of the spectrum.
+_ROOM_FOR_FLANK = 10.0  # The modulated fit takes a strong flank in, so its share comes out low.
 
 
 class ShiftTables:
@@ -96,6 +98,9 @@ class ShiftedLikelihood(ModelLikelihood):
         bounds = np.empty((2, LINES + len(lines)))
         bounds[:, :LINES] = tables.bounds
         bounds[:, LINES:] = [[math.log(LEAST_SHARE)], [_GREATEST_LINE]]
+        for row, line in enumerate(lines):
+            if line.distant:
+                bounds[:, LINES + row] = _bounds_of_flank(line, spectra[row], modulated)
 
         background, without_oscillation = _without_oscillation(tables, problem, bounds)
         fill_matern(problem, background)
@@ -172,6 +177,19 @@ def _line_spectra(tables: SegmentTables, lines: Sequence[Line]) -> Floats:
         centre = RADIANS * line.frequency
         spectra[row] = line_spectrum(tables.mask_kernel, tables.bins, centre, damping)
     return spectra
+
+
+def _bounds_of_flank(line: Line, spectrum: Floats, modulated: UnshiftedLikelihood) -> Floats:
+    """Keep a distant line's flank to what the power near the line could cause.
+
+    Left free, it would serve as a tilt of the band's top, with many times any tide's variance.
+    """
+    tables, problem, peak = modulated.tables, modulated.problem, spectrum.argmax()
+    power = band_periodogram(tables.series.velocity, bins_around(line, tables.series))
+    examine(problem, modulated.point)
+    rest = problem.slopes[OU_LEVEL, peak] + problem.slopes[MATERN_LEVEL, peak]
+    share = power.sum() / tables.series.observed * spectrum[peak] / (rest * tables.unit)
+    return np.log([max(1 - share, LEAST_SHARE), 1 + _ROOM_FOR_FLANK * share])
 
 
 def _without_oscillation(
