@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, special
+from scipy.interpolate import CubicSpline
 
 from spindown import FitSettings, Flag, fit_segment, whittle
 from spindown.model import plain
@@ -71,9 +72,10 @@ def test_the_profile_is_the_plain_one_through_holes_and_a_tide():
 def test_the_estimate_and_its_interval_lie_on_the_stored_profile():
     fit = tidal(*simulated(-40, ocean=STRONG | {"damping_timescale": 1.0, "ou_amplitude": 0.3}))
     times = [fit.damping_timescale_lower, fit.damping_timescale, fit.damping_timescale_upper]
-    heights = np.interp(np.log(times), np.log(PROFILE_TIMESCALES), fit.profile_log_likelihood)
+    heights = CubicSpline(np.log(PROFILE_TIMESCALES), fit.profile_log_likelihood)(np.log(times))
     assert max(fit.profile_log_likelihood) == 0
-    np.testing.assert_allclose(heights, [-1.92, 0, -1.92], atol=0.35)
+    assert 0 <= heights[1] < 0.2
+    np.testing.assert_allclose(heights[::2] - heights[1], -1.92, atol=0.1)
     assert fit.log_likelihood_without_oscillation < -10
 
 

@@ -60,7 +60,7 @@ def test_so_it_is_for_a_segment_of_20_000_samples():
 def test_the_gradient_is_the_slope_of_the_likelihood(model, missing):
     likelihood = likelihoods(*simulated(missing=missing))[model]
     count = likelihood.bounds.shape[1]
-    point = likelihood.point[:count] + [0.3, 0.4, -0.2, 0.3, -0.1, 0.37, 0.5, 0.8][:count]
+    point = likelihood.point[:count] + [0.3, 0.4, -0.2, 0.3, -0.1, 0.37, 0.5, 0.8, 0.1][:count]
     gradient, information = np.empty(count), np.empty((count, count + 1))
     slopes = optimize.approx_fprime(
         point, lambda at: evaluate(likelihood.problem, at, 0, gradient, information), 1e-6

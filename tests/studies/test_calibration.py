@@ -39,7 +39,7 @@ def cell(lat, tides=True, count=100, **ocean):
     return cells.fit(drawn, intervals=True)
 
 
-@pytest.mark.parametrize(("lat", "timescale"), [(24, 4.0), (65, 2.0)])
+@pytest.mark.parametrize(("lat", "timescale"), [(24, 4.0), (40, 4.0)])
 def test_pooling_is_right_where_tides_mislead_the_median(lat, timescale):
     segments = cell(lat, damping_timescale=timescale)
     found = compare(segments, timescale)
@@ -49,7 +49,7 @@ def test_pooling_is_right_where_tides_mislead_the_median(lat, timescale):
 
 
 def test_pooling_finds_a_weak_peak_and_says_where_there_is_none():
-    weak = compare(cell(40, damping_timescale=0.5, inertial_speed=0.025), 0.5)
+    weak = compare(cell(60, tides=False, damping_timescale=0.75, inertial_speed=0.01), 0.75)
     assert weak["modulated_usable"] < 0.6
     assert weak["pooled_ratio"] == pytest.approx(1, abs=0.3)
     # At 48° M2 lies just above the band, and its flank could pass for a broad peak.

@@ -100,3 +100,16 @@ def test_windows_gets_one_line(monkeypatch, capsys):
             plan()
     (line,) = capsys.readouterr().err.splitlines()
     assert "WSL" in line
+
+
+def test_a_run_fails_if_an_out_of_date_job_was_passed_over(capsys):
+    run = plan()
+    receipt = run.layout.receipt("report")
+    write_receipt(receipt, run.layout, {"dpi": 200}, [], {})
+    assert run.is_out_of_date(receipt, {"dpi": 50})
+    Handlers(run).check_all_ran([str(run.layout.receipt("atlas"))])
+    with pytest.raises(SystemExit):
+        Handlers(run).check_all_ran([str(receipt)])
+    assert "left an out-of-date job undone" in capsys.readouterr().err
+    write_receipt(receipt, run.layout, {"dpi": 50}, [], {})
+    Handlers(run).check_all_ran([str(receipt)])

@@ -37,7 +37,8 @@ def reference(shared):
 
 
 def test_the_segments_and_their_optima_are_the_reference_ones(folder, reference):
-    table = segments_of(folder).sel(model=["stationary", "modulated"]).to_dataframe().reset_index()
+    fits = segments_of(folder).drop_dims(["tide", "rotation", "timescale"])
+    table = fits.sel(model=["stationary", "modulated"]).to_dataframe().reset_index()
     ours = table.set_index(["id", "start_sample", "model"]).sort_index()
     assert len(ours) == 2 * 102
     assert ours.index.tolist() == reference.index.tolist()

@@ -64,7 +64,8 @@ def run_if_out_of_date(name, after=()):
             workflow.dag.forcefiles.update([receipt, str(LAYOUT.receipt("summary"))])
         # While an ancient input is being made, Snakemake overlooks every other reason to run this
         # job or any later one, such as those of a workflow that uses ours as a module.
-        return [file if due or MODULE else ancient(file) for file in after]
+        # `ancient` marks the very object that it is given, which other rules share: give it a copy.
+        return [file if due or MODULE else ancient(f"{file}") for file in after]
 
     return check
 

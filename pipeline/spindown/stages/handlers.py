@@ -7,6 +7,7 @@ import shlex
 import signal
 import sys
 import threading
+from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import NoReturn
@@ -52,6 +53,15 @@ class Handlers:
         _make_python_safe_for_shells()
         if threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGINT, self._interrupt)
+
+    def check_all_ran(self, outputs: Iterable[str]) -> None:
+        """Fail if Snakemake passed over an out-of-date job among those with these outputs."""
+        if missed := sorted(self._plan.overdue() & set(map(Path, outputs))):
+            self._held.close()
+            _stop(
+                f"Snakemake left an out-of-date job undone: {', '.join(map(str, missed))}. "
+                "Delete that receipt, and run again."
+            )
 
     def announce_results(self) -> None:
         """Print the main figures, and name what this run's target has left out of date."""

@@ -53,6 +53,7 @@ class Plan:
         addresses = [given.source, given.url, *given.download.plain().values()]
         self._addresses = [one for one in addresses if isinstance(one, str) and "://" in one]
         self._trusted: dict[Path, str] = {}
+        self._due: dict[Path, str | None] = {}
         self._catalog: tuple[tuple[int, int], dict[str, Any]] | None = None
 
     def without_secrets(self, text: str) -> str:
@@ -64,12 +65,19 @@ class Plan:
     def is_out_of_date(self, receipt: Path, params: Mapping[str, Any]) -> bool:
         """Tell whether the job that writes `receipt` must run, if its inputs stay as they are."""
         content = read_receipt(receipt)
-        if not is_current(content, self.layout, params):
-            return True
-        if receipt == self.layout.catalog and self._source_needs_a_look(content):
-            return True
-        self._trusted[receipt] = content["serial"]
-        return False
+        due = not is_current(content, self.layout, params) or (
+            receipt == self.layout.catalog and self._source_needs_a_look(content)
+        )
+        if due:
+            self._due[receipt] = content.get("serial")
+        else:
+            self._due.pop(receipt, None)
+            self._trusted[receipt] = content["serial"]
+        return due
+
+    def overdue(self) -> set[Path]:
+        """Return the receipts that were found to be out of date, and have not been renewed."""
+        return {path for path, was in self._due.items() if read_receipt(path).get("serial") == was}
 
     def still_holds(self) -> bool:
         """Tell whether no other run has redone a job since it was found to be up to date."""
