@@ -125,9 +125,9 @@ def compare(segments: list[Samples]) -> None:
 @contextmanager
 def stopwatches(seconds: dict[str, float]) -> Iterator[None]:
     def timed(stage: str, function: Callable[..., Any]) -> Callable[..., Any]:
-        def call(*arguments: Any) -> Any:
+        def call(*arguments: Any, **options: Any) -> Any:
             started = time.process_time()
-            result = function(*arguments)
+            result = function(*arguments, **options)
             seconds[stage] += time.process_time() - started
             return result
 
