@@ -5,9 +5,11 @@ From the outside in:
     outcomes     fits as plain values, for the journal and the stores
     segment      `fit_segment` and `Fit`
     diagnosis    the flags
-    models       one model: its best fit in the ocean's units, and its interval
+    models       one model's estimate in the ocean's units; the stationary and the modulated fit
+    shifted      the fits whose shift is integrated out, with tidal lines or without
     tables       what the models of one segment share
-    profile      the ends of an interval
+    profile      the integral over the shift, at each timescale
+    interval     the ends of an unshifted model's interval
     sandwich     the correlation between frequencies
     search       the starting points
     optimiser    one local maximum
