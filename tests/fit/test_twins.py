@@ -1,5 +1,6 @@
 """Each fast routine against its slow, obvious twin."""
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import optimize
 
 from spindown import FitSettings, fit_segment
-from spindown.fit import mixture
+from spindown.fit import lanes, mixture
 from spindown.fit.interval import CHI_SQUARED_95
 from spindown.fit.likelihood import SHIFT, evaluate
 from spindown.fit.sandwich import influence_on_damping
@@ -90,7 +91,21 @@ def test_the_direct_sum_is_the_fft():
     modulated = kernel(plain_modulation(Series.from_samples(*simulated(missing=0.1))))
     bins = np.arange(-30, 300)
     direct = mixture.node_spectra(modulated, bins, 44, subdivisions=4)
-    np.testing.assert_allclose(direct, mixture._by_fft(modulated, bins, 44, 4), atol=1e-9)
+    by_fft = mixture._by_fft(modulated, bins, 44, 4)
+    np.testing.assert_allclose(direct[:, : bins.size], by_fft[:, : bins.size], atol=1e-9)
+
+
+def test_compiled_lanes_do_what_their_python_forms_do():
+    def work(row, result):
+        values = lanes.load(row, 3)
+        values *= 0.5 - lanes.load(row, 0) * 3.0
+        lanes.store(result, 1, values + lanes.repeat(2.0) - values * values)
+        return lanes.total(values)
+
+    row, (plainly, fast) = np.random.default_rng(0).random(20), np.zeros((2, 20))
+    assert numba.njit(work)(row, fast) == pytest.approx(work(row, plainly), rel=1e-14)
+    np.testing.assert_allclose(fast, plainly, rtol=1e-14)
+    assert np.count_nonzero(fast) == lanes.LANES
 
 
 @pytest.mark.parametrize(("latitude", "swing", "missing"), [(-20, 14, 0), (-40, 1, 0.2)])

@@ -10,28 +10,16 @@ z^N is the same at every Fourier frequency.
 import cmath
 import math
 
-import numpy as np
-
-from spindown.arrays import Floats, Integers
-from spindown.fit.compiler import compiled, compiled_inline
+from spindown.arrays import Floats
+from spindown.fit.compiler import compiled_inline
 from spindown.fit.mixture import mixture_constant
 
 _MIXTURE_CONSTANT = mixture_constant(1.0)
 
 
-@compiled
-def phases(bins: Integers, size: int, centre: float) -> Floats:
-    """Return the real and imaginary parts of exp(-i(ω - centre)) on the band: shape (2, M)."""
-    parts = np.empty((2, bins.size))
-    for k in range(bins.size):
-        angle = centre - 2 * np.pi * bins[k] / size
-        parts[0, k], parts[1, k] = math.cos(angle), math.sin(angle)
-    return parts
-
-
 @compiled_inline
 def fill_steady_ou(parts: Floats, centre: float, size: int, log_rate: float, mixed: Floats) -> None:
-    """Set two rows of `mixed` to S̄ and its derivative in ln λ, on the mixture's scale."""
+    """Set two rows of `mixed` to S̄ and its derivative in ln λ, given the band's `phasors`."""
     damping = math.exp(log_rate)
     decay = math.exp(-damping)
     last = cmath.exp(size * complex(-damping, centre))  # z^N

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from contextvars import ContextVar
@@ -27,7 +28,7 @@ _ARITHMETIC = {"reassoc", "contract", "nsz", "arcp"}
 
 _SOURCES = [path.read_text("utf-8") for path in sorted(Path(__file__).parent.glob("*.py"))]
 _PROCESSOR = os.environ.get("NUMBA_CPU_NAME") or [get_host_cpu_name(), get_host_cpu_features()]
-_EDITION = digest([source for source in _SOURCES if "@compiled" in source], _PROCESSOR)[:8]
+_EDITION = digest([text for text in _SOURCES if re.search("@compiled|numba", text)], _PROCESSOR)[:8]
 _COMPILING = ContextVar("compiling", default=False)
 
 

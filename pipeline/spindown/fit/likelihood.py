@@ -22,7 +22,8 @@ import numpy as np
 from spindown.arrays import Floats, Integers
 from spindown.fit.closed_form import fill_steady_ou
 from spindown.fit.compiler import compiled_inline, compiled_loop
-from spindown.fit.mixture import add_products, fill_weights
+from spindown.fit.lanes import LANES, load, repeat, store, total
+from spindown.fit.mixture import fill_weights, weighted_sums
 
 OU_LEVEL, OU_RATE, MATERN_LEVEL, MATERN_RATE, SLOPE, SHIFT = range(6)
 VARIABLES = LINES = 6
@@ -40,6 +41,8 @@ _STENCIL_SCALES = np.array(
 class Problem(NamedTuple):
     """One model for one segment, with M frequencies in the band.
 
+    The rows of the nodes, the mixtures, `scores` and `weights` are padded to whole `Lanes`.
+
     Attributes
     ----------
     periodogram
@@ -49,7 +52,7 @@ class Problem(NamedTuple):
         on the finer grid instead.
     centre
         NaN, unless the OU part has a closed form. Then this is its frequency, and `ou_nodes` holds
-        that form's `phases` in place of node spectra.
+        the band's `phasors` in place of node spectra.
     size
         N, the number of samples.
     columns
@@ -97,11 +100,11 @@ class Problem(NamedTuple):
 @compiled_inline
 def mix(nodes: Floats, log_rate: float, slope: float, weights: Floats, mixed: Floats) -> None:
     """Set the rows of `mixed` to the mixture's spectrum and its derivatives in ln h and α."""
-    count = fill_weights(math.exp(log_rate), slope, weights)
-    for row in range(3):
-        for k in range(mixed.shape[1]):
-            mixed[row, k] = 0.0
-    add_products(weights, nodes, count, mixed)
+    count = fill_weights(math.exp(log_rate), slope, len(nodes), weights)
+    for k in range(0, mixed.shape[1], LANES):
+        sums = weighted_sums(weights[0], weights[1], weights[2], nodes, count, k)
+        for row in range(3):
+            store(mixed[row], k, sums[row])
 
 
 @compiled_loop
@@ -189,16 +192,16 @@ def _log_product(expected: Floats) -> float:
     faults = 0
     for k in range(expected.size):
         faults += not expected[k] > 0
-    total, product = 0.0, 1.0
+    logs, product = 0.0, 1.0
     for k in range(expected.size // 4):
         a, b, c, d = expected[4 * k], expected[4 * k + 1], expected[4 * k + 2], expected[4 * k + 3]
         product *= (a * b) * (c * d)
         if not 1e-130 < product < 1e130:
-            total += math.log(product)
+            logs += math.log(product)
             product = 1.0
     for k in range(expected.size - expected.size % 4, expected.size):
         product *= expected[k]
-    return math.inf if faults else total + math.log(product)
+    return math.inf if faults else logs + math.log(product)
 
 
 @compiled_loop
@@ -213,7 +216,7 @@ def evaluate(
     fill_matern(problem, point)
     periodogram, slopes, scores = problem.periodogram, problem.slopes, problem.scores
     last = len(scores) - 1
-    expected = scores[last]
+    expected = scores[last, : periodogram.size]
     for k in range(periodogram.size):
         expected[k] = slopes[OU_LEVEL, k] + slopes[MATERN_LEVEL, k]
     for line in range(len(problem.lines)):
@@ -233,15 +236,20 @@ def evaluate(
         expected[k] = 1 - ratio
     for i in range(last):
         for j in range(i, last + 1):
-            total = 0.0
-            if not (held >> i | held >> j) & 1:
-                for k in range(periodogram.size):
-                    total += scores[i, k] * scores[j, k]
+            product = 0.0 if (held >> i | held >> j) & 1 else _dot(scores[i], scores[j])
             if j < last:
-                information[i, j] = information[j, i] = total
+                information[i, j] = information[j, i] = product
             else:
-                gradient[i] = total
+                gradient[i] = product
     return cost
+
+
+@compiled_inline
+def _dot(one: Floats, other: Floats) -> float:
+    sums = repeat(0.0)
+    for k in range(0, one.size, LANES):
+        sums += load(one, k) * load(other, k)
+    return total(sums)
 
 
 @compiled_inline
@@ -252,7 +260,7 @@ def _fill_score(problem: Problem, variable: int) -> None:
     negative, and it moves with every other variable.
     """
     slopes, lines, peaks = problem.slopes, problem.lines, problem.line_peaks
-    score, precision = problem.scores[variable], problem.scores[len(problem.scores) - 1]
+    score, precision = problem.scores[variable, : slopes.shape[1]], problem.scores[-1]
     if variable >= LINES:
         line = variable - LINES
         rest = slopes[OU_LEVEL, peaks[line]] + slopes[MATERN_LEVEL, peaks[line]]
@@ -305,8 +313,8 @@ def examine(problem: Problem, point: Floats) -> tuple[float, float]:
     """Return the background's factor on its bare mixture, and the greatest I/S̄ over their sum."""
     last = len(problem.scores) - 1
     evaluate(problem, point, np.int64((1 << last) - 1), problem.vectors[0], problem.matrices[0])
-    greatest = total = 0.0
+    greatest = summed = 0.0
     for k in range(problem.periodogram.size):
-        total += 1 - problem.scores[last, k]
+        summed += 1 - problem.scores[last, k]
         greatest = max(greatest, 1 - problem.scores[last, k])
-    return math.exp(point[MATERN_LEVEL]) / problem.matern_mix[0, problem.anchor], greatest / total
+    return math.exp(point[MATERN_LEVEL]) / problem.matern_mix[0, problem.anchor], greatest / summed

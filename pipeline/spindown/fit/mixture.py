@@ -18,21 +18,22 @@ import numpy as np
 
 from spindown.arrays import Complexes, Floats, Integers
 from spindown.fit.compiler import compiled, compiled_inline, compiled_loop
+from spindown.fit.lanes import LANES, Lanes, load, padded, repeat, store
+from spindown.fit.transforms import phasors
 from spindown.whittle.spectra import expected_periodogram
 
-_Four = tuple[float, float, float, float]
-
 SPACING = 0.45  # Between nodes, in ln u.
-_LOG_WIDTHS = -4.65 + SPACING * np.arange(100)  # ln u. The first is the widest within node 0.
+_LOG_WIDTHS = -4.65 + SPACING * np.arange(
+    padded(100)
+)  # ln u. The first is the widest within node 0.
 _WIDTHS = np.exp(_LOG_WIDTHS)
 _SPENT = 28.0  # A node whose exp(-u h²) is under exp(-_SPENT) is left out of the mixture.
 _NEGLIGIBLE = 36.0  # A Gaussian ends at exp(-_NEGLIGIBLE).
+_TAYLOR = np.array([1 / math.factorial(degree) for degree in range(11, -1, -1)])
 
 _LONGEST_DIRECT = 8192  # Samples. Longer series are tabulated by FFT.
 _MOST_DIRECT_NODES = 64
-# The tiles of the direct sum fit the processor's cache.
-_TILE_LAGS = 16
-_TILE_FREQUENCIES = 128
+_TILE_LAGS = 128  # So many terms of the direct sum fit the processor's cache.
 
 
 @compiled_loop
@@ -47,21 +48,36 @@ def mixture_constant(slope: float) -> float:
 
 
 @compiled_inline
-def fill_weights(damping: float, slope: float, weights: Floats) -> int:
+def fill_weights(damping: float, slope: float, nodes: int, weights: Floats) -> int:
     """Set three rows to u^ν exp(-u h²) and its derivatives in ln h and α; count the nodes."""
     order = slope - 0.5
-    count = min(node_count(damping), weights.shape[1])
+    count = min(node_count(damping), nodes)
     growth = math.exp(order * SPACING)
-    power = math.exp(order * _LOG_WIDTHS[0])
-    _fill_white_weight(power, growth, _WIDTHS[0] * damping**2, weights)
-    for node in range(1, count):
+    power = first_power = math.exp(order * _LOG_WIDTHS[0])
+    for node in range(LANES):
+        weights[0, node] = power
         power *= growth
-        decay = _WIDTHS[node] * damping**2
-        weight = power * math.exp(-decay)
-        weights[0, node] = weight
-        weights[1, node] = -2 * decay * weight
-        weights[2, node] = _LOG_WIDTHS[node] * weight
+    powers = load(weights[0], 0)
+    for node in range(0, count, LANES):
+        decay = damping**2 * load(_WIDTHS, node)
+        weight = powers * _exp_of_minus(decay)
+        powers *= power / first_power
+        store(weights[0], node, weight)
+        store(weights[1], node, -2.0 * decay * weight)
+        store(weights[2], node, load(_LOG_WIDTHS, node) * weight)
+    _fill_white_weight(first_power, growth, _WIDTHS[0] * damping**2, weights)
     return count
+
+
+@compiled_inline
+def _exp_of_minus(x: Lanes) -> Lanes:
+    """Return exp(-x) ± 10⁻¹⁴, for x from 0 to 50, as the 32nd power of a Taylor series."""
+    small, series = x * (-1 / 32), repeat(0.0)
+    for coefficient in _TAYLOR:
+        series = series * small + coefficient
+    for _ in range(5):
+        series *= series
+    return series
 
 
 @compiled_inline
@@ -86,40 +102,30 @@ def _fill_white_weight(power: float, growth: float, decay: float, weights: Float
     weights[2, 0] = by_slope
 
 
-@compiled_loop
-def add_products(weights: Floats, rows: Floats, count: int, sums: Floats) -> None:
-    """Add weights[:3, :count] @ rows[:count] to the first three rows of `sums`.
+@compiled_inline
+def weighted_sums(
+    first: Floats, second: Floats, third: Floats, rows: Floats, count: int, column: int
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Return three weighted sums of rows[:count], over the lanes that start at `column`.
 
-    Four rows are taken at a time. At this size that is three times as fast as BLAS.
+    Rows are taken in pairs, so that an addition need not wait for the one before it.
     """
-    for j in range(0, count - 3, 4):
-        first, second, third = _four(weights[0], j), _four(weights[1], j), _four(weights[2], j)
-        for k in range(rows.shape[1]):
-            values = rows[j, k], rows[j + 1, k], rows[j + 2, k], rows[j + 3, k]
-            sums[0, k] += _dot(first, values)
-            sums[1, k] += _dot(second, values)
-            sums[2, k] += _dot(third, values)
-    for j in range(count - count % 4, count):
-        for i in range(3):
-            weight = weights[i, j]
-            for k in range(rows.shape[1]):
-                sums[i, k] += weight * rows[j, k]
-
-
-@compiled_inline
-def _four(values: Floats, first: int) -> _Four:
-    return values[first], values[first + 1], values[first + 2], values[first + 3]
-
-
-@compiled_inline
-def _dot(a: _Four, b: _Four) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3]
+    odd = load(rows[count - 1], column) if count % 2 else repeat(0.0)
+    by_first, by_second = first[count - 1] * odd, second[count - 1] * odd
+    by_third = third[count - 1] * odd
+    for pair in range(count // 2):
+        i, j = 2 * pair, 2 * pair + 1
+        upper, lower = load(rows[i], column), load(rows[j], column)
+        by_first += first[i] * upper + first[j] * lower
+        by_second += second[i] * upper + second[j] * lower
+        by_third += third[i] * upper + third[j] * lower
+    return by_first, by_second, by_third
 
 
 def node_spectra(
     kernel: Complexes | Floats, bins: Integers, nodes: int, centre: float = 0, subdivisions: int = 1
 ) -> Floats:
-    """Return each node's expected periodogram under `kernel`, with Δ = 1: shape (nodes, bins).
+    """Return each node's expected periodogram under `kernel`, with Δ = 1: (nodes, padded bins).
 
     The frequencies are 2π bins / (subdivisions N) radians per sample. The Gaussians turn at the
     frequency `centre`, which is where their spectra peak under a real kernel.
@@ -127,8 +133,8 @@ def node_spectra(
     if kernel.size > _LONGEST_DIRECT or nodes + 2 > _MOST_DIRECT_NODES:
         turned = kernel * np.exp(1j * centre * np.arange(kernel.size))
         return _by_fft(turned, bins, nodes, subdivisions)
-    frequencies = bins * (2 * np.pi / (subdivisions * kernel.size)) - centre
-    return _by_direct_sum(kernel.astype(complex), frequencies, nodes, *_gaussian_tiles())
+    waves = phasors(bins, subdivisions * kernel.size, centre)
+    return _by_direct_sum(np.asarray(kernel, complex), waves, nodes, *_gaussians())
 
 
 def _gaussian(node: int, size: int) -> Floats:
@@ -140,68 +146,61 @@ def _gaussian(node: int, size: int) -> Floats:
 
 
 def _by_fft(kernel: Complexes, bins: Integers, nodes: int, subdivisions: int) -> Floats:
-    spectra = np.empty((nodes, bins.size))
-    padded = np.zeros(subdivisions * kernel.size, dtype=kernel.dtype)
+    spectra = np.zeros((nodes, padded(bins.size)))
+    terms = np.zeros(subdivisions * kernel.size, dtype=kernel.dtype)
     for node in range(nodes):
-        padded[: kernel.size] = kernel * _gaussian(node, kernel.size)
-        spectra[node] = expected_periodogram(padded).take(bins, mode="wrap")
+        terms[: kernel.size] = kernel * _gaussian(node, kernel.size)
+        spectra[node, : bins.size] = expected_periodogram(terms).take(bins, mode="wrap")
     return spectra
 
 
 @cache
-def _gaussian_tiles() -> tuple[Floats, Integers]:
-    """Return the Gaussians as (tile, node, lag), and the narrowest node that reaches each tile."""
+def _gaussians() -> tuple[Floats, Integers]:
+    """Return the Gaussians as (node, lag), and how many lags each reaches."""
     gaussians = np.array([_gaussian(node, _LONGEST_DIRECT) for node in range(_MOST_DIRECT_NODES)])
-    tiles = gaussians.reshape(_MOST_DIRECT_NODES, -1, _TILE_LAGS).transpose(1, 0, 2).copy()
-    return tiles, np.argmax(tiles[:, :, 0] > 0, axis=1)
+    return gaussians, np.count_nonzero(gaussians, axis=1)
 
 
 @compiled
 def _by_direct_sum(
-    kernel: Complexes, frequencies: Floats, nodes: int, tiles: Floats, narrowest: Integers
+    kernel: Complexes, waves: Floats, nodes: int, gaussians: Floats, reaches: Integers
 ) -> Floats:
     """Sum Gaussian(τ) · 2 Re[c_g(τ) exp(-iωτ)] over the lags that each node reaches.
 
     The band is a small part of the spectrum and most nodes are narrow, so this beats the FFT.
     """
-    spectra = np.empty((nodes, frequencies.size))
-    pieces = -(-frequencies.size // _TILE_FREQUENCIES)
-    for piece in range(pieces):
-        begin, end = piece * frequencies.size // pieces, (piece + 1) * frequencies.size // pieces
-        waves = _first_waves(frequencies[begin:end])
-        terms, sums = np.empty((_TILE_LAGS, end - begin)), np.zeros((nodes + 2, end - begin))
-        for tile in range(-(-kernel.size // _TILE_LAGS)):
-            if narrowest[tile] >= nodes:
-                break
-            _fill_terms(kernel, tile * _TILE_LAGS, waves, terms)
-            for node in range(narrowest[tile], nodes, 3):
-                add_products(tiles[tile, node:], terms, _TILE_LAGS, sums[node:])
-        for node in range(nodes):
-            for k in range(end - begin):
-                spectra[node, begin + k] = sums[node, k] - kernel[0].real
-    return spectra
+    spectra, terms = np.empty((nodes + 2, waves.shape[1])), np.empty((_TILE_LAGS, LANES))
+    _fill_sums(kernel, waves, gaussians, reaches, terms, spectra)
+    return spectra[:nodes]
 
 
-@compiled
-def _first_waves(frequencies: Floats) -> Floats:
-    """Return four rows: cos ωτ and sin ωτ at τ = 0, and cos ω and sin ω, which advance them."""
-    waves = np.zeros((4, frequencies.size))
-    for k in range(frequencies.size):
-        waves[0, k] = 1.0
-        waves[2, k] = math.cos(frequencies[k])
-        waves[3, k] = math.sin(frequencies[k])
-    return waves
-
-
-@compiled_inline
-def _fill_terms(kernel: Complexes, first_lag: int, waves: Floats, terms: Floats) -> None:
-    """Set each row of `terms` to 2 Re[c_g(τ) exp(-iωτ)] for the next lag, advancing `waves`."""
-    cosines, sines, turn_cosines, turn_sines = waves[0], waves[1], waves[2], waves[3]
-    for row in range(len(terms)):
-        lag = first_lag + row
-        doubled = 2 * kernel[lag] if lag < kernel.size else 0j
-        for k in range(cosines.size):
-            cosine, sine = cosines[k], sines[k]
-            terms[row, k] = doubled.real * cosine + doubled.imag * sine
-            cosines[k] = cosine * turn_cosines[k] - sine * turn_sines[k]
-            sines[k] = sine * turn_cosines[k] + cosine * turn_sines[k]
+@compiled_loop
+def _fill_sums(
+    kernel: Complexes,
+    waves: Floats,
+    gaussians: Floats,
+    reaches: Integers,
+    terms: Floats,
+    spectra: Floats,
+) -> None:
+    """Take the lags a tile at a time, and the nodes in threes: `spectra` has two spare rows."""
+    for k in range(0, spectra.shape[1], LANES):
+        for node in range(len(spectra)):
+            store(spectra[node], k, repeat(-kernel[0].real))
+        turn_real, turn_imag = load(waves[0], k), load(waves[1], k)
+        real, imag = repeat(2.0), repeat(0.0)
+        for first in range(0, kernel.size, _TILE_LAGS):
+            tile = kernel[first : first + _TILE_LAGS]
+            for lag in range(tile.size):
+                store(terms[lag], 0, tile[lag].real * real - tile[lag].imag * imag)
+                real, imag = (
+                    real * turn_real - imag * turn_imag,
+                    real * turn_imag + imag * turn_real,
+                )
+            for node in range(0, len(spectra) - 2, 3):
+                count = min(reaches[node + 2] - first, tile.size)
+                if count > 0:
+                    a, b = gaussians[node, first:], gaussians[node + 1, first:]
+                    sums = weighted_sums(a, b, gaussians[node + 2, first:], terms, count, 0)
+                    for i in range(3):
+                        store(spectra[node + i], k, load(spectra[node + i], k) + sums[i])

@@ -6,7 +6,6 @@ from typing import Any
 
 from spindown.arrays import Floats
 from spindown.fit import search
-from spindown.fit.closed_form import phases
 from spindown.fit.interval import CHI_SQUARED_95, DevianceScale, interval_end
 from spindown.fit.lazy import lazy
 from spindown.fit.likelihood import (
@@ -22,6 +21,7 @@ from spindown.fit.mixture import mixture_constant, node_spectra
 from spindown.fit.sandwich import Part, inflation, influence_on_damping
 from spindown.fit.search import CONVERGED, COST
 from spindown.fit.tables import SegmentTables
+from spindown.fit.transforms import phasors
 from spindown.units import RADIANS, STEP_DAYS
 
 
@@ -122,7 +122,7 @@ class UnshiftedLikelihood(ModelLikelihood):
         else:
             centre = RADIANS * series.range.mean
             if series.observed == series.size:
-                problem = tables.problem_for(phases(bins, series.size, centre), centre)
+                problem = tables.problem_for(phasors(bins, series.size, centre), centre)
             else:
                 ou_nodes = node_spectra(tables.mask_kernel, bins, tables.nodes, centre)
                 problem = tables.problem_for(ou_nodes)

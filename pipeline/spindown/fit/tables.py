@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from spindown.arrays import Complexes, Floats, Integers
+from spindown.fit.lanes import padded
 from spindown.fit.lazy import lazy
 from spindown.fit.likelihood import (
     ABSENT,
@@ -96,11 +97,11 @@ class SegmentTables:
             line_peaks=peaks,
             line_factors=np.empty(len(lines)),
             slopes=np.zeros((VARIABLES, count)),
-            scores=np.empty((variables + 1, count)),
+            scores=np.zeros((variables + 1, padded(count))),
             ou_mix=np.empty((3, ou_nodes.shape[1])),
-            matern_mix=np.empty((3, count)),
+            matern_mix=np.empty((3, padded(count))),
             mixed_at=_NOTHING_MIXED.copy(),
-            weights=np.empty((3, max(self.nodes, len(ou_nodes), STENCIL))),
+            weights=np.zeros((3, padded(max(self.nodes, len(ou_nodes), STENCIL)))),
             vectors=np.empty((5, variables)),
             matrices=np.empty((3, variables, variables + 1)),
         )

@@ -9,6 +9,7 @@ from scipy import fft
 
 from spindown.arrays import Complexes, Floats, Integers
 from spindown.fit.compiler import compiled
+from spindown.fit.lanes import LANES, load, repeat, store
 from spindown.whittle.spectra import periodogram
 
 _MOST_DIRECT = 128  # Frequencies. The FFT is the faster for a larger band.
@@ -18,15 +19,14 @@ def band_periodogram(series: Complexes, bins: Integers) -> Floats:
     """Return |Σ_t Y_t exp(-2πi k t/N)|² / N for each k in `bins`."""
     if bins.size > _MOST_DIRECT:
         return periodogram(series)[bins]
-    sums = horner_sums(series, bins.astype(float) * (2 * np.pi / series.size), 1.0)
-    return (sums[0] ** 2 + sums[1] ** 2) / series.size
+    real, imag = horner_sums(series, phasors(bins, series.size, 0.0))[:, : bins.size]
+    return (real**2 + imag**2) / series.size
 
 
 def line_spectrum(mask_kernel: Floats, bins: Integers, centre: float, damping: float) -> Floats:
     """Return the expected periodogram of a masked OU process with unit variance."""
-    frequencies = bins * (2 * np.pi / mask_kernel.size) - centre
-    sums = horner_sums(mask_kernel.astype(complex), frequencies, math.exp(-damping))
-    return 2 * sums[0] - mask_kernel[0]
+    ratios = math.exp(-damping) * phasors(bins, mask_kernel.size, centre)
+    return 2 * horner_sums(mask_kernel.astype(complex), ratios)[0, : bins.size] - mask_kernel[0]
 
 
 def padded_kernel(modulation: NDArray[Any]) -> NDArray[Any]:
@@ -39,18 +39,30 @@ def padded_kernel(modulation: NDArray[Any]) -> NDArray[Any]:
 
 
 @compiled
-def horner_sums(series: Complexes, frequencies: Floats, decay: float) -> Floats:
-    """Return the real and imaginary parts of Σ_t Y_t decay^t exp(-iωt): shape (2, frequencies)."""
-    rows = np.zeros((4, frequencies.size))
-    real, imag, cosines, sines = rows[0], rows[1], rows[2], rows[3]
-    for k in range(frequencies.size):
-        cosines[k], sines[k] = decay * math.cos(frequencies[k]), -decay * math.sin(frequencies[k])
-    for t in range(series.size - 1, -1, -1):
-        sample = series[t]
-        for k in range(frequencies.size):
-            total = complex(real[k], imag[k]) * complex(cosines[k], sines[k]) + sample
-            real[k], imag[k] = total.real, total.imag
-    return rows[:2]
+def phasors(bins: Integers, size: int, centre: float) -> Floats:
+    """Return exp(-i(2π bins/size - centre)) as two padded rows, real and imaginary."""
+    parts = np.zeros((2, bins.size + -bins.size % LANES))
+    for k in range(bins.size):
+        angle = centre - 2 * np.pi * bins[k] / size
+        parts[0, k], parts[1, k] = math.cos(angle), math.sin(angle)
+    return parts
+
+
+@compiled
+def horner_sums(series: Complexes, ratios: Floats) -> Floats:
+    """Return Σ_t Y_t z^t for each z in `ratios`. Both are laid out like `phasors`."""
+    sums = np.empty_like(ratios)
+    for k in range(0, ratios.shape[1], LANES):
+        z_real, z_imag = load(ratios[0], k), load(ratios[1], k)
+        real = imag = repeat(0.0)
+        for sample in series[::-1]:
+            real, imag = (
+                sample.real + real * z_real - imag * z_imag,
+                sample.imag + real * z_imag + imag * z_real,
+            )
+        store(sums[0], k, real)
+        store(sums[1], k, imag)
+    return sums
 
 
 @compiled
