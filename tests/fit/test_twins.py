@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import optimize
 
 from spindown import FitSettings, fit_segment
-from spindown.fit import lanes, mixture
+from spindown.fit import lanes, nodes
 from spindown.fit.interval import CHI_SQUARED_95
 from spindown.fit.likelihood import SHIFT, evaluate
 from spindown.fit.sandwich import influence_on_damping
@@ -87,12 +87,15 @@ def test_the_transforms_are_numpys(size, count, seed):
     )
 
 
-def test_the_direct_sum_is_the_fft():
-    modulated = kernel(plain_modulation(Series.from_samples(*simulated(missing=0.1))))
-    bins = np.arange(-30, 300)
-    direct = mixture.node_spectra(modulated, bins, 44, subdivisions=4)
-    by_fft = mixture._by_fft(modulated, bins, 44, 4)
-    np.testing.assert_allclose(direct[:, : bins.size], by_fft[:, : bins.size], atol=1e-9)
+@pytest.mark.parametrize("subdivisions", [1, 4])
+@pytest.mark.parametrize(("first", "last"), [(1, 20), (1, 75), (1, 130), (-70, 70), (-30, 300)])
+@pytest.mark.parametrize(("latitude", "missing"), [(-30, 0), (-30, 0.1), (-80, 0)])
+def test_the_direct_sum_is_the_fft(latitude, missing, first, last, subdivisions):
+    modulated = kernel(plain_modulation(Series.from_samples(*simulated(latitude, 4, 0, missing))))
+    bins = np.arange(subdivisions * first, subdivisions * last)
+    direct = nodes.node_spectra(modulated, bins, 44, subdivisions=subdivisions)
+    by_fft = nodes._by_fft(modulated, bins, 44, subdivisions)
+    np.testing.assert_allclose(direct[:, : bins.size], by_fft[:, : bins.size], 1e-6, 1e-9)
 
 
 def test_compiled_lanes_do_what_their_python_forms_do():

@@ -22,8 +22,9 @@ import numpy as np
 from spindown.arrays import Floats, Integers
 from spindown.fit.closed_form import fill_steady_ou
 from spindown.fit.compiler import compiled_inline, compiled_loop
-from spindown.fit.lanes import LANES, load, repeat, store, total
-from spindown.fit.mixture import fill_weights, weighted_sums
+from spindown.fit.lanes import LANES, store
+from spindown.fit.mixture import fill_weights
+from spindown.fit.products import dot, weighted_sums
 
 OU_LEVEL, OU_RATE, MATERN_LEVEL, MATERN_RATE, SLOPE, SHIFT = range(6)
 VARIABLES = LINES = 6
@@ -236,20 +237,12 @@ def evaluate(
         expected[k] = 1 - ratio
     for i in range(last):
         for j in range(i, last + 1):
-            product = 0.0 if (held >> i | held >> j) & 1 else _dot(scores[i], scores[j])
+            product = 0.0 if (held >> i | held >> j) & 1 else dot(scores[i], scores[j])
             if j < last:
                 information[i, j] = information[j, i] = product
             else:
                 gradient[i] = product
     return cost
-
-
-@compiled_inline
-def _dot(one: Floats, other: Floats) -> float:
-    sums = repeat(0.0)
-    for k in range(0, one.size, LANES):
-        sums += load(one, k) * load(other, k)
-    return total(sums)
 
 
 @compiled_inline

@@ -17,7 +17,8 @@ from spindown.fit.likelihood import (
     Problem,
     examine,
 )
-from spindown.fit.mixture import mixture_constant, node_spectra
+from spindown.fit.mixture import mixture_constant
+from spindown.fit.nodes import node_spectra
 from spindown.fit.sandwich import Part, inflation, influence_on_damping
 from spindown.fit.search import CONVERGED, COST
 from spindown.fit.tables import SegmentTables

@@ -23,8 +23,9 @@ from spindown.fit.likelihood import (
     examine,
     fill_matern,
 )
-from spindown.fit.mixture import node_count, node_spectra
+from spindown.fit.mixture import node_count
 from spindown.fit.models import ModelLikelihood, UnshiftedLikelihood, in_days
+from spindown.fit.nodes import node_spectra
 from spindown.fit.optimiser import FINE, ROUGH, maximise
 from spindown.fit.profile import Quadrature, best_shift, trace_profile
 from spindown.fit.search import COST

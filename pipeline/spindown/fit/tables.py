@@ -18,7 +18,8 @@ from spindown.fit.likelihood import (
     VARIABLES,
     Problem,
 )
-from spindown.fit.mixture import node_count, node_spectra
+from spindown.fit.mixture import node_count
+from spindown.fit.nodes import node_spectra
 from spindown.fit.sandwich import ModulationTransform, transform_modulation
 from spindown.fit.search import search_background
 from spindown.fit.transforms import band_periodogram, modulation_of, padded_kernel
