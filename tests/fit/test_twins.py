@@ -102,7 +102,7 @@ def test_compiled_lanes_do_what_their_python_forms_do():
     def work(row, result):
         values = lanes.load(row, 3)
         values *= 0.5 - lanes.load(row, 0) * 3.0
-        lanes.store(result, 1, values + lanes.repeat(2.0) - values * values)
+        lanes.store(result, 1, values + 1.0 / lanes.repeat(2.0) - values * values)
         return lanes.total(values)
 
     row, (plainly, fast) = np.random.default_rng(0).random(20), np.zeros((2, 20))

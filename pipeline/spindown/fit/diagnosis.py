@@ -1,6 +1,7 @@
 """The rules that raise each flag. `docs/reading-results.md` says what to do about them."""
 
 import math
+from bisect import bisect_left, bisect_right
 
 import numpy as np
 
@@ -14,6 +15,7 @@ LEAST_GAIN = 3.0  # The gain in ℓ over the model without an oscillation that s
 # Fitting soaks up part of any outlier: at this nominal level, Fisher's test rejects 5% of correct
 # models (see the calibration study).
 _POOR_FIT_LEVEL = 0.11
+_SIGNED_TIDES = sorted(sense * tide for tide in TIDES.values() for sense in (-1, 1))
 _TIDAL_REACH = 0.1  # cycles/day
 # Positions every 6 hours resolve the oscillation up to 45°, and no further.
 _LONGEST_STEP_IN_PERIODS = 6 / 24 * abs(float(inertial_frequency(45.0)))
@@ -44,7 +46,7 @@ class Diagnosis:
     def is_near_tide(self, shift: float) -> bool:
         """Does f_t + shift come within reach of a tide, of either sense of rotation?"""
         low, high = self._least + shift - _TIDAL_REACH, self._greatest + shift + _TIDAL_REACH
-        return any(low <= tide <= high or low <= -tide <= high for tide in TIDES.values())
+        return bisect_left(_SIGNED_TIDES, low) < bisect_right(_SIGNED_TIDES, high)
 
 
 def is_weak(kernel: Complexes | Floats) -> bool:

@@ -3,8 +3,8 @@
 The compiler vectorises a plain loop by itself, but passes its sums through memory, and ends it one
 element at a time. For a band of some 75 frequencies that takes longer than the arithmetic.
 
-To read the code that uses them, think of `Lanes` as a NumPy array of length `LANES`, with +, - and
-*. Each function here says in Python what its compiled form does. Rows must be contiguous and
+To read the code that uses them, think of `Lanes` as a NumPy array of length `LANES`, with +, -, *
+and /. Each function here says in Python what its compiled form does. Rows must be contiguous and
 `padded`: nothing checks an index.
 """
 
@@ -120,7 +120,7 @@ _define(repeat, _LANES(types.float64), _repeat)
 _define(load, _LANES(_READ_ONLY_ROW, types.intp), _load)
 _define(store, types.none(_ROW, types.intp, _LANES), _store)
 _define(total, types.float64(_LANES), _total)
-for _name in ("add", "sub", "mul"):
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     for _operator in (getattr(operator, _name), getattr(operator, f"i{_name}")):
         for _kinds in ((_LANES, _LANES), (types.float64, _LANES), (_LANES, types.float64)):
-            _define(_operator, _LANES(*_kinds), _arithmetic(f"f{_name}"))
+            _define(_operator, _LANES(*_kinds), _arithmetic(_instruction))

@@ -22,7 +22,7 @@ import numpy as np
 from spindown.arrays import Floats, Integers
 from spindown.fit.closed_form import fill_steady_ou
 from spindown.fit.compiler import compiled_inline, compiled_loop
-from spindown.fit.lanes import LANES, store
+from spindown.fit.lanes import LANES, load, store
 from spindown.fit.mixture import fill_weights
 from spindown.fit.products import dot, weighted_sums
 
@@ -42,7 +42,7 @@ _STENCIL_SCALES = np.array(
 class Problem(NamedTuple):
     """One model for one segment, with M frequencies in the band.
 
-    The rows of the nodes, the mixtures, `scores` and `weights` are padded to whole `Lanes`.
+    Rows over frequencies or nodes are padded to whole `Lanes`, all but `periodogram` and `columns`.
 
     Attributes
     ----------
@@ -119,10 +119,11 @@ def fill_matern(problem: Problem, point: Floats) -> None:
     scale = math.exp(point[MATERN_LEVEL]) / mixed[0, anchor]
     anchor_by_rate = mixed[1, anchor] / mixed[0, anchor]
     anchor_by_slope = mixed[2, anchor] / mixed[0, anchor]
-    for k in range(slopes.shape[1]):
-        slopes[MATERN_LEVEL, k] = scale * mixed[0, k]
-        slopes[MATERN_RATE, k] = scale * (mixed[1, k] - anchor_by_rate * mixed[0, k])
-        slopes[SLOPE, k] = scale * (mixed[2, k] - anchor_by_slope * mixed[0, k])
+    for k in range(0, slopes.shape[1], LANES):
+        spectrum = scale * load(mixed[0], k)
+        store(slopes[MATERN_LEVEL], k, spectrum)
+        store(slopes[MATERN_RATE], k, scale * load(mixed[1], k) - anchor_by_rate * spectrum)
+        store(slopes[SLOPE], k, scale * load(mixed[2], k) - anchor_by_slope * spectrum)
 
 
 @compiled_loop
@@ -144,12 +145,13 @@ def fill_ou(problem: Problem, point: Floats) -> None:
         _fill_shifted(problem, point[SHIFT], scale)
     elif problem.columns.size:
         offset = round(point[SHIFT] * SUBDIVISIONS)
-        for k in range(slopes.shape[1]):
+        for k in range(problem.columns.size):
             slopes[OU_LEVEL, k] = scale * mixed[0, np.uint64(problem.columns[k] - offset)]
     else:
-        for k in range(slopes.shape[1]):
-            slopes[OU_LEVEL, k] = scale * mixed[0, k]
-            slopes[OU_RATE, k] = scale * (mixed[0, k] + mixed[1, k])
+        for k in range(0, slopes.shape[1], LANES):
+            spectrum = scale * load(mixed[0], k)
+            store(slopes[OU_LEVEL], k, spectrum)
+            store(slopes[OU_RATE], k, spectrum + scale * load(mixed[1], k))
 
 
 @compiled_inline
@@ -217,17 +219,19 @@ def evaluate(
     fill_matern(problem, point)
     periodogram, slopes, scores = problem.periodogram, problem.slopes, problem.scores
     last = len(scores) - 1
-    expected = scores[last, : periodogram.size]
-    for k in range(periodogram.size):
-        expected[k] = slopes[OU_LEVEL, k] + slopes[MATERN_LEVEL, k]
+    expected = scores[last]
+    for k in range(0, expected.size, LANES):
+        store(expected, k, load(slopes[OU_LEVEL], k) + load(slopes[MATERN_LEVEL], k))
     for line in range(len(problem.lines)):
         peak = problem.line_peaks[line]
         rest = slopes[OU_LEVEL, peak] + slopes[MATERN_LEVEL, peak]
         problem.line_factors[line] = math.exp(point[LINES + line])
         _add(problem.lines[line], (problem.line_factors[line] - 1) * rest, expected)
-    cost = _log_product(expected)
-    for k in range(periodogram.size):
-        expected[k] = 1 / expected[k]
+    cost = _log_product(expected[: periodogram.size])
+    for k in range(0, expected.size, LANES):
+        store(expected, k, 1.0 / load(expected, k))
+    for k in range(periodogram.size, expected.size):
+        expected[k] = 0.0  # So the padding has no score.
     for i in range(last):
         if not held >> i & 1:
             _fill_score(problem, i)
@@ -253,26 +257,26 @@ def _fill_score(problem: Problem, variable: int) -> None:
     negative, and it moves with every other variable.
     """
     slopes, lines, peaks = problem.slopes, problem.lines, problem.line_peaks
-    score, precision = problem.scores[variable, : slopes.shape[1]], problem.scores[-1]
+    score, precision = problem.scores[variable], problem.scores[-1]
     if variable >= LINES:
         line = variable - LINES
         rest = slopes[OU_LEVEL, peaks[line]] + slopes[MATERN_LEVEL, peaks[line]]
         height = problem.line_factors[line] * rest
-        for k in range(score.size):
-            score[k] = height * lines[line, k] * precision[k]
+        for k in range(0, score.size, LANES):
+            store(score, k, height * load(lines[line], k) * load(precision, k))
         return
-    for k in range(score.size):
-        score[k] = slopes[variable, k] * precision[k]
-    for line in range(len(lines)):
-        height = (problem.line_factors[line] - 1) * slopes[variable, peaks[line]]
-        for k in range(score.size):
-            score[k] += height * lines[line, k] * precision[k]
+    for k in range(0, score.size, LANES):
+        slope = load(slopes[variable], k)
+        for line in range(len(lines)):
+            height = (problem.line_factors[line] - 1) * slopes[variable, peaks[line]]
+            slope += height * load(lines[line], k)
+        store(score, k, slope * load(precision, k))
 
 
 @compiled_inline
 def _add(values: Floats, factor: float, sums: Floats) -> None:
-    for k in range(sums.size):
-        sums[k] += factor * values[k]
+    for k in range(0, sums.size, LANES):
+        store(sums, k, load(sums, k) + factor * load(values, k))
 
 
 @compiled_loop

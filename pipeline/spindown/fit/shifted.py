@@ -9,6 +9,7 @@ import numpy as np
 from spindown.arrays import Floats
 from spindown.earth.tides import TIDES
 from spindown.fit.interval import CHI_SQUARED_95
+from spindown.fit.lanes import padded
 from spindown.fit.lazy import lazy
 from spindown.fit.likelihood import (
     ABSENT,
@@ -108,7 +109,7 @@ class ShiftedLikelihood(ModelLikelihood):
         quadrature = Quadrature(
             int(shifts.max_shift * SUBDIVISIONS),
             SHIFT_SPREAD * tables.series.days * SUBDIVISIONS,
-            problem.slopes[MATERN_LEVEL].copy(),
+            problem.slopes[MATERN_LEVEL, : tables.bins.size].copy(),
             without_oscillation,
         )
         stored = (shifts.steps >= PROFILE_STEPS[0]) & (shifts.steps <= PROFILE_STEPS[-1])
@@ -172,11 +173,12 @@ class ShiftedLikelihood(ModelLikelihood):
 
 
 def _line_spectra(tables: SegmentTables, lines: Sequence[Line]) -> Floats:
-    """Return the expected periodogram of each line with unit variance: shape (lines, M)."""
-    spectra, damping = np.empty((len(lines), tables.bins.size)), STEP_DAYS / DECORRELATION_DAYS
+    """Return the expected periodogram of each line with unit variance: shape (lines, padded M)."""
+    count, damping = tables.bins.size, STEP_DAYS / DECORRELATION_DAYS
+    spectra = np.zeros((len(lines), padded(count)))
     for row, line in enumerate(lines):
         centre = RADIANS * line.frequency
-        spectra[row] = line_spectrum(tables.mask_kernel, tables.bins, centre, damping)
+        spectra[row, :count] = line_spectrum(tables.mask_kernel, tables.bins, centre, damping)
     return spectra
 
 

@@ -70,7 +70,7 @@ class SegmentTables:
             self.mask_kernel = np.arange(series.size, 0, -1) / series.size
         self._matern_nodes = node_spectra(self.mask_kernel, self.bins, self.nodes)
         self._anchor = int(self.bins.searchsorted(self.bins[-1] // 4))
-        self._no_lines = np.empty((0, self.bins.size))
+        self._no_lines = np.empty((0, padded(self.bins.size)))
         alone = self.problem_for(self._matern_nodes)
         self.background = search_background(alone, self.bounds)[0]
 
@@ -82,7 +82,7 @@ class SegmentTables:
         lines: Floats | None = None,
     ) -> Problem:
         """Return the problem of the model whose OU part and lines are as `Problem` describes."""
-        count = self.bins.size
+        width = padded(self.bins.size)
         lines, peaks = (self._no_lines, _NO_COLUMNS) if lines is None else (lines, lines.argmax(1))
         variables = VARIABLES + len(lines)
         return Problem(
@@ -97,10 +97,10 @@ class SegmentTables:
             lines=lines,
             line_peaks=peaks,
             line_factors=np.empty(len(lines)),
-            slopes=np.zeros((VARIABLES, count)),
-            scores=np.zeros((variables + 1, padded(count))),
+            slopes=np.zeros((VARIABLES, width)),
+            scores=np.zeros((variables + 1, width)),
             ou_mix=np.empty((3, ou_nodes.shape[1])),
-            matern_mix=np.empty((3, padded(count))),
+            matern_mix=np.empty((3, width)),
             mixed_at=_NOTHING_MIXED.copy(),
             weights=np.zeros((3, padded(max(self.nodes, len(ou_nodes), STENCIL)))),
             vectors=np.empty((5, variables)),

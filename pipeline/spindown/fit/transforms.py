@@ -19,14 +19,13 @@ def band_periodogram(series: Complexes, bins: Integers) -> Floats:
     """Return |Σ_t Y_t exp(-2πi k t/N)|² / N for each k in `bins`."""
     if bins.size > _MOST_DIRECT:
         return periodogram(series)[bins]
-    real, imag = horner_sums(series, phasors(bins, series.size, 0.0))[:, : bins.size]
-    return (real**2 + imag**2) / series.size
+    return _direct_periodogram(series, bins)
 
 
 def line_spectrum(mask_kernel: Floats, bins: Integers, centre: float, damping: float) -> Floats:
     """Return the expected periodogram of a masked OU process with unit variance."""
     ratios = math.exp(-damping) * phasors(bins, mask_kernel.size, centre)
-    return 2 * horner_sums(mask_kernel.astype(complex), ratios)[0, : bins.size] - mask_kernel[0]
+    return 2 * power_series(mask_kernel.astype(complex), ratios)[0, : bins.size] - mask_kernel[0]
 
 
 def padded_kernel(modulation: NDArray[Any]) -> NDArray[Any]:
@@ -34,8 +33,25 @@ def padded_kernel(modulation: NDArray[Any]) -> NDArray[Any]:
     size = modulation.size
     step = 2 ** max(size.bit_length() - 2, 1)
     transform = fft.fft(modulation, -(-2 * size // step) * step)
-    kernel = fft.ihfft((transform * transform.conj()).real)[:size] / size
+    kernel = fft.rfft(_power(transform))[:size].conj()
+    kernel *= 1 / (size * transform.size)
     return kernel if modulation.dtype.kind == "c" else kernel.real.copy()
+
+
+@compiled
+def _power(transform: Complexes) -> Floats:
+    power = np.empty(transform.size)
+    for k in range(power.size):
+        power[k] = transform[k].real ** 2 + transform[k].imag ** 2
+    return power
+
+
+@compiled
+def _direct_periodogram(series: Complexes, bins: Integers) -> Floats:
+    sums, power = power_series(series, phasors(bins, series.size, 0.0)), np.empty(bins.size)
+    for k in range(bins.size):
+        power[k] = (sums[0, k] ** 2 + sums[1, k] ** 2) / series.size
+    return power
 
 
 @compiled
@@ -49,19 +65,18 @@ def phasors(bins: Integers, size: int, centre: float) -> Floats:
 
 
 @compiled
-def horner_sums(series: Complexes, ratios: Floats) -> Floats:
-    """Return Σ_t Y_t z^t for each z in `ratios`. Both are laid out like `phasors`."""
+def power_series(series: Complexes, ratios: Floats) -> Floats:
+    """Return Σ_t Y_t z^t for each z in `ratios`, by Goertzel's recurrence. Both are `phasors`."""
     sums = np.empty_like(ratios)
     for k in range(0, ratios.shape[1], LANES):
-        z_real, z_imag = load(ratios[0], k), load(ratios[1], k)
-        real = imag = repeat(0.0)
+        x, y = load(ratios[0], k), load(ratios[1], k)
+        twice, square = 2.0 * x, x * x + y * y
+        real = imag = last_real = last_imag = repeat(0.0)
         for sample in series[::-1]:
-            real, imag = (
-                sample.real + real * z_real - imag * z_imag,
-                sample.imag + real * z_imag + imag * z_real,
-            )
-        store(sums[0], k, real)
-        store(sums[1], k, imag)
+            real, last_real = sample.real - square * last_real + twice * real, real
+            imag, last_imag = sample.imag - square * last_imag + twice * imag, imag
+        store(sums[0], k, real - x * last_real - y * last_imag)
+        store(sums[1], k, imag - x * last_imag + y * last_real)
     return sums
 
 
