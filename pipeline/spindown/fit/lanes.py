@@ -20,6 +20,7 @@ from numba.core.typing.templates import ConcreteTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
 from spindown.arrays import Floats
+from spindown.fit.compiler import compiled
 
 LANES = 8
 Lanes: TypeAlias = Floats
@@ -28,6 +29,14 @@ Lanes: TypeAlias = Floats
 def padded(count: int) -> int:
     """Return the least multiple of `LANES` that holds `count`."""
     return count + -count % LANES
+
+
+@compiled
+def aligned(rows: int, columns: int) -> Floats:
+    """Return zeros, placed so that no `Lanes` of a padded row straddle two cache lines."""
+    block = np.zeros(rows * columns + LANES)
+    first = -(np.int64(block.ctypes.data) // block.itemsize) % LANES
+    return block[first : first + rows * columns].reshape((rows, columns))
 
 
 def repeat(value: float) -> Lanes:

@@ -18,7 +18,7 @@ import numpy as np
 
 from spindown.arrays import Complexes, Floats, Integers
 from spindown.fit.compiler import compiled, compiled_loop
-from spindown.fit.lanes import LANES, load, padded, repeat, store
+from spindown.fit.lanes import LANES, aligned, load, padded, repeat, store
 from spindown.fit.mixture import WIDTHS
 from spindown.fit.products import dot, weighted_sums
 from spindown.whittle.spectra import expected_periodogram
@@ -116,7 +116,7 @@ def _by_direct_sum(
     frequencies = np.zeros(bins.size + -bins.size % LANES)
     for k in range(bins.size):
         frequencies[k] = 2 * math.pi * bins[k] / period - centre
-    spectra, scratch = np.empty((nodes + 2, frequencies.size)), np.empty((_TILE_LAGS, LANES))
+    spectra, scratch = aligned(nodes + 2, frequencies.size), aligned(_TILE_LAGS, LANES)
     split, variance = min(len(narrow.values) - 2, nodes), kernel[0].real
     near = kernel[: narrow.reaches[split - 1]]
     _fill_sums(near, variance, frequencies, 0.0, narrow, scratch, spectra[: split + 2])

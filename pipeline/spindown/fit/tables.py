@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from spindown.arrays import Complexes, Floats, Integers
-from spindown.fit.lanes import padded
+from spindown.fit.lanes import aligned, padded
 from spindown.fit.lazy import lazy
 from spindown.fit.likelihood import (
     ABSENT,
@@ -85,6 +85,7 @@ class SegmentTables:
         width = padded(self.bins.size)
         lines, peaks = (self._no_lines, _NO_COLUMNS) if lines is None else (lines, lines.argmax(1))
         variables = VARIABLES + len(lines)
+        rows = aligned(3 + VARIABLES + variables + 1, width)
         return Problem(
             self.periodogram,
             ou_nodes,
@@ -97,12 +98,12 @@ class SegmentTables:
             lines=lines,
             line_peaks=peaks,
             line_factors=np.empty(len(lines)),
-            slopes=np.zeros((VARIABLES, width)),
-            scores=np.zeros((variables + 1, width)),
-            ou_mix=np.empty((3, ou_nodes.shape[1])),
-            matern_mix=np.empty((3, width)),
+            slopes=rows[3 : 3 + VARIABLES],
+            scores=rows[3 + VARIABLES :],
+            ou_mix=aligned(3, ou_nodes.shape[1]),
+            matern_mix=rows[:3],
             mixed_at=_NOTHING_MIXED.copy(),
-            weights=np.zeros((3, padded(max(self.nodes, len(ou_nodes), STENCIL)))),
+            weights=aligned(3, padded(max(self.nodes, len(ou_nodes), STENCIL))),
             vectors=np.empty((5, variables)),
             matrices=np.empty((3, variables, variables + 1)),
         )

@@ -13,11 +13,12 @@ from spindown.fit.lanes import LANES, load, repeat, store
 from spindown.whittle.spectra import periodogram
 
 _MOST_DIRECT = 128  # Frequencies. The FFT is the faster for a larger band.
+_LONGEST_DIRECT = 4096  # Samples. The rounding error of Goertzel's recurrence grows as N².
 
 
 def band_periodogram(series: Complexes, bins: Integers) -> Floats:
     """Return |Σ_t Y_t exp(-2πi k t/N)|² / N for each k in `bins`."""
-    if bins.size > _MOST_DIRECT:
+    if bins.size > _MOST_DIRECT or series.size > _LONGEST_DIRECT:
         return periodogram(series)[bins]
     return _direct_periodogram(series, bins)
 
