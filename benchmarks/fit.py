@@ -43,7 +43,7 @@ STAGES = {
     "periodogram and kernel": [
         (tables, "band_periodogram"),
         (tables, "modulation_of"),
-        (tables, "padded_kernel"),
+        (tables, "kernel_of"),
     ],
     "node spectra": [(module, "node_spectra") for module in (tables, models, shifted)],
     "searches": [(search, "_search")],

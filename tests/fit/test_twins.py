@@ -3,16 +3,17 @@
 import numba
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import optimize
 
 from spindown import FitSettings, fit_segment
 from spindown.fit import lanes, nodes
 from spindown.fit.interval import CHI_SQUARED_95
+from spindown.fit.kernel import kernel_of
 from spindown.fit.likelihood import SHIFT, evaluate
 from spindown.fit.sandwich import influence_on_damping
-from spindown.fit.transforms import band_periodogram, modulation_of, padded_kernel
+from spindown.fit.transforms import band_periodogram, modulation_of
 from spindown.model import plain
 from spindown.model.series import Series
 from spindown.model.table import MODELS
@@ -72,6 +73,9 @@ def test_the_gradient_is_the_slope_of_the_likelihood(model, missing):
 
 
 @given(size=st.integers(50, 3000), count=st.integers(10, 200), seed=st.integers(0, 999))
+@example(size=1024, count=10, seed=0)  # The kernel's FFT has no padding to spare.
+@example(size=1025, count=10, seed=0)
+@example(size=40_000, count=10, seed=0)
 def test_the_transforms_are_numpys(size, count, seed):
     rng = np.random.default_rng(seed)
     velocity = np.where(rng.random(size) < 0.1, np.nan, rng.standard_normal(2 * size).view(complex))
@@ -81,7 +85,7 @@ def test_the_transforms_are_numpys(size, count, seed):
     np.testing.assert_allclose(band_periodogram(series.velocity, bins), expected, atol=1e-9)
     modulation = plain_modulation(series)
     for sequence in (modulation, series.mask):
-        np.testing.assert_allclose(padded_kernel(sequence), kernel(sequence), atol=1e-12)
+        np.testing.assert_allclose(kernel_of(sequence), kernel(sequence), atol=1e-12)
     np.testing.assert_allclose(
         modulation_of(RADIANS * series.inertial, series.mask), modulation, 1e-10
     )

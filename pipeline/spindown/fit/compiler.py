@@ -52,6 +52,11 @@ def compiled_inline(function: Function) -> Function:
     return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
+def compiled_step(function: Function) -> Function:
+    """Make `function` part of its caller, so that what it calls is not compiled once more."""
+    return _compile(function, inline="always")
+
+
 def _compile(function: Function, **options: Any) -> Function:
     function.__qualname__ += f"_{_EDITION}"
     options |= {"nogil": True, "no_cfunc_wrapper": True}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spindown.arrays import Floats
-from spindown.fit.compiler import compiled, compiled_inline
+from spindown.fit.compiler import compiled, compiled_inline, compiled_step
 from spindown.fit.likelihood import OU_RATE, VARIABLES, Problem
 from spindown.fit.optimiser import Effort, maximise
 from spindown.fit.search import COST, is_among, starts_from
@@ -68,7 +68,7 @@ def interval_end(
     return way * end
 
 
-@compiled
+@compiled_step
 def _follow_profile(
     problem: Problem, start: Floats, bounds: Floats, scale: DevianceScale, way: float
 ) -> float:

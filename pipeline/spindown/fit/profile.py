@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spindown.arrays import Booleans, Floats
-from spindown.fit.compiler import compiled, compiled_inline, compiled_loop
+from spindown.fit.compiler import compiled, compiled_inline, compiled_step
 from spindown.fit.likelihood import OU_LEVEL, OU_RATE, SHIFT, SUBDIVISIONS, Problem, fill_ou
 from spindown.fit.optimiser import Effort, maximise
 
@@ -158,7 +158,7 @@ def _stride(size: int, rate: float, reach: int, spread: float) -> int:
     return max(1, int(min(_SPACING / math.sqrt(information + spread**-2), reach / 2)))
 
 
-@compiled
+@compiled_step
 def _held_at(
     problem: Problem, bounds: Floats, quadrature: Quadrature, rate: float, point: Floats
 ) -> Floats:
@@ -175,7 +175,7 @@ def _held_at(
     return held
 
 
-@compiled
+@compiled_step
 def _try_starts(
     problem: Problem, held: Floats, rates: Floats, row: int, starts: Floats, point: Floats
 ) -> None:
@@ -195,7 +195,7 @@ def _try_starts(
                 copy(trial, point)
 
 
-@compiled_loop
+@compiled_step
 def _fit(problem: Problem, point: Floats, held: Floats, effort: Effort, best_cost: float) -> float:
     """Return the least -ℓ. If negative lines make the start impossible, set out without them."""
     cost, promised, _ = maximise(problem, point, held, effort, best_cost)

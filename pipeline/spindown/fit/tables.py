@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from spindown.arrays import Complexes, Floats, Integers
+from spindown.fit.kernel import kernel_of
 from spindown.fit.lanes import aligned, padded
 from spindown.fit.lazy import lazy
 from spindown.fit.likelihood import (
@@ -22,7 +23,7 @@ from spindown.fit.mixture import node_count
 from spindown.fit.nodes import node_spectra
 from spindown.fit.sandwich import ModulationTransform, transform_modulation
 from spindown.fit.search import search_background
-from spindown.fit.transforms import band_periodogram, modulation_of, padded_kernel
+from spindown.fit.transforms import band_periodogram, modulation_of
 from spindown.model.band import band_bins
 from spindown.model.bounds import Range
 from spindown.model.series import Series
@@ -65,7 +66,7 @@ class SegmentTables:
             math.exp(min(self.bounds.item(0, i) for i in (OU_RATE, MATERN_RATE)))
         )
         if series.observed < series.size:
-            self.mask_kernel = padded_kernel(series.mask)
+            self.mask_kernel = kernel_of(series.mask)
         else:
             self.mask_kernel = np.arange(series.size, 0, -1) / series.size
         self._matern_nodes = node_spectra(self.mask_kernel, self.bins, self.nodes)
@@ -120,7 +121,7 @@ class SegmentTables:
 
     @lazy
     def modulated_kernel(self) -> Complexes:
-        return padded_kernel(self.modulation)
+        return kernel_of(self.modulation)
 
     @lazy
     def mask_transform(self) -> ModulationTransform:

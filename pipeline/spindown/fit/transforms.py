@@ -1,11 +1,8 @@
-"""Quicker twins of `whittle`'s `periodogram`, `kernel` and `phase_of`. Time is in samples."""
+"""Quicker twins of `whittle`'s `periodogram` and `phase_of`. Time is in samples."""
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import fft
 
 from spindown.arrays import Complexes, Floats, Integers
 from spindown.fit.compiler import compiled
@@ -27,24 +24,6 @@ def line_spectrum(mask_kernel: Floats, bins: Integers, centre: float, damping: f
     """Return the expected periodogram of a masked OU process with unit variance."""
     ratios = math.exp(-damping) * phasors(bins, mask_kernel.size, centre)
     return 2 * power_series(mask_kernel.astype(complex), ratios)[0, : bins.size] - mask_kernel[0]
-
-
-def padded_kernel(modulation: NDArray[Any]) -> NDArray[Any]:
-    """Return c_g, by FFTs of only a few different lengths, which SciPy then need not plan anew."""
-    size = modulation.size
-    step = 2 ** max(size.bit_length() - 2, 1)
-    transform = fft.fft(modulation, -(-2 * size // step) * step)
-    kernel = fft.rfft(_power(transform))[:size].conj()
-    kernel *= 1 / (size * transform.size)
-    return kernel if modulation.dtype.kind == "c" else kernel.real.copy()
-
-
-@compiled
-def _power(transform: Complexes) -> Floats:
-    power = np.empty(transform.size)
-    for k in range(power.size):
-        power[k] = transform[k].real ** 2 + transform[k].imag ** 2
-    return power
 
 
 @compiled
