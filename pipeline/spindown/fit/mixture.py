@@ -20,9 +20,8 @@ from spindown.fit.compiler import compiled_inline, compiled_loop
 from spindown.fit.lanes import LANES, Lanes, load, padded, repeat, store
 
 SPACING = 0.45  # Between nodes, in ln u.
-_LOG_WIDTHS = -4.65 + SPACING * np.arange(
-    padded(100)
-)  # ln u. The first is the widest within node 0.
+# ln u. The first is the widest within node 0.
+_LOG_WIDTHS = -4.65 + SPACING * np.arange(padded(100))
 WIDTHS = np.exp(_LOG_WIDTHS)  # u
 _SPENT = 28.0  # A node whose exp(-u h²) is under exp(-_SPENT) is left out of the mixture.
 _TAYLOR = np.array([1 / math.factorial(degree) for degree in range(11, -1, -1)])

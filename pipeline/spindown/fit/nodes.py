@@ -159,10 +159,11 @@ def _fill_sums(
             store(spectra[node], k, repeat(-variance))
         for lane in range(LANES):
             angle = step * (middle - frequencies[k + lane])
-            terms[0, lane], terms[1, lane] = math.cos(first * angle), math.sin(first * angle)
-            terms[2, lane], terms[3, lane] = math.cos(angle), math.sin(angle)
-        real, imag = 2.0 * load(terms[0], 0), 2.0 * load(terms[1], 0)
-        cosine, sine = load(terms[2], 0), load(terms[3], 0)
+            terms[0, lane], terms[1, lane] = math.cos(angle), math.sin(angle)
+        cosine, sine = load(terms[0], 0), load(terms[1], 0)
+        real, imag = repeat(2.0), repeat(0.0)
+        for _ in range(-first):
+            real, imag = real * cosine + imag * sine, imag * cosine - real * sine
         for begin in range(0, kernel.size, _TILE_LAGS):
             tile = kernel[begin : begin + _TILE_LAGS]
             for lag in range(tile.size):

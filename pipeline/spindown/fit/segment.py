@@ -201,5 +201,5 @@ def _report(
         damping_timescale_cap=likelihood.timescale_cap,
         log_likelihood=likelihood.log_likelihood,
         n_frequencies=n_frequencies,
-        flags=Flag(sum({flag for flag, holds in raised if holds})),
+        flags=Flag(sum({int(flag) for flag, holds in raised if holds})),
     )

@@ -62,15 +62,14 @@ class SegmentTables:
             raise ValueError("the velocity has no finite variance in the band")
         self.periodogram = power / self.unit
         self.bounds = _bounds(MODULATED.bounds(settings.bounds, series.days))
-        self.nodes = node_count(
-            math.exp(min(self.bounds.item(0, i) for i in (OU_RATE, MATERN_RATE)))
-        )
+        slowest = min(self.bounds.item(0, OU_RATE), self.bounds.item(0, MATERN_RATE))
+        self.nodes = node_count(math.exp(slowest))
         if series.observed < series.size:
             self.mask_kernel = kernel_of(series.mask)
         else:
-            self.mask_kernel = np.arange(series.size, 0, -1) / series.size
+            self.mask_kernel = np.arange(series.size, 0.0, -1) / series.size
         self._matern_nodes = node_spectra(self.mask_kernel, self.bins, self.nodes)
-        self._anchor = int(self.bins.searchsorted(self.bins[-1] // 4))
+        self._anchor = int(self.bins.searchsorted(self.bins.item(-1) // 4))
         self._no_lines = np.empty((0, padded(self.bins.size)))
         alone = self.problem_for(self._matern_nodes)
         self.background = search_background(alone, self.bounds)[0]
@@ -86,7 +85,7 @@ class SegmentTables:
         width = padded(self.bins.size)
         lines, peaks = (self._no_lines, _NO_COLUMNS) if lines is None else (lines, lines.argmax(1))
         variables = VARIABLES + len(lines)
-        rows = aligned(3 + VARIABLES + variables + 1, width)
+        rows = aligned(6 + VARIABLES + variables + 1, width)
         return Problem(
             self.periodogram,
             ou_nodes,
@@ -99,9 +98,9 @@ class SegmentTables:
             lines=lines,
             line_peaks=peaks,
             line_factors=np.empty(len(lines)),
-            slopes=rows[3 : 3 + VARIABLES],
-            scores=rows[3 + VARIABLES :],
-            ou_mix=aligned(3, ou_nodes.shape[1]),
+            slopes=rows[6 : 6 + VARIABLES],
+            scores=rows[6 + VARIABLES :],
+            ou_mix=aligned(3, ou_nodes.shape[1]) if columns.size else rows[3:6],
             matern_mix=rows[:3],
             mixed_at=_NOTHING_MIXED.copy(),
             weights=aligned(3, padded(max(self.nodes, len(ou_nodes), STENCIL))),
@@ -136,11 +135,12 @@ class SegmentTables:
 
 
 def _bounds(ranges: dict[str, Range]) -> Floats:
-    bounds = [(0.0, 0.0)] * VARIABLES
-    bounds[OU_LEVEL] = bounds[MATERN_LEVEL] = (ABSENT, -ABSENT)
+    lower, upper = [0.0] * VARIABLES, [0.0] * VARIABLES
+    lower[OU_LEVEL] = lower[MATERN_LEVEL] = ABSENT
+    upper[OU_LEVEL] = upper[MATERN_LEVEL] = -ABSENT
     shortest, longest = ranges["damping_timescale"]
-    bounds[OU_RATE] = (math.log(STEP_DAYS / longest), math.log(STEP_DAYS / shortest))
+    lower[OU_RATE], upper[OU_RATE] = math.log(STEP_DAYS / longest), math.log(STEP_DAYS / shortest)
     least, most = ranges["matern_damping"]
-    bounds[MATERN_RATE] = (math.log(least * STEP_DAYS), math.log(most * STEP_DAYS))
-    bounds[SLOPE] = ranges["matern_slope"]
-    return np.array(bounds).T.copy()
+    lower[MATERN_RATE], upper[MATERN_RATE] = math.log(least * STEP_DAYS), math.log(most * STEP_DAYS)
+    lower[SLOPE], upper[SLOPE] = ranges["matern_slope"]
+    return np.array([lower, upper])

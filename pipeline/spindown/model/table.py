@@ -97,8 +97,11 @@ class Model:
 
     def bounds(self, settings: BoundSettings, days: float) -> dict[str, Range]:
         """Return each parameter's range, for a segment that lasts `days`."""
-        names = (name for part in self.parts for name in part.parameters)
-        return {name: PARAMETERS[name].bounds(settings, days) for name in names}
+        return {
+            name: PARAMETERS[name].bounds(settings, days)
+            for part in self.parts
+            for name in part.parameters
+        }
 
 
 STATIONARY = Model("stationary", (OSCILLATION, BACKGROUND), "constant f", "#D55E00")
