@@ -13,7 +13,8 @@ run: setup
 	$(BIN)/snakemake --cores $(CORES) $(if $(CONFIG),--config $(CONFIG))
 
 test: compile
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup $(if $(ONLY),-m "$(ONLY)")
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup --no-loadscope-reorder \
+		$(if $(ONLY),-m "$(ONLY)")
 
 # Once, for every test process. Code loaded from the cache also rounds alike in all of them.
 compile: .venv/has-dev
@@ -51,7 +52,7 @@ chromium:
 	command -v chromium || command -v chromium-browser || command -v google-chrome || \
 		tests/scripts/apt-install chromium
 
-cdo: .venv/has-dev
+cdo:
 	command -v cdo || test -x .venv/cdo/bin/cdo || $(CONDA_FORGE) $(CURDIR)/.venv/cdo cdo
 
 setup: .venv/has-spindown

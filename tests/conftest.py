@@ -10,6 +10,12 @@ settings.load_profile("quick")
 pytest_plugins = ["support.archive_fixtures"]
 
 DATA_VARIABLE = "SPINDOWN_TEST_DATA"
+LONGEST = ("tests/workflow/", "tests/studies/", "tests/release/", "tests/api/")
+
+
+def pytest_collection_modifyitems(items):
+    """Start the long tests first, so that no core waits for one at the end."""
+    items.sort(key=lambda item: not item.nodeid.startswith(LONGEST))
 
 
 @pytest.fixture(scope="session")

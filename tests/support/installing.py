@@ -5,8 +5,10 @@ import shutil
 import subprocess
 import sys
 import venv
+from importlib import metadata
 
 from numba.core.caching import UserProvidedCacheLocator
+from packaging.requirements import Requirement
 
 from support.workflow import ROOT
 
@@ -20,11 +22,30 @@ def call(*command, cwd=None, **variables):
 
 
 def install_wheel(home):
-    """Make an environment in `home` with the wheel and its pinned dependencies."""
+    """Make an environment in `home` with the wheel, and links to just the packages it asks for."""
     call(sys.executable, "-m", "build", "--no-isolation", "--outdir", home / "dist", ROOT)
     venv.create(home)
-    pinned = ROOT / "envs" / "requirements.txt"
-    pip(home, "install", "--no-compile", "--constraint", pinned, *home.glob("dist/*.whl"))
+    pip(home, "install", "--no-deps", *home.glob("dist/*.whl"))
+    (site,) = home.glob("lib/*/site-packages")
+    (wheel,) = metadata.distributions(path=[str(site)])
+    for name in needed_by(wheel):
+        found = metadata.distribution(name)
+        for entry in {file.parts[0] for file in found.files} - {"..", "__pycache__"}:
+            if not (site / entry).exists():
+                (site / entry).symlink_to(found.locate_file(entry))
+
+
+def needed_by(distribution):
+    """Return the names of all the packages that installing `distribution` would bring."""
+    seen, waiting = set(), [(distribution, "")]
+    while waiting:
+        package, extra = waiting.pop()
+        for need in map(Requirement, package.requires or []):
+            if need.marker is None or need.marker.evaluate({"extra": extra}):
+                new = {(need.name, one) for one in ("", *need.extras)} - seen
+                seen |= new
+                waiting += [(metadata.distribution(name), one) for name, one in new]
+    return {name for name, _ in seen}
 
 
 def pip(home, *arguments):
