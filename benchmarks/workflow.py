@@ -34,7 +34,7 @@ BASELINE_SEGMENTS = 60
 DEMO_ROUNDS = 3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, order=True)
 class Cost:
     """Seconds on the clock, and of CPU in Snakemake and all its jobs."""
 
@@ -172,18 +172,15 @@ def refresh(scratch: Path, fleets: list[list[archive.Plan]], pythons: list[str])
 
 
 def demo(scratch: Path, pythons: list[str]) -> None:
-    """Time the first compilation, and then the median of several demos, turn about."""
-    setups = [
-        {"python": python, "compiled": emptied(scratch / f"compiled-{number}")}
-        for number, python in enumerate(pythons)
-    ]
-    print_costs("compiling", [run(emptied(scratch / "demo"), "compile", **one) for one in setups])
-    rounds = [
-        [run(emptied(scratch / f"demo-{number}"), **one) for number, one in enumerate(setups)]
-        for _ in range(DEMO_ROUNDS)
-    ]
-    by_time = (sorted(costs, key=lambda cost: cost.wall) for costs in zip(*rounds, strict=True))
-    print_costs("the demo", [costs[DEMO_ROUNDS // 2] for costs in by_time])
+    """Time the first compilation and then the demo: medians of several rounds, turn about."""
+    compiling, demos = defaultdict(list), defaultdict(list)
+    for _ in range(DEMO_ROUNDS):
+        for number, python in enumerate(pythons):
+            setup = {"python": python, "compiled": emptied(scratch / "compiled")}
+            compiling[number].append(run(emptied(scratch / "compile"), "compile", **setup))
+            demos[number].append(run(emptied(scratch / f"demo-{number}"), **setup))
+    for name, rounds in (("compiling", compiling), ("the demo", demos)):
+        print_costs(name, [sorted(costs)[DEMO_ROUNDS // 2] for costs in rounds.values()])
     print_jobs(scratch / "demo-0" / "results")
 
 

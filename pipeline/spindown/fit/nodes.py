@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spindown.arrays import Complexes, Floats, Integers
-from spindown.fit.compiler import compiled, compiled_loop
+from spindown.fit.compiler import compiled, compiled_loop, compiled_step
 from spindown.fit.lanes import LANES, aligned, load, padded, repeat, store
 from spindown.fit.mixture import WIDTHS
 from spindown.fit.products import dot, weighted_sums
@@ -127,7 +127,7 @@ def _by_direct_sum(
     return spectra[:nodes]
 
 
-@compiled
+@compiled_step
 def _decimated(kernel: Complexes, middle: float, step: int, taps: Floats) -> Complexes:
     """Filter c_g(τ) exp(-i middle τ), and return it at every `step`th lag from -_SIDE steps on."""
     parts = np.zeros((2, kernel.size + 2 * taps.size))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spindown.arrays import Floats
-from spindown.fit.compiler import compiled_inline, compiled_loop
+from spindown.fit.compiler import compiled_inline, compiled_loop, compiled_step
 from spindown.fit.likelihood import Problem, evaluate
 
 _LONGEST_STEP = 2.0
@@ -94,7 +94,7 @@ def maximise(
     return cost, 0.0, False
 
 
-@compiled_inline
+@compiled_step
 def _propose(
     point: Floats,
     gradient: Floats,
@@ -179,7 +179,7 @@ def solve(
                 system[above, free] -= system[above, row] * step[i]
 
 
-@compiled_inline
+@compiled_step
 def _bfgs(curvature: Floats, step: Floats, before: Floats, after: Floats, foreseen: Floats) -> bool:
     """Make `curvature` agree with the gradients before and after `step`, if it stays positive."""
     seen_along = foreseen_along = 0.0

@@ -95,7 +95,7 @@ def best_shift(
     _integrate(problem, held, flat, point, np.zeros(2 * flat.reach + 1), math.inf)
 
 
-@compiled
+@compiled_step
 def _integrate(
     problem: Problem,
     held: Floats,
