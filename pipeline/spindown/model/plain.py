@@ -9,8 +9,9 @@ g_t, plus a Matérn background (Guillaumin et al. 2017). With ω in rad/day, the
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -86,12 +87,13 @@ class Spectra:
     """A segment's periodogram and each model's expectation of it, in m² s⁻² day.
 
     `frequency` is in cycles/day and ascends through all N; it is negative for clockwise motion.
+    `expected` takes a model's name, and computes its spectrum when first asked.
     """
 
     frequency: Floats
     periodogram: Floats
     in_band: Booleans
-    expected: dict[str, Floats]
+    expected: Callable[[str], Floats]
 
 
 def fitted_spectra(
@@ -100,14 +102,16 @@ def fitted_spectra(
     """Return the spectra of fits. `parameters` maps a model's name to its fitted values."""
     series = Series.from_samples(velocity, latitude)
     ascending = np.fft.fftshift
+
+    @cache
+    def expected(name: str) -> Floats:
+        return ascending(expected_periodogram(MODELS[name], series, parameters[name], band))
+
     return Spectra(
         frequency=ascending(np.fft.fftfreq(series.size, STEP_DAYS)).astype(float),
         periodogram=ascending(whittle.periodogram(series.velocity, STEP_DAYS)),
         in_band=ascending(in_band(series, band)),
-        expected={
-            name: ascending(expected_periodogram(MODELS[name], series, values, band))
-            for name, values in parameters.items()
-        },
+        expected=expected,
     )
 
 

@@ -23,6 +23,7 @@ from spindown.report.timescales import is_pooled, pooled
 from spindown.tracks.segments import Segment
 
 _WELL_COVERED = 0.75  # Once the filled cells hold this share of the segments, no dots are drawn.
+_DENSE_ON_A_SMALL_MAP = 500  # More cells are rasterised: as vectors, eight maps take seconds.
 _SHAPES = (0.3, 0.7)
 _POINTS_ON_AN_ARC = 9
 _NO_VALUE: Style = {"facecolor": "#E9EFF6", "edgecolor": "white"}
@@ -98,7 +99,8 @@ class CellMap:
         self._fill(axes, marked, facecolor="white", edgecolor=GREY)
         # Darker edges let a pale cell show on white.
         edges = colours[filled] * (0.85, 0.85, 0.85, 1)
-        self._fill(axes, filled, facecolor=colours[filled], edgecolor=edges)
+        dense = filled.sum() > (_DENSE_ON_A_SMALL_MAP if small else drawing.DENSE)
+        self._fill(axes, filled, facecolor=colours[filled], edgecolor=edges, rasterized=dense)
         for mark, chosen in layer.marks.items():
             if mark.marker:
                 self._mark(axes, chosen, mark, colours)
@@ -184,5 +186,5 @@ class CellMap:
         offsets = self.extent.offsets(-180, 180)
         copies = np.concatenate([np.add(outlines, (offset, 0)) for offset in offsets])
         cells = PolyCollection(self.extent.project(copies), linewidths=0.2)  # type: ignore[arg-type]
-        cells.set(rasterized=bool(chosen.sum() > drawing.DENSE), **style)
+        cells.set(**{"rasterized": chosen.sum() > drawing.DENSE} | style)
         axes.add_collection(cells, autolim=False)

@@ -84,14 +84,14 @@ class FittedSegment:
         """Limits that hold the fitted spectra and all but the periodogram's deepest troughs."""
         view = self.in_view
         periodogram = decibels(self.spectra.periodogram[view])
-        fitted = decibels(np.array(list(self.spectra.expected.values()))[:, view])
+        fitted = decibels(np.array([self.spectra.expected(model)[view] for model in self.fits]))
         low = min(np.nanquantile(periodogram, 0.02), np.nanmin(fitted))
         return float(low - 3), float(max(np.nanmax(periodogram), np.nanmax(fitted)) + 3)
 
     def residuals(self, model: str) -> Floats:
         """Return I/S̄ in the band: unit exponentials, if the model is right and Gaussian."""
         band = self.spectra.in_band
-        return self.spectra.periodogram[band] / self.spectra.expected[model][band]
+        return self.spectra.periodogram[band] / self.spectra.expected(model)[band]
 
     def flags(self, model: str) -> list[str]:
         bits = int(self.fits[model]["flags"])

@@ -71,7 +71,7 @@ def _describe(segment: FittedSegment, points: int) -> dict[str, Any]:
             {
                 "model": model,
                 "estimate": segment.estimate(model),
-                "spectrum": curve(decibels(spectra.expected[model][view]), 1),
+                "spectrum": curve(decibels(spectra.expected(model)[view]), 1),
             }
             for model in segment.fits
         ],

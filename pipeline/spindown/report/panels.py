@@ -65,7 +65,7 @@ def draw_spectra(axes: Axes, segment: FittedSegment, models: Iterable[str]) -> N
     for f in segment.inertial_frequencies:
         axes.plot([f, f], [low, high], **_INERTIAL)
     for model in models:
-        power, colour = decibels(spectra.expected[model][view]), MODELS[model].colour
+        power, colour = decibels(spectra.expected(model)[view]), MODELS[model].colour
         label = segment.estimate(model)
         width = 1.7 if model == STATIONARY.name else 1.0  # Its edges show where the fits agree.
         axes.plot(
