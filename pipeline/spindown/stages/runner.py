@@ -1,5 +1,6 @@
 """The bridge from a Snakemake job to a function of the package."""
 
+import gc
 import inspect
 import logging
 import os
@@ -44,6 +45,7 @@ def run_job(job: Any) -> None:
     usage = resource.getrusage(resource.RUSAGE_SELF)
     megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
     log.debug("Took %.1f CPU seconds and %.0f MB.", usage.ru_utime + usage.ru_stime, megabytes)
+    gc.freeze()  # Or Python would spend half a second collecting garbage as it exits.
 
 
 def run_stage(
