@@ -91,3 +91,9 @@ def test_the_key_follows_what_a_fit_sees_and_nothing_else():
     changes |= {"source_step_hours": 6, "position_noise": 300.0}
     for name, value in changes.items():
         assert replace(segment, **{name: value}).key != segment.key
+
+
+def test_a_segment_does_not_keep_its_whole_track_in_memory():
+    segments, _ = cut_segments(track(np.full(3000, 30.0)), SegmentSettings())
+    for name in ("lat", "lon", "velocity"):
+        assert getattr(segments[1], name).flags.owndata

@@ -125,8 +125,8 @@ def bridged(track: GriddedTrack) -> GriddedTrack:
 
 
 def excerpt(track: GriddedTrack, start: int, stop: int) -> Segment:
-    """Return the samples `start:stop` of a bridged track."""
-    velocity = track.velocity[start:stop]
+    """Return the samples `start:stop` of a bridged track, copied so that the track can be freed."""
+    velocity = track.velocity[start:stop].copy()
     step, noise = track.source_step_hours, 0.0
     if track.local_step_hours is not None and (observed := np.isfinite(velocity)).any():
         steps = track.local_step_hours[start:stop][observed]
@@ -138,8 +138,8 @@ def excerpt(track: GriddedTrack, start: int, stop: int) -> Segment:
         track.id,
         start,
         time=track.start + STEP_SECONDS * np.arange(start, stop, dtype=np.float64),
-        lat=track.lat[start:stop],
-        lon=track.lon[start:stop],
+        lat=track.lat[start:stop].copy(),
+        lon=track.lon[start:stop].copy(),
         velocity=velocity,
         source_step_hours=step,
         velocity_origin=track.velocity_origin,
