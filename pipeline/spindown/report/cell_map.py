@@ -99,8 +99,8 @@ class CellMap:
         self._fill(axes, marked, facecolor="white", edgecolor=GREY)
         # Darker edges let a pale cell show on white.
         edges = colours[filled] * (0.85, 0.85, 0.85, 1)
-        dense = filled.sum() > (_DENSE_ON_A_SMALL_MAP if small else drawing.DENSE)
-        self._fill(axes, filled, facecolor=colours[filled], edgecolor=edges, rasterized=dense)
+        dense = _DENSE_ON_A_SMALL_MAP if small else drawing.DENSE
+        self._fill(axes, filled, dense, facecolor=colours[filled], edgecolor=edges)
         for mark, chosen in layer.marks.items():
             if mark.marker:
                 self._mark(axes, chosen, mark, colours)
@@ -176,8 +176,10 @@ class CellMap:
         square = np.column_stack([np.append(east, -east), np.repeat([-1, 1], points)])
         return self._centres[chosen][:, np.newaxis] + self.degrees / 2 * square
 
-    def _fill(self, axes: Axes, chosen: Booleans, **style: object) -> None:
-        """Draw the chosen cells. A colour in `style` may be one for each."""
+    def _fill(
+        self, axes: Axes, chosen: Booleans, dense: int = drawing.DENSE, **style: object
+    ) -> None:
+        """Draw the chosen cells, rasterised if more than `dense`. A colour may be one for each."""
         if not chosen.any():
             return
         polar = isinstance(self.extent, PolarExtent)
@@ -186,5 +188,5 @@ class CellMap:
         offsets = self.extent.offsets(-180, 180)
         copies = np.concatenate([np.add(outlines, (offset, 0)) for offset in offsets])
         cells = PolyCollection(self.extent.project(copies), linewidths=0.2)  # type: ignore[arg-type]
-        cells.set(**{"rasterized": chosen.sum() > drawing.DENSE} | style)
+        cells.set(rasterized=bool(chosen.sum() > dense), **style)
         axes.add_collection(cells, autolim=False)
