@@ -15,8 +15,8 @@ from spindown.tracks.track import GriddedTrack, Positioning, VelocityOrigin
 
 _ROWS_PER_CHUNK = 2**19
 _SERIES = ("lat", "lon", "ve", "vn")
-# Most drifters have none of these, and so NaN, which takes no room. Format 1 lacks them.
-_OPTIONAL_SERIES = ("local_step_hours", "position_noise")
+# Most drifters have none of these, and so NaN, which takes no room. Older formats lack some.
+_OPTIONAL_SERIES = ("local_step_hours", "position_noise", "gap_hours")
 _COORDINATES = {"traj": ("id",), "obs": ("time", "lat", "lon")}
 _SCALARS = ("start", "source_step_hours", "drogue_lost", "true_damping_timescale")
 
@@ -57,6 +57,9 @@ _ATTRIBUTES = {
     "position_noise": described(
         "standard error on each axis of an hour's mean position; NaN or 0 if unknown", "m"
     ),
+    "gap_hours": described(
+        "time between the real fixes around the sample; NaN or 0 if unknown", "hour"
+    ),
 }
 
 
@@ -70,9 +73,11 @@ def write_tracks(path: Path, tracks: Sequence[GriddedTrack], versions: Sequence[
         series = [getattr(track, name) for track in tracks]
         if all(values is None for values in series):
             return np.broadcast_to(np.nan, sum(track.lat.size for track in tracks))
-        return joined(
-            np.full(track.lat.size, np.nan) if values is None else values
-            for track, values in zip(tracks, series, strict=True)
+        return np.concatenate(
+            [
+                np.full(track.lat.size, np.nan, np.float32) if values is None else values
+                for track, values in zip(tracks, series, strict=True)
+            ]
         )
 
     per_track = {

@@ -107,6 +107,7 @@ def grid_track(track: Track, settings: GridSettings) -> GriddedTrack:
         positioning=track.positioning,
         local_step_hours=gridded.local_step_hours,
         position_noise=gridded.position_noise,
+        gap_hours=_gap_hours(gridded.fixes, gridded.time),
     )
 
 
@@ -204,6 +205,16 @@ def _without_grounding(gridded: _Gridded, sampling: Sampling, settings: GridSett
     rows = covered(len(gridded.fixes), edges[starts], edges[stops])
     velocity = np.where(still, MISSING, gridded.velocity)
     return replace(gridded, fixes=gridded.fixes.without(rows, "aground"), velocity=velocity)
+
+
+def _gap_hours(fixes: Fixes, grid: Floats) -> Floats | None:
+    """Return the source's `gap` at the row nearest each sample, to a sixteenth of an hour."""
+    if fixes.gap is None:
+        return None
+    nearest = np.searchsorted((fixes.time[1:] + fixes.time[:-1]) / 2, grid)
+    hours = np.clip(np.nan_to_num(fixes.gap[nearest] / HOUR), 0, 1000)
+    # Single precision holds sixteenths exactly, and they compress well.
+    return (np.round(16 * hours) / 16).astype(np.float32) if hours.any() else None
 
 
 def _grid(fixes: Fixes) -> Floats:

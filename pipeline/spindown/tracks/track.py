@@ -86,6 +86,9 @@ class GriddedTrack:
     position_noise
         At each sample, the standard error in metres, on each axis, of an hour's mean position.
         None if the velocity is the source's own, or the fixes are too far apart to tell.
+    gap_hours
+        At each sample, the time between the real fixes from which the source interpolated it; 0
+        where that is not known. None if the source does not say.
     """
 
     id: str
@@ -102,6 +105,7 @@ class GriddedTrack:
     positioning: Positioning = Positioning.UNKNOWN
     local_step_hours: Floats | None = None
     position_noise: Floats | None = None
+    gap_hours: Floats | None = None
 
     @property
     def time(self) -> Floats:
