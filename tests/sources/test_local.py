@@ -2,8 +2,10 @@
 
 import builtins
 import os
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from spindown.errors import SpindownError
@@ -36,6 +38,22 @@ def test_a_folder_is_searched_through_but_not_for_our_own_files(server, tmp_path
     assert fingerprint(tmp_path) == before
     (tmp_path / "gdp.zarr" / "lat" / "0").write_bytes(b"other")
     assert fingerprint(tmp_path) != before
+
+
+@pytest.mark.parametrize("name", ["1.csv", "drifter_hourly_1.nc"])
+def test_an_edit_that_keeps_a_files_size_and_date_is_seen(tmp_path, name):
+    file = tmp_path / "data" / name
+
+    def survey_after_writing(lat):
+        track = replace(wanderer(1), lat=np.full(300, lat))
+        write_table(file, track) if name == "1.csv" else write_drifter(track, file.parent)
+        os.utime(file, (1e9, 1e9))
+        catalog = User(tmp_path, file.parent).survey()
+        assert next(load_tracks(catalog.entries)).lat[0] == lat
+        return file.stat().st_size, fingerprint(file.parent), catalog.entries[0].version
+
+    before, after = survey_after_writing(30.0), survey_after_writing(31.0)
+    assert [old == new for old, new in zip(before, after, strict=True)] == [True, False, False]
 
 
 def test_an_unreadable_file_is_named_and_costs_no_other(tmp_path, caplog):

@@ -11,6 +11,7 @@ from pathlib import Path
 _CACHE_TAG = "CACHEDIR.TAG"
 _CACHE_SIGNATURE = "Signature: 8a477f597d28d172789f06886806bc55\n"
 _STORE_MARKS = (".zgroup", ".zmetadata", "zarr.json")
+_STORES_WITHIN = ("*.zarr", "*/.zgroup", "*/*/zarr.json")
 
 
 def find_files(source: Path) -> Iterator[Path]:
@@ -36,8 +37,17 @@ def fingerprint(path: Path | str) -> str:
 
 
 def file_state(file: Path) -> str:
-    """Return what changes when a file is rewritten, or when permission to read it does."""
-    return stamp(file) if os.access(file, os.R_OK) else "unreadable"
+    """Return what changes whenever a file is written, or permission to read it does.
+
+    Tools such as `cp -p` set the modification time back. Nothing can set back the time of the last
+    change of status, so no content need be read.
+    """
+    try:
+        status = file.stat()
+    except OSError:
+        return "absent"
+    state = f"{status.st_size}-{status.st_mtime_ns}-{status.st_ctime_ns}"
+    return state if os.access(file, os.R_OK) else "unreadable"
 
 
 def stamp(file: Path | str) -> str:
@@ -57,9 +67,14 @@ def directory_files(path: Path) -> list[Path]:
 
 
 def is_store(folder: Path) -> bool:
-    """Tell whether `folder` is a Zarr store, whole or not."""
-    marked = any((folder / mark).is_file() for mark in _STORE_MARKS)
-    return marked or (folder.suffix == ".zarr" and folder.is_dir())
+    """Tell whether `folder` is a Zarr store, whole or not.
+
+    A folder that only has the suffix may hold stores instead, one for each process of a model.
+    """
+    if any((folder / mark).is_file() for mark in _STORE_MARKS):
+        return True
+    is_named = folder.suffix == ".zarr" and folder.is_dir()
+    return is_named and not any(any(folder.glob(inner)) for inner in _STORES_WITHIN)
 
 
 def is_results(folder: Path) -> bool:

@@ -1,5 +1,7 @@
 """Rows that cannot be used as they stand: incomplete, at 0, 0, misdated, or sharing their time."""
 
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -41,6 +43,18 @@ def valid_fixes(track: Track, settings: GridSettings) -> Fixes:
         invented = fixes.gap > settings.max_gap_hours * HOUR
         fixes = fixes.cut_at(fixes.time[invented]).without(invented, "long gap between fixes")
     return fixes
+
+
+def loss_warning(used: int, dropped: Mapping[str, int]) -> str | None:
+    """Return a warning if more rows were dropped than used, else None."""
+    lost = Counter(dropped)
+    if lost.total() <= used:
+        return None
+    reasons = ", ".join(f"{count:,} {reason}" for reason, count in lost.most_common())
+    return (
+        f"Most rows are dropped, {lost.total():,} of {lost.total() + used:,}: {reasons}. "
+        "If you did not expect that, see with `spindown inspect` how they were read."
+    )
 
 
 def _without_zeros(fixes: Fixes, max_speed: float) -> Fixes:
