@@ -5,7 +5,8 @@ import pytest
 from scipy import optimize, stats
 
 from spindown.atlas.build import build_atlas
-from spindown.atlas.pooling import SYSTEMATIC_ERROR, CellFlag, pool_all
+from spindown.atlas.pooling import CellFlag, pool_all
+from spindown.atlas.profiles import Profiles
 from spindown.model.flags import Flag
 from spindown.model.table import PROFILE_TIMESCALES
 from spindown.settings import Settings
@@ -22,26 +23,36 @@ def with_profiles(centres, width=0.5, **given):
     return segments
 
 
+def apart(n):
+    """Start times at which segments at 42° do not overlap."""
+    return 50 * 86400.0 * np.arange(n)
+
+
 def test_normal_profiles_give_the_random_effects_estimate():
     rng = np.random.default_rng(0)
     widths = rng.uniform(0.3, 0.6, 600)
     centres = rng.normal(np.log(2), np.hypot(0.35, widths))
-    found = pool_all(with_profiles(centres, widths, id=np.arange(600).astype(str)))
+    segments = with_profiles(centres, widths, id=np.arange(600).astype(str), start_time=apart(600))
+    found = pool_all(segments)
     best = optimize.minimize(
         lambda x: -stats.norm.logpdf(centres, x[0], np.hypot(x[1], widths)).sum(), [0, 0.5]
     ).x
-    assert found["damping_timescale"] == pytest.approx(np.exp(best[0]), rel=0.01)
+    profiles = Profiles(segments)
+    bias, systematic = profiles.bias(0, best[0]), profiles.systematic_error(0)
+    assert found["damping_timescale"] == pytest.approx(np.exp(best[0] - bias), rel=0.003)
     assert found["spread"] == pytest.approx(abs(best[1]), abs=0.03)
     error = np.sum(1 / (best[1] ** 2 + widths**2)) ** -0.5
     width = np.log(found["damping_timescale_upper"] / found["damping_timescale_lower"])
-    assert width == pytest.approx(2 * 1.96 * np.hypot(error, SYSTEMATIC_ERROR), rel=0.03)
+    assert width == pytest.approx(2 * 1.96 * np.hypot(error, systematic), rel=0.03)
     assert (found["n_segments"], found["flags"]) == (600, 0)
 
 
 def test_copies_of_a_drifters_segment_do_not_narrow_the_interval():
     centres, ids = np.random.default_rng(1).normal(1, 0.7, 30), np.arange(30).astype(str)
-    once = pool_all(with_profiles(centres, id=ids))
-    repeated = pool_all(with_profiles(np.repeat(centres, 9), id=np.repeat(ids, 9)))
+    once = pool_all(with_profiles(centres, id=ids, start_time=apart(30)))
+    copies = {"id": np.arange(270).astype(str), "start_time": np.repeat(apart(30), 9)}
+    repeated = pool_all(with_profiles(np.repeat(centres, 9), **copies))
+    assert repeated["n_independent"] == pytest.approx(30)
     for name in ("damping_timescale_lower", "damping_timescale_upper"):
         assert repeated[name] == pytest.approx(once[name], rel=0.03)
 

@@ -11,20 +11,20 @@ from spindown.atlas.pooling import POOLED, pool
 from spindown.atlas.statistics import (
     VARIABLES,
     Estimates,
-    Members,
     Statistics,
     summarise,
     tidal_kinetic_energy,
 )
 from spindown.model.flags import FLAG_MASKS
-from spindown.model.table import TIDAL
+from spindown.model.table import PROFILE_TIMESCALES, TIDAL
 from spindown.settings.reporting import AtlasSettings
-from spindown.stores.variables import described
+from spindown.stores.variables import PER_AXIS, described
 from spindown.tracks.track import Positioning
 
 _FINE_GRID_FROM = 20_000  # segments: a dozen for each 5° cell of ocean
 _SYSTEMS = ("argos", "gps")
 _TIDAL_ENERGY = described("median kinetic energy of the tides in the band, per unit mass", "m2 s-2")
+_LIKELIHOOD = described("log-likelihood of the pooled timescale, scaled for dependence")
 
 
 def build_atlas(segments: xr.Dataset, settings: AtlasSettings) -> xr.Dataset:
@@ -66,6 +66,8 @@ def build_atlas(segments: xr.Dataset, settings: AtlasSettings) -> xr.Dataset:
     if TIDAL.name in segments["model"].values:
         variables |= _pooled(segments, divisions, subsets, settings)
         coords["positioning"] = places.labels("positioning", _SYSTEMS, "positioning system")
+        timescales = np.array(PROFILE_TIMESCALES)
+        coords["timescale"] = xr.Variable("timescale", timescales, PER_AXIS["timescale"])
     return xr.Dataset(variables, coords)
 
 
@@ -81,7 +83,7 @@ def _pooled(
     variables = {}
     energy = tidal_kinetic_energy(segments).where(segments["pooled"].astype(bool)).values
     for prefix, cells in split.items():
-        members = Members(cells.row, cells.cell, cells.n_cells).where(~np.isnan(energy))
+        members = cells.where(~np.isnan(energy))
         median = np.maximum(members.median(energy), 0).astype(np.float32)
         median[members.count() < settings.min_segments] = np.nan
         variables[f"{prefix}tidal_kinetic_energy"] = cells.variable(median, _TIDAL_ENERGY)
@@ -89,13 +91,14 @@ def _pooled(
     systems = [segments["positioning"].values == Positioning[name.upper()] for name in _SYSTEMS]
     split["positioning_"] = divisions["zonal_"].split(systems, {"positioning": len(systems)})
     # One call pools the cells of every division, so that each profile is integrated once.
-    firsts = np.cumsum([0, *(cells.n_cells for cells in split.values())])
-    row = np.concatenate([cells.row for cells in split.values()])
-    cell = np.concatenate([one.cell + k for one, k in zip(split.values(), firsts, strict=False)])
-    found = pool(segments, row, cell, firsts[-1], settings.min_segments, settings.min_drifters)
-    for name, values in found.items():
-        for (prefix, cells), own in zip(split.items(), np.split(values, firsts[1:-1]), strict=True):
-            variables[f"{prefix}pooled_{name}"] = cells.variable(own, POOLED[name])
+    together, parts = places.one_after_another(list(split.values()))
+    found = pool(segments, together, settings.min_segments, settings.min_drifters)
+    for name, attributes in POOLED.items():
+        for (prefix, cells), part in zip(split.items(), parts, strict=True):
+            variables[f"{prefix}pooled_{name}"] = cells.variable(found[name][part], attributes)
+    sizes = {"timescale": len(PROFILE_TIMESCALES)} | split[""].sizes
+    curves = found["log_likelihood"][parts[0]].T.reshape(*sizes.values())
+    variables["pooled_log_likelihood"] = xr.Variable(tuple(sizes), curves, _LIKELIHOOD)
     return variables
 
 
@@ -103,8 +106,7 @@ def _by_subset(
     estimates: Estimates, cells: places.Places, subsets: list[Booleans], settings: AtlasSettings
 ) -> Statistics:
     """Return each variable with the shape (..., drogue, season, *place)."""
-    members = Members(cells.row, cells.cell, cells.n_cells)
-    parts = [summarise(estimates, members.where(subset), settings) for subset in subsets]
+    parts = [summarise(estimates, cells.where(subset), settings) for subset in subsets]
     shape = (len(places.DROGUES), len(places.SEASONS), *cells.sizes.values())
     stacked = {name: np.stack([part.pop(name) for part in parts], axis=-2) for name in VARIABLES}
     return {name: values.reshape(*values.shape[:-2], *shape) for name, values in stacked.items()}

@@ -1,7 +1,8 @@
 """Which cell, band, region, season and drogue class each segment belongs to."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from itertools import pairwise, starmap
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from spindown.arrays import Booleans, Floats, Integers
+from spindown.atlas.medians import cell_medians
 from spindown.settings.region import Region
 from spindown.stores.variables import described
+from spindown.units import DAY
 
 SEASONS = ("year", "winter", "spring", "summer", "autumn")
 DROGUES = ("all", "drogued", "undrogued")
@@ -28,7 +31,7 @@ class Places:
     row: Integers
     cell: Integers
     sizes: dict[str, int]
-    coords: dict[str, Any]
+    coords: dict[str, Any] = field(default_factory=dict)
 
     @property
     def n_cells(self) -> int:
@@ -40,9 +43,49 @@ class Places:
         cell = subset * self.n_cells + self.cell[member]
         return Places(self.row[member], cell, sizes | self.sizes, self.coords)
 
+    def where(self, keep: Booleans) -> "Places":
+        """Keep the members for which `keep`, which has one entry a segment, is true."""
+        kept = keep[self.row]
+        return replace(self, row=self.row[kept], cell=self.cell[kept])
+
+    def only(self, keep: Booleans) -> "Places":
+        """Keep some cells and number them anew. Their members are put in the order of the rows."""
+        kept = np.flatnonzero(keep[self.cell])
+        kept = kept[np.argsort(self.row[kept], kind="stable")]
+        cell = (np.cumsum(keep) - 1)[self.cell[kept]]
+        return Places(self.row[kept], cell, {"cell": int(keep.sum())})
+
+    def count(self) -> NDArray[np.int32]:
+        return np.bincount(self.cell, minlength=self.n_cells).astype(np.int32)
+
+    def total(self, by_member: NDArray[Any]) -> Floats:
+        return np.bincount(self.cell, by_member, self.n_cells).astype(float)
+
+    def mean(self, by_member: NDArray[Any], weight: Floats | None = None) -> Floats:
+        """Return each cell's mean. Every cell must have a member."""
+        if weight is None:
+            return self.total(by_member) / self.count()
+        return self.total(weight * by_member) / self.total(weight)
+
+    def median(self, by_segment: Floats) -> Floats:
+        return cell_medians(self.cell, by_segment[self.row], self.n_cells)
+
     def variable(self, values: NDArray[Any], attributes: dict[str, Any]) -> xr.Variable:
         """Return a value for each cell as a variable."""
         return xr.Variable(tuple(self.sizes), values.reshape(*self.sizes.values()), attributes)
+
+
+def everywhere(n_segments: int) -> Places:
+    """Return one cell that holds every segment."""
+    return Places(np.arange(n_segments), np.zeros(n_segments, dtype=int), {})
+
+
+def one_after_another(divisions: Sequence[Places]) -> tuple[Places, list[slice]]:
+    """Return the cells of several divisions as one set, and where those of each lie in it."""
+    firsts = np.cumsum([0, *(one.n_cells for one in divisions)])
+    row = np.concatenate([one.row for one in divisions])
+    cell = np.concatenate([one.cell + k for one, k in zip(divisions, firsts, strict=False)])
+    return Places(row, cell, {"cell": int(firsts[-1])}), list(starmap(slice, pairwise(firsts)))
 
 
 def map_cells(lat: Floats, lon: Floats, degrees: float) -> Places:
@@ -85,6 +128,16 @@ def named_regions(lat: Floats, lon: Floats, regions: Mapping[str, Region | None]
 def labels(dimension: str, names: Iterable[str], long_name: str) -> xr.Variable:
     """Return a coordinate of names."""
     return xr.Variable(dimension, np.array(list(names), dtype=str), described(long_name))
+
+
+def days_spanned(segments: xr.Dataset) -> tuple[Floats, Floats]:
+    """Return when each segment starts and ends, in days since 1970, from times decoded or not."""
+    start, end = (segments[name].values for name in ("start_time", "end_time"))
+    if start.dtype.kind == "M":
+        start, end = (
+            (one - np.datetime64(0, "s")) / np.timedelta64(1, "s") for one in (start, end)
+        )
+    return start / DAY, end / DAY
 
 
 def in_seasons(

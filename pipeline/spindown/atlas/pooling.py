@@ -1,18 +1,12 @@
 """One damping timescale for many segments, from their profile likelihoods.
 
-Within a cell, x = ln(1/λ) is taken to be N(μ, s²). With p_i the profile of segment i, μ and s
-maximise
-
-    Σ_i ln ∫ exp(p_i(x)) N(x; μ, s²) dx.
-
-Beyond its stored range a profile is continued at its last value. The terms of the sum are
-tabulated on a grid of μ and s, so that all cells are summed at once, and splines find each maximum.
+Within a cell, x = ln(1/λ) is taken to be N(μ, s²), and μ and s maximise the sum of the members'
+terms (see `profiles`). All cells are summed at once, and splines find each maximum. The known bias
+of the profiles is then taken from μ. `docs/pooling.md` has the method in full.
 """
 
-import json
 from collections.abc import Iterator
 from enum import IntFlag
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -20,11 +14,12 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.special import stdtrit
 
-from spindown.arrays import Floats, Integers
-from spindown.atlas.medians import CONFIDENCE, Visits
-from spindown.earth.tides import TIDES
+from spindown.arrays import Booleans, Floats, Integers
+from spindown.atlas.medians import Visits
+from spindown.atlas.places import Places, everywhere
+from spindown.atlas.profiles import MEAN_STEP, MEANS, SPREADS, Profiles, terms
+from spindown.atlas.weather import Scatter, scatter_of_sums
 from spindown.interpolation import spline_matrix
 from spindown.model.table import PROFILE_TIMESCALES
 from spindown.stores.variables import described
@@ -39,6 +34,12 @@ class CellFlag(IntFlag):
     TIDE_AT_F = 8
 
 
+def described_flags(long_name: str, flags: type[IntFlag]) -> dict[str, Any]:
+    """Return the CF attributes of a variable that holds these flags."""
+    meanings = " ".join(name.lower() for name in flags.__members__)
+    return described(long_name, flag_masks=[int(flag) for flag in flags], flag_meanings=meanings)
+
+
 POOLED = {
     "damping_timescale": described("pooled damping timescale of the tidal model", "day"),
     "damping_timescale_lower": described("lower end of its 95% interval; 0 if open", "day"),
@@ -46,23 +47,12 @@ POOLED = {
     "spread": described("standard deviation of ln(damping timescale) between segments"),
     "n_segments": described("number of segments pooled"),
     "n_drifters": described("number of drifters pooled"),
-    "flags": described(
-        "warnings on the pooled estimate",
-        flag_masks=[int(flag) for flag in CellFlag],
-        flag_meanings=" ".join(name.lower() for name in CellFlag.__members__),
-    ),
+    "n_independent": described("effective number of independent segments pooled"),
+    "flags": described_flags("warnings on the pooled estimate", CellFlag),
 }
-TIDAL_REACH = 0.05  # cycles/day: so near f, a tide and the oscillation cannot be told apart.
-# The rms bias of μ in simulated cells, which more segments do not lessen. Intervals include it.
-SYSTEMATIC_ERROR = 0.07
 
-_SHORTEST, _LONGEST = np.log([PROFILE_TIMESCALES[0], PROFILE_TIMESCALES[-1]])
-_X = np.linspace(_SHORTEST, _LONGEST, 65)
-_MEANS = _X[::2]
-_SPREADS = np.linspace(0, 1.5, 11)
-_FINER_MEANS, _FINER_SPREADS = 32, 6  # Points of the splines in each step of the grid.
-_DEEPEST = -30.0  # No segment counts against a timescale by more than this.
-_CHI_SQUARED_95 = 3.8415
+_FINER_MEANS, _FINER_SPREADS = 16, 6  # Points of the splines in each step of the grid.
+_NORMAL_95 = 1.96
 _AT_ONCE = 4096  # Segments, or cells.
 
 # With no oscillation, a segment's term lies above ℓ of the background by this much on average,
@@ -72,182 +62,196 @@ _SIGNIFICANCE = 2.5  # Standard deviations.
 
 
 def pool(
-    segments: xr.Dataset,
-    row: Integers,
-    cell: Integers,
-    n_cells: int,
-    min_segments: int = 1,
-    min_drifters: int = 1,
+    segments: xr.Dataset, cells: Places, min_segments: int = 1, min_drifters: int = 1
 ) -> dict[str, NDArray[Any]]:
-    """Return each of `POOLED` for every cell. The segment `row[i]` lies in `cell[i]`.
+    """Return each of `POOLED` for every cell, and its `log_likelihood` at `PROFILE_TIMESCALES`.
 
     Segments that are not marked `pooled` are left out. A cell with too few of the others, or with
-    no oscillation, has NaN for its estimates.
+    no oscillation, has NaN for its estimates. The log-likelihood is 0 at its maximum, and is
+    scaled for the dependence between segments.
     """
-    taken = segments["pooled"].values.astype(bool)[row]
-    row, cell = row[taken], cell[taken]
-    drifter = pd.factorize(segments["id"].values)[0]
-    n_segments = np.bincount(cell, minlength=n_cells)
-    n_drifters = np.bincount(Visits.find(cell, drifter[row]).cell, minlength=n_cells)
-    enough = (n_segments >= min_segments) & (n_drifters >= min_drifters)
-    found: dict[str, NDArray[Any]] = {name: np.full(n_cells, np.nan, np.float32) for name in POOLED}
-    found["flags"] = np.zeros(n_cells, np.int32)
-    if enough.any():
-        kept = np.flatnonzero(enough[cell])
-        kept = kept[np.argsort(row[kept], kind="stable")]
-        renumbered = (np.cumsum(enough) - 1)[cell[kept]]
-        for name, values in _Cells(segments, drifter, row[kept], renumbered).estimates().items():
-            found[name][enough] = values
-    return found | {"n_segments": n_segments.astype("i4"), "n_drifters": n_drifters.astype("i4")}
+    cells = cells.where(segments["pooled"].values.astype(bool))
+    n_segments, n_drifters = counts(segments, cells)
+    found: dict[str, NDArray[Any]] = {
+        name: np.full(cells.n_cells, np.nan, np.float32) for name in POOLED
+    }
+    found |= {
+        "n_segments": n_segments,
+        "n_drifters": n_drifters,
+        "n_independent": np.zeros(cells.n_cells, np.float32),
+        "flags": np.zeros(cells.n_cells, np.int32),
+        "log_likelihood": np.full((cells.n_cells, len(PROFILE_TIMESCALES)), np.nan, np.float32),
+    }
+    if (filled := n_segments > 0).any():
+        enough = (n_segments >= min_segments) & (n_drifters >= min_drifters)
+        for name, values in _Cells(segments, cells.only(filled)).estimates().items():
+            given = filled if name == "n_independent" else enough
+            found[name][given] = values[given[filled]]
+    return found
 
 
 def pool_all(segments: xr.Dataset) -> dict[str, Any]:
     """Return each of `POOLED` for all of `segments` together."""
-    row = np.arange(segments.sizes["segment"])
-    return {name: values.item() for name, values in pool(segments, row, 0 * row, 1).items()}
+    found = pool(segments, everywhere(segments.sizes["segment"]))
+    return {name: found[name].item() for name in POOLED}
+
+
+def counts(segments: xr.Dataset, cells: Places) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """Return how many segments and how many drifters each cell has."""
+    visits = Visits.find(cells.cell, pd.factorize(segments["id"].values)[0][cells.row])
+    n_drifters = np.bincount(visits.cell, minlength=cells.n_cells)
+    return cells.count(), n_drifters.astype(np.int32)
 
 
 class _Cells:
-    """Cells that all have members. `row` ascends."""
+    """Cells that all have members, which are in the order of their rows."""
 
-    def __init__(
-        self, segments: xr.Dataset, drifter: Integers, row: Integers, cell: Integers
-    ) -> None:
-        self._segments, self._row, self._cell = segments, row, cell
-        self._profiles = segments["profile_log_likelihood"].transpose("segment", ...).values
-        self._visits = Visits.find(cell, drifter[row])
-        self._count = np.bincount(cell)
+    def __init__(self, segments: xr.Dataset, cells: Places) -> None:
+        self._segments, self._cells, self._profiles = segments, cells, Profiles(segments)
+        self._count = cells.count()
 
     def estimates(self) -> dict[str, NDArray[Any]]:
+        cells, profiles = self._cells, self._profiles
         curves, spreads = self._profiles_of_mean()
-        cells = np.arange(len(curves))
-        node = curves.argmax(axis=1).clip(1, _MEANS.size - 2)
-        level = np.rint(spreads[cells, node] / _SPREADS[1]).astype(int)
-        inflation = self._inflation(node, level)
-        freedom = self._count**2 / np.bincount(self._visits.cell, self._visits.size**2) - 1
-        t = stdtrit(np.maximum(freedom, 1), (1 + CONFIDENCE) / 2)
-        mean, height, lower, upper = _maxima_and_intervals(curves, inflation * t**2 / 2)
-        systematic = np.sqrt(_CHI_SQUARED_95) * SYSTEMATIC_ERROR
-        lower = mean - np.hypot(mean - lower, systematic)
-        upper = mean + np.hypot(upper - mean, systematic)
-        place = (mean - _MEANS[0]) / (_MEANS[1] - _MEANS[0])
-        left = np.minimum(place.astype(int), _MEANS.size - 2)
-        before, after = spreads[cells, left], spreads[cells, left + 1]
+        inflation, scatter, gains = self._dependence(curves, spreads)
+        drop = inflation * scatter.quantile[0] ** 2 / 2
+        mean, height, lower, upper = _maxima_and_intervals(curves, drop)
+        spread = _read_at(spreads, mean[:, None])[:, 0]
 
-        absent = self._shows_no_oscillation(height, np.exp(mean))
-        # A limit is what the data leave open, not what a small number of drifters does.
-        open_end = height - inflation * _CHI_SQUARED_95 / 2 < curves[:, [0, -1]].T
-        f = np.abs(self._segments["inertial_frequency"].values)
-        at_tide = np.abs(f[:, None] - list(TIDES.values())).min(axis=1) <= TIDAL_REACH
+        weight = profiles.weight(cells.row, spread[cells.cell])
+        bias = cells.mean(profiles.bias(cells.row, mean[cells.cell]), weight)
+        systematic = _NORMAL_95 * cells.mean(profiles.systematic_error(cells.row), weight)
+        scaled = (curves - height[:, None]) / inflation[:, None]
+        values = {
+            "damping_timescale": np.exp(mean - bias),
+            "damping_timescale_lower": np.exp(mean - bias - np.hypot(mean - lower, systematic)),
+            "damping_timescale_upper": np.exp(mean - bias + np.hypot(upper - mean, systematic)),
+            "spread": spread,
+            "log_likelihood": _read_at(scaled, np.log(PROFILE_TIMESCALES) + bias[:, None]),
+        }
+
+        dies_at_once = 2 * np.pi * cells.mean(profiles.frequency[cells.row]) * np.exp(mean) < 1
+        absent = dies_at_once | self._gains_only_by_chance(height, gains, scatter)
+        for one in values.values():
+            one[absent] = np.nan
+        # A limit is what the data leave open, not what doubt about their dependence does.
+        open_end = (scaled[:, [0, -1]].T > -(_NORMAL_95**2) / 2) & ~absent
         flags = (
             CellFlag.NO_OSCILLATION.value * absent
-            + CellFlag.LOWER_LIMIT.value * (open_end[1] & ~absent)
-            + CellFlag.UPPER_LIMIT.value * (open_end[0] & ~absent)
-            + CellFlag.TIDE_AT_F.value * (self._mean(at_tide) >= 0.5)
+            + CellFlag.LOWER_LIMIT.value * open_end[1]
+            + CellFlag.UPPER_LIMIT.value * open_end[0]
+            + CellFlag.TIDE_AT_F.value * (cells.mean(profiles.at_tide[cells.row]) >= 0.5)
         )
-        several = np.bincount(self._visits.cell) > 1
-        values = {
-            "damping_timescale": np.exp(mean),
-            "damping_timescale_lower": np.where(several, np.exp(lower), np.nan),
-            "damping_timescale_upper": np.where(several, np.exp(upper), np.nan),
-            "spread": before + (place - left) * (after - before),
-        }
-        return {name: np.where(absent, np.nan, one) for name, one in values.items()} | {
-            "flags": flags
-        }
+        return values | {"flags": flags, "n_independent": scatter.n_independent[0]}
 
     def _terms(self) -> Iterator[tuple[slice, Integers, NDArray[np.float32]]]:
         """Yield some members, their rows in a table, and that table of terms (segment, μ, s)."""
-        finer = spline_matrix(
-            len(PROFILE_TIMESCALES), (_X.size - 1) // (len(PROFILE_TIMESCALES) - 1)
-        )
-        for first in range(0, len(self._profiles), _AT_ONCE):
-            members = slice(*np.searchsorted(self._row, [first, first + _AT_ONCE]))
-            profiles = self._profiles[first : first + _AT_ONCE] @ finer.T
-            likelihoods = np.exp(np.maximum(profiles, _DEEPEST), dtype=np.float32)
-            yield (
-                members,
-                self._row[members] - first,
-                np.log(np.tensordot(likelihoods, _normals(), 1)),
-            )
+        row = self._cells.row
+        taken = np.unique(row)
+        for first in range(0, taken.size, _AT_ONCE):
+            some = taken[first : first + _AT_ONCE]
+            members = slice(*np.searchsorted(row, [some[0], some[-1] + 1]))
+            table = terms(self._profiles.likelihoods(some))
+            yield members, np.searchsorted(some, row[members]), table
 
     def _profiles_of_mean(self) -> tuple[Floats, Floats]:
         """Return each cell's likelihood at each μ, maximised over s, and that s."""
-        sums = np.zeros((self._count.size, _MEANS.size, _SPREADS.size))
-        for members, rows, terms in self._terms():
-            cells, places = np.unique(self._cell[members], return_inverse=True)
+        sums = np.zeros((self._count.size, MEANS.size, SPREADS.size))
+        for members, rows, table in self._terms():
+            cells, places = np.unique(self._cells.cell[members], return_inverse=True)
             inside = sparse.csr_array(
-                (np.ones(rows.size), (places, rows)), (cells.size, len(terms))
+                (np.ones(rows.size), (places, rows)), (cells.size, len(table))
             )
-            sums[cells] += (inside @ terms.reshape(len(terms), -1)).reshape(-1, *sums.shape[1:])
+            sums[cells] += (inside @ table.reshape(len(table), -1)).reshape(-1, *sums.shape[1:])
         # The likelihood is even in s, so the spline runs through its mirror image too.
-        mirrored = np.abs(np.arange(1 - _SPREADS.size, _SPREADS.size))
-        finer = spline_matrix(mirrored.size, _FINER_SPREADS) @ np.eye(_SPREADS.size)[mirrored]
+        mirrored = np.abs(np.arange(1 - SPREADS.size, SPREADS.size))
+        finer = spline_matrix(mirrored.size, _FINER_SPREADS) @ np.eye(SPREADS.size)[mirrored]
         finer = finer[len(finer) // 2 :]
         curves, spreads = np.empty((2, *sums.shape[:2]))
         for first in range(0, len(sums), _AT_ONCE // 4):
             some = slice(first, first + _AT_ONCE // 4)
             surface = sums[some] @ finer.T
             curves[some] = surface.max(axis=2)
-            spreads[some] = surface.argmax(axis=2) * _SPREADS[1] / _FINER_SPREADS
+            spreads[some] = surface.argmax(axis=2) * SPREADS[1] / _FINER_SPREADS
         return curves, spreads
 
-    def _inflation(self, node: Integers, level: Integers) -> Floats:
-        """Return the sandwich variance of μ over its naive variance.
+    def _dependence(self, curves: Floats, spreads: Floats) -> tuple[Floats, Scatter, Floats]:
+        """Return the variance of μ over what it would be for independent segments.
 
-        A drifter's segments overlap and share its errors, so their scores are added up first. From
-        few drifters that is noisy, so it is never taken below what the overlap alone would give.
+        Also returned are the scatter of the members' scores and of their gains over the background,
+        and those gains less their mean, in units of their scatter by chance.
         """
-        score, curvature = np.empty((2, self._row.size))
-        for members, rows, terms in self._terms():
-            cell = self._cell[members]
-            before, at, after = (terms[rows, node[cell] + k, level[cell]] for k in (-1, 0, 1))
+        cells = self._cells
+        node = curves.argmax(axis=1).clip(1, MEANS.size - 2)
+        level = np.rint(spreads[np.arange(node.size), node] / SPREADS[1]).astype(int)
+        errors, curvature = np.empty((2, cells.row.size)), np.empty(cells.row.size)
+        score, gain = errors
+        for members, rows, table in self._terms():
+            cell = cells.cell[members]
+            before, at, after = (table[rows, node[cell] + k, level[cell]] for k in (-1, 0, 1))
             score[members], curvature[members] = (after - before) / 2, 2 * at - before - after
-        visits = self._visits
-        score -= (np.bincount(self._cell, score) / self._count)[self._cell]
-        scatter = np.bincount(visits.cell, np.bincount(visits.of_segment, score) ** 2)
-        drifters, information = np.bincount(visits.cell), np.bincount(self._cell, curvature)
-        scatter = scatter * drifters / np.maximum(drifters - 1, 1)
-        ratio = np.divide(scatter, information, out=np.ones(scatter.size), where=information > 0)
-        overlap = json.loads(self._segments.attrs["settings"])["segments"]["overlap"]
-        return np.maximum(ratio, 1 + (1 - drifters / self._count) * overlap / (1 - overlap))
+            gain[members] = at
+        gain -= self._profiles.without_oscillation[cells.row]
+        gain /= _CHANCE_SCATTER
+        for one in errors:
+            one -= cells.mean(one)[cells.cell]
+        # Where the likelihood has no curvature, the scores' own variance has to stand for it.
+        information = cells.mean(curvature)
+        information = np.where(information > 0, information, cells.mean(score**2))
+        score /= np.sqrt(np.maximum(information, np.finfo(np.float32).tiny))[cells.cell]
+        scatter = scatter_of_sums(self._segments, cells, errors)
+        return np.maximum(scatter.variance[0] / self._count, 1), scatter, gain
 
-    def _shows_no_oscillation(self, height: Floats, timescale: Floats) -> NDArray[np.bool_]:
-        """Does the peak gain no more than chance would give, or die within a radian?"""
-        segments = self._segments
-        gain = height / self._count
-        gain -= self._mean(segments["log_likelihood_without_oscillation"].values)
-        chance = _CHANCE_GAIN + _SIGNIFICANCE * _CHANCE_SCATTER * np.sqrt(_OVERLAP / self._count)
-        variability = np.nan_to_num(segments["variability"].values, posinf=0)
-        rms_f = np.abs(segments["inertial_frequency"].values) * np.hypot(1, variability)
-        return (gain < chance) | (2 * np.pi * self._mean(rms_f) * timescale < 1)
+    def _gains_only_by_chance(self, height: Floats, gains: Floats, scatter: Scatter) -> Booleans:
+        """Is the mean gain over the background no more than chance would give?
 
-    def _mean(self, by_segment: NDArray[Any]) -> Floats:
-        return np.bincount(self._cell, by_segment[self._row]) / self._count
+        Chance gains come from the background, which neighbours may or may not share. So they count
+        as one only as far as their gains agree: what is missing from the gains' scatter is shared.
+        """
+        cells, count, n_independent = self._cells, self._count, scatter.n_independent[0]
+        shared = np.maximum(1 - cells.mean(gains**2), 0) / n_independent
+        variance = np.minimum(scatter.sandwich[1] / count**2 + shared, 1 / n_independent)
+        error = _CHANCE_SCATTER * np.sqrt(np.maximum(variance, _OVERLAP / count))
+        gain = height / count - cells.mean(self._profiles.without_oscillation[cells.row])
+        return gain < _CHANCE_GAIN + _SIGNIFICANCE * error
 
 
-@cache
-def _normals() -> NDArray[np.float32]:
-    """Return N(x; μ, s²) dx with the shape (x, μ, s). The two ends also take all beyond them."""
-    beyond = 2 * _X.size
-    steps = np.arange(-beyond, _X.size + beyond)
-    distance = (_X[0] + (_X[1] - _X[0]) * steps)[:, None, None] - _MEANS[:, None]
-    density = np.exp(-0.5 * (distance / np.maximum(_SPREADS, 1e-3)) ** 2)
-    weights = np.zeros((_X.size, *density.shape[1:]))
-    np.add.at(weights, steps.clip(0, _X.size - 1), density / density.sum(axis=0))
-    return np.where(weights > 1e-15, weights, 0).astype(np.float32)
+def _read_at(curves: Floats, means: Floats) -> Floats:
+    """Interpolate each cell's values on `MEANS` linearly, at its own row of `means`."""
+    place = np.clip((means - MEANS[0]) / MEAN_STEP, 0, MEANS.size - 1)
+    left = np.minimum(place.astype(int), MEANS.size - 2)
+    before, after = (np.take_along_axis(curves, left + k, axis=1) for k in (0, 1))
+    return before + (place - left) * (after - before)
 
 
 def _maxima_and_intervals(curves: Floats, drop: Floats) -> Floats:
     """Return each curve's best μ, its height, and the least and greatest μ within `drop` of it."""
-    finer = spline_matrix(_MEANS.size, _FINER_MEANS)
-    means = np.concatenate([[-np.inf], np.linspace(_SHORTEST, _LONGEST, len(finer)), [np.inf]])
+    finer = spline_matrix(MEANS.size, _FINER_MEANS)
+    means, step = np.linspace(MEANS[0], MEANS[-1], len(finer), retstep=True)
     found = np.empty((4, len(curves)))
     for first in range(0, len(curves), _AT_ONCE):
         some = slice(first, first + _AT_ONCE)
         fine = curves[some] @ finer.T
-        height = fine.max(axis=1)
-        inside = fine >= (height - drop[some])[:, None]
-        lower, upper = inside.argmax(axis=1), len(finer) + 1 - inside[:, ::-1].argmax(axis=1)
-        found[:, some] = means[1 + fine.argmax(axis=1)], height, means[lower], means[upper]
+        best, height = fine.argmax(axis=1), fine.max(axis=1)
+        mean = means[best] + step * vertex(fine, best)
+        margin = fine - (height - drop[some])[:, None]
+        lower = means[0] + step * _first_rise(margin)
+        upper = means[-1] - step * _first_rise(margin[:, ::-1])
+        found[:, some] = mean, height, lower, upper
     return found
+
+
+def vertex(curves: Floats, best: Integers) -> Floats:
+    """Return how many steps from `best` the parabola through each curve peaks; 0 at an end."""
+    inner = best.clip(1, curves.shape[1] - 2)
+    before, at, after = (curves[np.arange(best.size), inner + k] for k in (-1, 0, 1))
+    bend = 2 * at - before - after
+    peaked = (inner == best) & (bend > 0)
+    return np.divide(after - before, 2 * bend, out=np.zeros(best.size), where=peaked)
+
+
+def _first_rise(curves: Floats) -> Floats:
+    """Return where each curve first rises through zero, in steps; -inf if it starts above."""
+    first = (curves >= 0).argmax(axis=1)
+    below, above = (curves[np.arange(first.size), first - k] for k in (1, 0))
+    return first - np.divide(above, above - below, out=np.full(first.size, np.inf), where=first > 0)

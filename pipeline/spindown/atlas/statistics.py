@@ -1,6 +1,5 @@
 """What the atlas says of each cell."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,8 +7,9 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from spindown.arrays import Booleans, Floats, Integers
-from spindown.atlas.medians import Visits, cell_medians, censored_medians
+from spindown.arrays import Booleans, Floats
+from spindown.atlas.medians import Visits, censored_medians
+from spindown.atlas.places import Places
 from spindown.earth.tides import TIDES
 from spindown.model.flags import FLAG_MASKS, Flag
 from spindown.model.table import COMPARED
@@ -90,27 +90,7 @@ def tidal_kinetic_energy(segments: xr.Dataset) -> xr.DataArray:
     return restored.sum(["tide", "rotation"], min_count=1) / 2
 
 
-@dataclass(frozen=True)
-class Members:
-    """The rows of `Estimates` that take part, and the cell of each."""
-
-    row: Integers
-    cell: Integers
-    n_cells: int
-
-    def where(self, keep: Booleans) -> "Members":
-        """Keep the members for which `keep`, which has one entry a row, is true."""
-        kept = keep[self.row]
-        return Members(self.row[kept], self.cell[kept], self.n_cells)
-
-    def count(self) -> NDArray[np.int32]:
-        return np.bincount(self.cell, minlength=self.n_cells).astype(np.int32)
-
-    def median(self, values: Floats) -> Floats:
-        return cell_medians(self.cell, values[self.row], self.n_cells)
-
-
-def summarise(estimates: Estimates, members: Members, settings: AtlasSettings) -> Statistics:
+def summarise(estimates: Estimates, members: Places, settings: AtlasSettings) -> Statistics:
     """Return each of `VARIABLES`, with the cells along the last axis."""
     models = [_one_model(estimates, k, members, settings) for k in range(len(estimates.usable))]
     return {
@@ -121,9 +101,7 @@ def summarise(estimates: Estimates, members: Members, settings: AtlasSettings) -
     }
 
 
-def _one_model(
-    estimates: Estimates, k: int, fitted: Members, settings: AtlasSettings
-) -> Statistics:
+def _one_model(estimates: Estimates, k: int, fitted: Places, settings: AtlasSettings) -> Statistics:
     members = fitted.where(estimates.usable[k])
     visits, drifters, enough = _support(estimates, members, settings)
     at_cap = estimates.at_cap[k, members.row]
@@ -149,7 +127,7 @@ def _one_model(
     }
 
 
-def _between_models(estimates: Estimates, fitted: Members, settings: AtlasSettings) -> Statistics:
+def _between_models(estimates: Estimates, fitted: Places, settings: AtlasSettings) -> Statistics:
     members = fitted.where(estimates.compared)
     *_, enough = _support(estimates, members, settings)
     count = members.count()
@@ -162,7 +140,7 @@ def _between_models(estimates: Estimates, fitted: Members, settings: AtlasSettin
 
 
 def _support(
-    estimates: Estimates, members: Members, settings: AtlasSettings
+    estimates: Estimates, members: Places, settings: AtlasSettings
 ) -> tuple[Visits, NDArray[np.int32], Booleans]:
     """Return the drifters' visits, their number in each cell, and which cells have enough data."""
     visits = Visits.find(members.cell, estimates.drifter[members.row])

@@ -10,7 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from spindown.arrays import Floats
-from spindown.atlas.pooling import TIDAL_REACH, pool_all
+from spindown.atlas.pooling import pool_all
+from spindown.atlas.profiles import TIDAL_REACH
 from spindown.earth.tides import TIDES
 from spindown.model.table import MODULATED, TIDAL
 from spindown.progress import progress
