@@ -5,10 +5,20 @@ import time
 
 import pytest
 
+from spindown.archive.erddap import is_erddap
 from spindown.errors import SpindownError
 from support import mock_server as mock
-from support.mock_archive import NO_DATASET, NO_ROWS, User, assert_holds, ids, reasons, serve
-from support.mock_formats import wanderer
+from support.mock_archive import (
+    ERDDAP_FILES,
+    NO_DATASET,
+    NO_ROWS,
+    User,
+    assert_holds,
+    ids,
+    reasons,
+    serve,
+)
+from support.mock_formats import netcdf, wanderer
 
 
 @pytest.fixture
@@ -38,7 +48,8 @@ def test_an_error_appended_to_the_rows_is_no_data(server, user):
     assert reasons(user.survey().faults) == {"2578": "download failed"}
 
 
-def test_two_requests_run_at_once_and_no_more(server, tmp_path):
+@pytest.mark.parametrize("source", ["erddap", "hourly"])
+def test_two_requests_run_at_once_and_no_more(server, tmp_path, source):
     slots, counts = threading.Lock(), [0]
 
     def slowly(handler, body):
@@ -49,10 +60,28 @@ def test_two_requests_run_at_once_and_no_more(server, tmp_path):
             counts.append(counts[-1] - 1)
         handler.reply(200, body)
 
-    url = serve(server, "erddap", [wanderer(id, rows=5) for id in range(1, 7)])
-    server.fail("%22", slowly)
-    User(tmp_path, "erddap", url, connections=8).survey()
+    tracks = [wanderer(id, rows=5) for id in range(1, 7)]
+    url = serve(server, "erddap", tracks)
+    if source == "hourly":
+        url = server.url + ERDDAP_FILES
+        files = {f"drifter_hourly_{track.id}.nc": netcdf(track) for track in tracks}
+        server.replace_folder(ERDDAP_FILES, files)
+    server.fail("%22" if source == "erddap" else ".nc", slowly)
+    assert len(User(tmp_path, source, url, connections=8).survey().entries) == 6
     assert max(counts) == 2
+
+
+@pytest.mark.parametrize(
+    ("address", "expected"),
+    [
+        ("https://example.org/gdp/erddap/files/drifter_6hour_qc", True),
+        ("https://ERDDAP.example.org/data", True),
+        ("https://example.org/renamed/files/drifter_hourly_qc", True),
+        ("https://example.org/files/hourly", False),
+    ],
+)
+def test_erddap_is_known_by_its_address(address, expected):
+    assert is_erddap(address) is expected
 
 
 def test_given_ids_need_no_scan(server, user, fleet):
@@ -78,11 +107,12 @@ def test_a_sample_of_given_ids_is_drawn_from_those_that_exist(user):
 
 
 @pytest.mark.parametrize("timeout", [mock.stall, mock.instead(504)], ids=["silence", "504"])
-def test_a_scan_that_timed_out_is_not_repeated(server, user, tmp_path, timeout):
+def test_the_list_of_ids_is_no_scan_and_so_is_asked_for_again(server, user, tmp_path, timeout):
     server.fail("distinct()", timeout)
-    with pytest.raises(SpindownError, match=r"select\.ids"):
-        User(tmp_path, "erddap", user.url, timeout_seconds=0.5).survey()
-    assert len(server.asked("distinct()")) == 1
+    with pytest.raises(SpindownError, match=r"select\.ids") as error:
+        User(tmp_path, "erddap", user.url, timeout_seconds=0.2).survey()
+    assert "wait" not in str(error.value)
+    assert len(server.asked("distinct()")) == user.download.attempts
 
 
 def test_after_a_scan_for_the_selection_times_out_all_drifters_are_fetched(server, user):

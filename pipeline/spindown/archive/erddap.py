@@ -2,8 +2,9 @@
 
 A drifter is always fetched whole, since its grid and its segments are counted from its first fix.
 
-A query for ids scans the whole dataset, and the server goes on with it after the client has given
-up. So none is made if the ids are given, and one that timed out is not repeated.
+The server has the plain list of ids ready. A query for the ids at some time or place scans the
+whole dataset, and the server goes on with it after the client has given up. So no scan is made if
+the ids are given, and one that timed out is not repeated.
 """
 
 import logging
@@ -17,7 +18,7 @@ from http import HTTPStatus
 from itertools import islice
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
+from urllib.parse import quote, urlsplit
 
 from requests import Response
 
@@ -47,6 +48,13 @@ _NO_ROWS = b"no rows\n"  # What the cache holds for a drifter of which the serve
 _MARGIN_DAYS = 30
 _MARGIN_DEGREES = 5
 _POLAR = 70
+
+
+def is_erddap(address: str) -> bool:
+    """Tell whether an address is on an ERDDAP server, as that of its folder `files/` may be."""
+    parts = urlsplit(address)
+    named = "erddap" in f"{parts.hostname}{parts.path}".lower()
+    return named or bool(re.search(r"/tabledap/|/files/drifter_\w+_qc\b", parts.path))
 
 
 def survey_dataset(mirror: Mirror, refresh: bool, select: SelectSettings) -> Catalog:
@@ -149,12 +157,11 @@ def _all_ids(mirror: Mirror) -> list[str]:
             return ids
         raise RequestError(mirror.address, "the dataset has no rows")
     except RequestError as fault:
-        cause = "The dataset may have moved."
-        if fault.timed_out:
-            cause = (
-                "The server may still be working on it: wait some minutes. Then give select.ids, "
-                "which needs no list, or raise download.timeout_seconds."
-            )
+        cause = (
+            "With select.ids, no list is needed."
+            if fault.timed_out
+            else "The dataset may have moved."
+        )
         raise SpindownError(
             f"Cannot list the drifters at {fault}. {cause} Nothing has been changed. {ADVICE}"
         ) from fault
@@ -171,7 +178,7 @@ def _query_ids(mirror: Mirror, constraints: str, attempts: int | None = None) ->
         return sorted({line.strip('" ') for line in lines[1:]} - {""})
 
     url = f"{mirror.address}.csv?ID{quote(constraints, safe='&=:')}&distinct()"
-    return mirror.client.request(url, parse, attempts=attempts, retry_timeouts=False)
+    return mirror.client.request(url, parse, attempts=attempts, retry_timeouts=not constraints)
 
 
 def _file_rows(mirror: Mirror) -> dict[str, Row | None]:

@@ -40,12 +40,13 @@ def survey_remote(
 
     Each address has a folder of its own in `cache`, so that two mirrors' data never mix.
     """
-    if source == "erddap":
+    address = address_with_login(source, url, download)
+    if source == "erddap" or erddap.is_erddap(address):
         connections = min(download.connections, erddap.MOST_CONNECTIONS)
         download = download.model_copy(update={"connections": connections})
     if_forbidden = _same_files_at_erddap(download) if source == "hourly" else ""
     with (
-        Client(address_with_login(source, url, download), download, if_forbidden) as client,
+        Client(address, download, if_forbidden) as client,
         open_folder(cache.expanduser().absolute(), source, client.address) as folder,
     ):
         mirror = Mirror(folder, client)
