@@ -7,4 +7,4 @@ include: "workflow/Snakefile"
 
 # Snakemake looks for the default target only in the file that it was given.
 if not MODULE:
-    workflow.default_target = "all"
+    SNAKEMAKE.set_default_target("all")

@@ -80,22 +80,6 @@ def _warn_of_no_locks(folder: Path) -> None:
     log.warning("WARNING: %s cannot be locked, so do not let two runs use it at once.", folder)
 
 
-def link_into_place(original: Path, target: Path) -> None:
-    """Replace `target` with a file or folder: by hard links where there are any, else by a copy."""
-
-    def link(old: Path | str, new: Path | str) -> None:
-        try:
-            os.link(old, new)
-        except OSError:
-            shutil.copy(old, new)
-
-    with written_aside(target) as aside:
-        if original.is_dir():
-            shutil.copytree(original, aside, copy_function=link)
-        else:
-            link(original, aside)
-
-
 def write_json(path: Path, content: Any) -> None:
     """Replace `path` with strict JSON."""
     with written_aside(path) as aside:

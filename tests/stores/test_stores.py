@@ -1,5 +1,4 @@
 import errno
-import json
 from dataclasses import fields
 from unittest.mock import Mock
 
@@ -11,7 +10,7 @@ from spindown import files
 from spindown.errors import SpindownError
 from spindown.stores import journal, tracks
 from spindown.stores.layout import Layout, bucket_of, shard_count, shard_of
-from spindown.stores.zarr_store import open_store, write_store
+from spindown.stores.zarr_store import STAMP, open_store, write_store
 from spindown.tracks.track import GriddedTrack, VelocityOrigin
 
 
@@ -51,13 +50,9 @@ def test_a_shard_with_no_usable_drifter_has_an_empty_store(tmp_path):
     assert tracks.TrackStore(tmp_path / "t.zarr").versions == {}
 
 
-def test_a_store_from_a_later_release_is_refused_by_name(tmp_path):
+def test_a_store_from_a_later_release_is_refused_by_name(tmp_path, monkeypatch):
+    monkeypatch.setitem(STAMP, "format_version", 99)
     write_store(xr.Dataset({"a": ("x", [1])}), tmp_path / "s.zarr")
-    metadata = tmp_path / "s.zarr" / ".zmetadata"
-    content = json.loads(metadata.read_text())
-    content["metadata"][".zattrs"]["format_version"] = 99
-    metadata.write_text(json.dumps(content))
-    (tmp_path / "s.zarr" / ".zattrs").write_text(json.dumps(content["metadata"][".zattrs"]))
     with pytest.raises(SpindownError, match=r"s.zarr has format version 99"):
         open_store(tmp_path / "s.zarr")
 
@@ -109,10 +104,3 @@ def test_a_file_system_without_locks_gives_a_warning(tmp_path, monkeypatch, capl
     monkeypatch.setattr("fcntl.flock", Mock(side_effect=OSError(number, "no locks")))
     with files.locked(tmp_path / "run.lock"):
         assert f"{tmp_path} cannot be locked" in caplog.text
-
-
-def test_a_store_is_copied_where_it_cannot_be_linked(tmp_path, monkeypatch):
-    monkeypatch.setattr("os.link", Mock(side_effect=OSError(errno.EPERM, "no links")))
-    files.write_json(tmp_path / "new" / "part" / "0", [1])
-    files.link_into_place(tmp_path / "new", tmp_path / "store")
-    assert files.read_json(tmp_path / "store" / "part" / "0") == [1]

@@ -73,7 +73,7 @@ def journalled_keys(folder, results="results"):
 
 def _is_whole(line):
     try:
-        return isinstance(json.loads(line.partition(" ")[2]), dict)
+        return isinstance(json.loads(line.split(" ", 2)[-1]), dict)
     except ValueError:
         return False
 

@@ -51,8 +51,10 @@ def test_a_job_is_out_of_date_if_a_param_an_input_or_a_product_is_not_as_it_was(
     layout, params = run.layout, {"version": 1}
     first, second = layout.receipt("first"), layout.receipt("second")
     write_receipt(first, layout, {}, [], {})
+    layout.table.touch()
     write_receipt(second, layout, params, [first], {"products": [layout.table]})
-    assert run.is_out_of_date(second, params)
+    layout.table.unlink()
+    assert plan().is_out_of_date(second, params)
     layout.table.touch()
     assert not run.is_out_of_date(second, params)
     assert run.is_out_of_date(second, {"version": 2})
@@ -76,11 +78,11 @@ def test_a_report_of_earlier_estimates_is_pointed_out(tmp_path, capsys):
     run = plan()
     layout = run.layout
     (layout.root / "report.html").touch()
-    write_receipt(layout.receipt("report"), layout, {}, [layout.receipt("publish")], {})
+    write_receipt(layout.receipt("report"), layout, {}, [layout.receipt("gather")], {})
     write_receipt(layout.receipt("summary"), layout, {}, [], {"run": os.environ["SPINDOWN_RUN"]})
     Handlers(run).announce_results()
     assert "earlier estimates" not in capsys.readouterr().err
-    write_receipt(layout.receipt("publish"), layout, {}, [], {})
+    write_receipt(layout.receipt("gather"), layout, {}, [], {})
     Handlers(run).announce_results()
     assert "these show earlier estimates: report.html" in capsys.readouterr().err
 

@@ -8,16 +8,18 @@ from spindown.settings.loading import config_file
 from spindown.stages import environment, versions
 from spindown.stages.handlers import Handlers
 from spindown.stages.planning import Plan
+from spindown.stages.snakemake_internals import Internals
 
-MODULE = "" if workflow.modifier.is_main_snakefile() else __name__
+SNAKEMAKE = Internals(workflow)
+MODULE = __name__ if SNAKEMAKE.is_module else ""
 
 if MODULE:
-    PLAN = Plan([], config, MODULE, workflow.is_main_process)
+    PLAN = Plan([], config, MODULE, SNAKEMAKE.is_main_process)
 else:
-    given = workflow.config_settings
-    files = [config_file(workflow_home()), *given.configfiles, *environment.offered_config_files()]
-    PLAN = Plan(files, given.config, MODULE, workflow.is_main_process)
-    given.config_args = [PLAN.without_secrets(argument) for argument in given.config_args]
+    given_files, given_values = SNAKEMAKE.given_config()
+    files = [config_file(workflow_home()), *given_files, *environment.offered_config_files()]
+    PLAN = Plan(files, given_values, MODULE, SNAKEMAKE.is_main_process)
+    SNAKEMAKE.rewrite_config_arguments(PLAN.without_secrets)
 
 # Snakemake copies the command line into its log, and `config` into its report and each job.
 sys.argv[:] = map(PLAN.without_secrets, sys.argv)
@@ -50,7 +52,8 @@ def run_if_out_of_date(name, after=()):
     """
 
     def check(wildcards):
-        if not workflow.is_main_process:
+        SNAKEMAKE.keep_outputs_in_place(RESULTS)
+        if not SNAKEMAKE.is_main_process:
             return list(after)
         this = getattr(rules, name)
         receipt = str(this.output.receipt).format(**wildcards)
@@ -58,21 +61,16 @@ def run_if_out_of_date(name, after=()):
             key: value(wildcards) if callable(value) else value
             for key, value in this.params.items()
         }
-        due = PLAN.is_out_of_date(Path(receipt), params) or is_forced(name)
+        due = PLAN.is_out_of_date(Path(receipt), params) or SNAKEMAKE.is_forced(this)
         if due:
             # The summary counts the fits of the latest run, even of one that only draws.
-            workflow.dag.forcefiles.update([receipt, str(LAYOUT.receipt("summary"))])
+            SNAKEMAKE.force([receipt, LAYOUT.receipt("summary")])
         # While an ancient input is being made, Snakemake overlooks every other reason to run this
         # job or any later one, such as those of a workflow that uses ours as a module.
         # `ancient` marks the very object that it is given, which other rules share: give it a copy.
         return [file if due or MODULE else ancient(f"{file}") for file in after]
 
     return check
-
-
-def is_forced(name):
-    """Tell whether the command line forces a rule."""
-    return getattr(rules, name).rule in workflow.dag.forcerules
 
 
 def memory(megabytes):
@@ -103,6 +101,6 @@ def each_shard(name):
 
 def spare_cores(wildcards):
     """Give a shard several threads only when there are more cores than shards."""
-    if workflow.non_local_exec or not workflow.is_main_process:
+    if not SNAKEMAKE.runs_jobs_here():
         return 1
     return max(1, workflow.cores // len(shards(wildcards)))

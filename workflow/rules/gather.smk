@@ -1,11 +1,11 @@
 rule gather:
-    """Rank the estimates of all shards, and write them as a store and as a table."""
+    """Rank the estimates of all shards, and write segments.zarr and segments.csv."""
     input:
         run_if_out_of_date("gather"),
         fitted=each_shard("fit"),
     output:
-        # One folder: a linked file would share its time with the output that Snakemake touches.
-        folder=temp(directory(LAYOUT.unpublished.root)),
+        store=update(directory(LAYOUT.segments)),
+        table=update(LAYOUT.table),
         receipt=LAYOUT.receipt("gather"),
     log:
         LOGS / "gather.log",
@@ -28,29 +28,9 @@ rule gather:
 
 
 rule publish:
-    """Replace segments.zarr and segments.csv."""
+    """Stop at segments.zarr and segments.csv."""
     input:
-        run_if_out_of_date("publish"),
-        after_catalog,
-        rules.gather.output.folder,
-        gathered=rules.gather.output.receipt,
-    output:
-        store=directory(LAYOUT.segments),
-        table=LAYOUT.table,
-        receipt=LAYOUT.receipt("publish"),
-    log:
-        LOGS / "publish.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(300),
-        runtime=5,
-    params:
-        call="spindown.stages.publish.publish_estimates",
-    script:
-        "../scripts/call.py"
+        rules.gather.output,
 
 
 rule summary:
@@ -60,7 +40,7 @@ rule summary:
         catalog=LAYOUT.catalog,
         gathered=rules.gather.output.receipt,
     output:
-        summary=LAYOUT.summary,
+        summary=update(LAYOUT.summary),
         receipt=LAYOUT.receipt("summary"),
     log:
         LOGS / "summary.log",
@@ -82,14 +62,14 @@ rule segments:
     """Stop at the estimates, before the atlas and the figures."""
     input:
         rules.compile.output,
-        rules.publish.output,
+        rules.gather.output,
         rules.summary.output,
 
 
 # Inputs of whatever reads the estimates.
 ESTIMATES = {
     "catalog": after_catalog,
-    "published": rules.publish.output.receipt,
-    "segments": rules.publish.output.store,
+    "gathered": rules.gather.output.receipt,
+    "segments": rules.gather.output.store,
 }
 SUMMARY = [rules.summary.output.summary]

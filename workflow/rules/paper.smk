@@ -10,7 +10,7 @@ rule paper_table:
     input:
         run_if_out_of_date("paper_table"),
     output:
-        store=directory(PAPER / "table{table}.zarr"),
+        store=update(directory(PAPER / "table{table}.zarr")),
         receipt=LAYOUT.receipt("paper", "table{table}"),
     log:
         LOGS / "paper_table{table}.log",
@@ -37,7 +37,7 @@ rule paper_slab:
     input:
         run_if_out_of_date("paper_slab"),
     output:
-        store=directory(PAPER / "slab.zarr"),
+        store=update(directory(PAPER / "slab.zarr")),
         receipt=LAYOUT.receipt("paper", "slab"),
     log:
         LOGS / "paper_slab.log",
@@ -66,13 +66,13 @@ rule paper_comparison:
         table_stores=expand(rules.paper_table.output.store, table=[1, 2, 3]),
         slab_store=rules.paper_slab.output.store,
     output:
-        figures=expand(
-            PAPER / "{figure}.{suffix}",
-            figure=["tables", "slab_tracks", "slab_estimates"],
-            suffix=["png", "pdf"],
-        ),
-        tables=[PAPER / "paper_tables.csv", PAPER / "slab_model.csv"],
-        page=PAPER / "comparison.md",
+        figures=[
+            update(PAPER / f"{figure}.{suffix}")
+            for figure in ("tables", "slab_tracks", "slab_estimates")
+            for suffix in ("png", "pdf")
+        ],
+        tables=[update(PAPER / "paper_tables.csv"), update(PAPER / "slab_model.csv")],
+        page=update(PAPER / "comparison.md"),
         receipt=LAYOUT.receipt("paper", "comparison"),
     log:
         LOGS / "paper_comparison.log",

@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from spindown.checksums import DamagedError
 from spindown.digest import digest
 from spindown.errors import SpindownError
 from spindown.files import locked, read_json, remove, write_json
@@ -31,13 +32,17 @@ def open_folder(cache: Path, source: str, address: str) -> Iterator[Path]:
     folder = cache / _folder_name(source, address)
     make_cache_folder(folder)
     with _locked(folder):
-        if not (about := _about(folder)):
-            write_json(folder / _ABOUT, {"format_version": FORMAT_VERSION, "address": address})
-        elif (version := about.get("format_version")) != FORMAT_VERSION:
+        about, wanted = _about(folder), {"format_version": FORMAT_VERSION, "address": address}
+        if isinstance(version := about.get("format_version"), int) and version > FORMAT_VERSION:
             raise SpindownError(
-                f"{folder} has format version {version}, and this Spindown reads version "
-                f"{FORMAT_VERSION}. Upgrade Spindown, or choose another cache."
+                f"{folder / _ABOUT} has format version {version}, and this Spindown reads version "
+                f"{FORMAT_VERSION}. Upgrade Spindown, or choose another cache. If no later "
+                "release has used this one, the file is damaged: delete it."
             )
+        if about != wanted:
+            if (folder / _ABOUT).exists():
+                log.warning(DamagedError(folder / _ABOUT).notice)
+            write_json(folder / _ABOUT, wanted)
         yield folder
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import os
 import threading
 from collections.abc import Iterable
@@ -10,8 +11,12 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from pathlib import Path
 
+from spindown.checksums import DamagedError, stamp
 from spindown.files import written_aside
-from spindown.readers.paths import stamp
+
+log = logging.getLogger(__name__)
+
+_SHOWN = 10
 
 
 class Status(IntEnum):
@@ -31,7 +36,7 @@ class Record:
     version
         A digest of its content.
     stamp
-        Its size and modification time on our disk.
+        Its size and times on our disk.
     validators
         The server's headers for it that change when it does; empty if there are none to trust.
     listed
@@ -57,12 +62,13 @@ class Manifest:
         self._lock = threading.Lock()
         self._records: dict[str, Record] = {}
         self._verified: set[str] = set()
+        self._damaged = 0
         lines = self._path.read_bytes().split(b"\n") if self._path.exists() else []
         for line in lines:
             with suppress(ValueError, TypeError):  # A line cut off by a crash or a full disk.
                 record = Record(**json.loads(line))
                 self._records[record.name] = record
-        if len(lines) > 2 * len(self._records) + 1:
+        if len(lines) > 1.5 * len(self._records) + 1:
             with written_aside(self._path) as aside:
                 aside.write_bytes(_lines(self._records.values()))
 
@@ -83,8 +89,19 @@ class Manifest:
         if record and path.is_file() and content_version(path) == record.version:
             self.put([replace(record, stamp=stamp(path))])  # The cache has been copied.
             return self._records[name]
-        path.unlink(missing_ok=True)
+        if path.exists():
+            state = "is damaged" if record else f"is not on record in {self._path.name}"
+            self._report(DamagedError(path, state))
+            path.unlink()
+        elif record:
+            self._report(DamagedError(path, "is missing"))
+        self._records.pop(name, None)
         return None
+
+    def _report(self, damage: DamagedError) -> None:
+        """Name the first few files on the terminal, and the rest in the log."""
+        self._damaged += 1
+        log.log(logging.WARNING if self._damaged <= _SHOWN else logging.DEBUG, damage.notice)
 
     def put(self, records: list[Record]) -> None:
         if not records:

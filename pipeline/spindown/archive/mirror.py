@@ -18,11 +18,11 @@ from requests import Response
 from spindown.archive.client import Client, RequestError, asked_url, http_time, require_success
 from spindown.archive.listing import Row
 from spindown.archive.manifest import Manifest, Record, Status, content_version
+from spindown.checksums import DamagedError, read_checked_json, stamp, write_checked_json
 from spindown.digest import digest
 from spindown.errors import SpindownError, UnreadableError
-from spindown.files import read_json, write_json, written_aside
+from spindown.files import written_aside
 from spindown.progress import progress
-from spindown.readers.paths import stamp
 
 log = logging.getLogger(__name__)
 
@@ -81,13 +81,17 @@ class Mirror:
         self._counting = threading.Lock()
 
     def load(self, name: str) -> Any:
-        """Return the content of `{name}.json`, or None."""
-        with suppress(FileNotFoundError, ValueError):
-            return read_json(self.folder / f"{name}.json")
-        return None
+        """Return the content of `{name}.json`, or None if it is absent or damaged."""
+        path = self.folder / f"{name}.json"
+        try:
+            return read_checked_json(path, older="accessed")
+        except DamagedError as damage:
+            if path.exists() or self.manifest.names():
+                log.warning(damage.notice)
+            return None
 
     def save(self, name: str, content: Any) -> None:
-        write_json(self.folder / f"{name}.json", content)
+        write_checked_json(self.folder / f"{name}.json", content)
 
     def is_current(self, name: str) -> bool:
         record = self.manifest.get(name)
@@ -210,6 +214,8 @@ class Mirror:
             # Recorded before the renaming: a record without its file is found out, and harmless.
             record = Record(file.name, version, stamp(aside), validators, _listed(file, validators))
             self.manifest.put([record])
+        # Renaming changes the stamp.
+        self.manifest.put([replace(record, stamp=stamp(self.manifest.path(file.name)))])
         with self._counting:
             self.counts.update(files_downloaded=1, bytes_downloaded=size)
         return True

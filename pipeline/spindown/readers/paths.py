@@ -50,15 +50,6 @@ def file_state(file: Path) -> str:
     return state if os.access(file, os.R_OK) else "unreadable"
 
 
-def stamp(file: Path | str) -> str:
-    """Return a file's size and modification time, which change when it is rewritten."""
-    try:
-        status = os.stat(file)  # noqa: PTH116 (quicker than making a Path)
-    except OSError:
-        return "absent"
-    return f"{status.st_size}-{status.st_mtime_ns}"
-
-
 def directory_files(path: Path) -> list[Path]:
     """Return the `dirfl_*.dat` files beside a `buoydata_*` file, and none for any other."""
     if not path.name.startswith("buoydata"):

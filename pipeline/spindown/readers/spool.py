@@ -1,13 +1,13 @@
 """Drifters copied out of files that hold many, so that any job can read any of them at once.
 
-A spool file is a run of records, with a JSON index beside it. A record is a line of JSON followed
-by the bytes of the arrays that the line describes.
+A spool file is a run of records, with a JSON index beside it that holds its checksum. A record is
+a line of JSON followed by the bytes of the arrays that the line describes.
 """
 
 import json
+import logging
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, TypeAlias
 
@@ -15,9 +15,16 @@ import numpy as np
 
 from spindown import __version__
 from spindown.arrays import Floats
+from spindown.checksums import (
+    DamagedError,
+    check_inventory,
+    read_checked_json,
+    take_inventory,
+    write_checked_json,
+)
 from spindown.digest import digest
 from spindown.errors import UnreadableError
-from spindown.files import read_json, write_json, written_aside
+from spindown.files import written_aside
 from spindown.progress import progress
 from spindown.readers.catalog import Catalog, Entry, SetAside
 from spindown.readers.paths import make_cache_folder
@@ -26,7 +33,9 @@ from spindown.tracks.track import Positioning, Track
 if TYPE_CHECKING:
     from spindown.readers.gdp.zarr import RaggedStore
 
-FORMAT_VERSION = 2
+log = logging.getLogger(__name__)
+
+FORMAT_VERSION = 3
 
 Reading: TypeAlias = Callable[[], Iterable[Track | SetAside]]
 
@@ -49,8 +58,7 @@ class Spool:
         `key` is JSON-like, and changes whenever what `read` yields may have.
         """
         path = self._path(key, _FROM_FILE)
-        index = _read_index(path) if path.exists() else None
-        return _catalog(path, index or _write(path, read))
+        return _catalog(path, _read_index(path) or _write(path, read))
 
     def fill_from_store(self, key: Any, store: "RaggedStore", indices: list[int]) -> Catalog:
         """Like `fill`, for some drifters of a store. A discarded copy is not made again."""
@@ -107,11 +115,17 @@ def _index_path(path: Path) -> Path:
 
 
 def _read_index(path: Path) -> list[Any] | None:
-    """Return the index, unless it is absent or records a failure, which may have been mended."""
-    with suppress(OSError, ValueError):
-        index = read_json(_index_path(path))
-        return index if all("version" in item for item in index) else None
-    return None
+    """Return the index, unless it or its file is absent or damaged, or it records a failure."""
+    if not _index_path(path).exists():
+        return None
+    try:
+        content = read_checked_json(_index_path(path))
+        if path.exists() or not path.name.endswith(_FROM_STORE):  # That may have been discarded.
+            check_inventory(path.parent, content["files"])
+    except DamagedError as damage:
+        log.warning(damage.notice)
+        return None
+    return content["drifters"] if all("version" in item for item in content["drifters"]) else None
 
 
 def _catalog(
@@ -137,7 +151,8 @@ def _write(path: Path, read: Reading) -> list[Any]:
             if len(jobs) > _TRACKS_AHEAD:
                 jobs[-_TRACKS_AHEAD].result()
         index = [job.result() for job in jobs]
-    write_json(_index_path(path), index)
+    files = take_inventory(path.parent, [path])
+    write_checked_json(_index_path(path), {"drifters": index, "files": files})
     return index
 
 

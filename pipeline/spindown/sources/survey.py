@@ -8,8 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from spindown.archive.selection import NOT_IN_SOURCE
+from spindown.checksums import DamagedError, read_checked_json, write_checked_json
 from spindown.errors import SpindownError
-from spindown.files import read_json, write_json
 from spindown.readers.catalog import Catalog, Entry, SetAside
 from spindown.readers.spool import Spool
 from spindown.settings.download import REMOTE_SOURCES, DownloadSettings
@@ -134,11 +134,11 @@ def _lines(lines: list[str]) -> str:
 def _changes_since_last(catalog: Catalog, record: Path, select: SelectSettings) -> dict[str, int]:
     """Count how the entries differ from those in `record`, and put them there in turn."""
     try:
-        before = read_json(record)
-    except (OSError, ValueError):
+        before = read_checked_json(record)["versions"]
+    except DamagedError:
         before = {}
     now = {entry.id: entry.version for entry in catalog.entries}
-    write_json(record, now)
+    write_checked_json(record, {"versions": now})
     left_out = {item.name for item in (*catalog.set_aside, *catalog.faults)}
     if select.ids:  # ERDDAP is not asked about the others.
         left_out |= before.keys() - select.ids

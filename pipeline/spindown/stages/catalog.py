@@ -2,11 +2,11 @@
 
 import logging
 from collections import defaultdict
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
 from spindown.digest import digest
-from spindown.files import remove, write_json
+from spindown.files import remove
 from spindown.readers.catalog import Entry, SetAside
 from spindown.settings import Settings
 from spindown.settings.download import source_address
@@ -15,8 +15,9 @@ from spindown.sources.survey import survey
 from spindown.stages import versions
 from spindown.stages.core.counts import describe_source
 from spindown.stages.environment import address_with_its_login
+from spindown.stores.entries import write_entries
 from spindown.stores.layout import Layout, shard_count, shard_of
-from spindown.stores.receipts import Facts, read_receipt
+from spindown.stores.receipts import Facts, receipt_if_sound
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +47,7 @@ def catalog_source(layout: Layout, run: Settings) -> Facts:
     for entry in sorted(catalog.entries, key=lambda entry: entry.id):
         shards[shard_of(entry.id, count)].append(_from(origin, entry))
     for shard, entries in shards.items():
-        write_json(layout.entries(shard), [asdict(entry) for entry in entries])
+        write_entries(layout, shard, entries)
         _cut_again_if_readable(layout.receipt("segment", shard), entries)
     log.info("Found %d drifters in %s.", len(catalog.entries), run.source)
     return describe_source(catalog, run.source) | {
@@ -65,7 +66,7 @@ def _from(origin: str, entry: Entry) -> Entry:
 
 def _cut_again_if_readable(receipt: Path, entries: list[Entry]) -> None:
     """Try the drifters that a shard's job could not read, and have it run if one now can be."""
-    unreadable = {fault["name"] for fault in read_receipt(receipt).get("faults", ())}
+    unreadable = {fault["name"] for fault in receipt_if_sound(receipt).get("faults", ())}
     retried = load_tracks(entry for entry in entries if entry.id in unreadable)
     if not all(isinstance(track, SetAside) for track in retried):
         remove(receipt)

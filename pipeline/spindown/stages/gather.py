@@ -19,14 +19,14 @@ from spindown.stores.segments import write_segments
 
 
 def gather_estimates(shards: list[str], layout: Layout, run: Settings) -> Facts:
-    """Write the store and the table where they wait to be published. Return their summary."""
+    """Replace the store and the table. Return their summary."""
     table, fits = _read_estimates(layout, shards)
     catalog = read_receipt(layout.catalog)
     if not table:
         raise no_segment_error(read_counts(layout), run)
     discard_store_copies(layout.spool)
     dataset, failures = segments_dataset(table, fits, run, catalog, catalog["shard_count"])
-    write_segments(dataset, layout.unpublished)
+    write_segments(dataset, layout)
     _remove_other_shards(layout, shards)
     ids, estimates = np.unique(dataset["id"].values.astype(str), return_counts=True)
     return {

@@ -17,7 +17,7 @@ from spindown.files import locked, read_json, written_aside
 from spindown.stages.environment import run_id
 from spindown.stages.headline import headline
 from spindown.stages.planning import Plan
-from spindown.stores.receipts import is_intact, read_receipt
+from spindown.stores.receipts import inputs_unchanged, receipt_if_sound
 
 _PYTHON = Path(".snakemake") / "spindown-python"
 _INTERRUPTED = "\nInterrupted. The same command resumes the run."
@@ -54,7 +54,7 @@ class Handlers:
         if threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGINT, self._interrupt)
 
-    def check_all_ran(self, outputs: Iterable[str]) -> None:
+    def check_all_ran(self, outputs: Iterable[str | Path]) -> None:
         """Fail if Snakemake passed over an out-of-date job among those with these outputs."""
         if missed := sorted(self._plan.overdue() & set(map(Path, outputs))):
             self._held.close()
@@ -67,7 +67,7 @@ class Handlers:
         """Print the main figures, and name what this run's target has left out of date."""
         layout = self._layout
         self._held.close()
-        if read_receipt(layout.receipt("summary")).get("run") != run_id():
+        if receipt_if_sound(layout.receipt("summary")).get("run") != run_id():
             print(f"\nFinished. See {layout.root}.", file=sys.stderr)
             return
         print(headline(read_json(layout.summary), layout.root), file=sys.stderr)
@@ -75,7 +75,7 @@ class Handlers:
             names
             for rule, names in _MADE_FROM_ESTIMATES.items()
             if (layout.root / names.partition(",")[0]).exists()
-            and not is_intact(read_receipt(layout.receipt(rule)), layout)
+            and not inputs_unchanged(receipt_if_sound(layout.receipt(rule)), layout)
         ]
         if left:
             print(

@@ -17,8 +17,15 @@ from spindown.settings.download import REMOTE_SOURCES, source_address, without_s
 from spindown.settings.loading import load_settings
 from spindown.settings.provenance import settings_on_record, without_secrets
 from spindown.stages import environment
+from spindown.stores.entries import files_are_as_listed
 from spindown.stores.layout import Layout
-from spindown.stores.receipts import is_current, is_intact, read_receipt
+from spindown.stores.receipts import (
+    find_damage,
+    has_params,
+    inputs_unchanged,
+    read_receipt,
+    receipt_if_sound,
+)
 
 
 class Plan:
@@ -54,6 +61,7 @@ class Plan:
         self._addresses = [one for one in addresses if isinstance(one, str) and "://" in one]
         self._trusted: dict[Path, str] = {}
         self._due: dict[Path, str | None] = {}
+        self._sound: dict[tuple[Path, str | None], bool] = {}
         self._catalog: tuple[tuple[int, int], dict[str, Any]] | None = None
 
     def without_secrets(self, text: str) -> str:
@@ -64,8 +72,8 @@ class Plan:
 
     def is_out_of_date(self, receipt: Path, params: Mapping[str, Any]) -> bool:
         """Tell whether the job that writes `receipt` must run, if its inputs stay as they are."""
-        content = read_receipt(receipt)
-        due = not is_current(content, self.layout, params) or (
+        content = receipt_if_sound(receipt)
+        due = not (self._still_stands(receipt, content) and has_params(content, params)) or (
             receipt == self.layout.catalog and self._source_needs_a_look(content)
         )
         if due:
@@ -77,11 +85,11 @@ class Plan:
 
     def overdue(self) -> set[Path]:
         """Return the receipts that were found to be out of date, and have not been renewed."""
-        return {path for path, was in self._due.items() if read_receipt(path).get("serial") == was}
+        return {path for path, was in self._due.items() if _serial(path) == was}
 
     def still_holds(self) -> bool:
         """Tell whether no other run has redone a job since it was found to be up to date."""
-        return all(read_receipt(path).get("serial") == was for path, was in self._trusted.items())
+        return all(_serial(path) == was for path, was in self._trusted.items())
 
     @cached_property
     def source(self) -> dict[str, Any]:
@@ -109,12 +117,29 @@ class Plan:
         catalog = self._read_catalog()
         return digest(catalog["set_aside"], catalog["faults"])
 
+    def _still_stands(self, receipt: Path, content: Mapping[str, Any]) -> bool:
+        """Tell whether a job's files and inputs are as they were. Damage is reported once."""
+        key = receipt, content.get("serial")
+        if key not in self._sound:
+            if damage := find_damage(receipt, self.layout):
+                print(damage.notice, file=sys.stderr)
+            self._sound[key] = damage is None
+        return self._sound[key] and inputs_unchanged(content, self.layout)
+
     def _source_needs_a_look(self, catalog: Mapping[str, Any]) -> bool:
-        """Tell if a refresh is asked for, a fault must be retried, or tracks have been lost."""
+        """Tell if a refresh is asked for, a fault must be retried, or the cache must be checked.
+
+        The cache is checked only when it is about to be read, so it may be deleted after a run.
+        """
         if catalog["faults"] or (self.settings.refresh and self.settings.source in REMOTE_SOURCES):
             return True
-        cut = (read_receipt(self.layout.receipt("segment", shard)) for shard in catalog["shards"])
-        return any(one and (one["faults"] or not is_intact(one, self.layout)) for one in cut)
+        for shard, drifters in catalog["shards"].items():
+            receipt = self.layout.receipt("segment", shard)
+            cut = receipt_if_sound(receipt)
+            is_gridded = self._still_stands(receipt, cut) and cut["drifters"] == drifters
+            if cut.get("faults") or not (is_gridded or files_are_as_listed(self.layout, shard)):
+                return True
+        return False
 
     def _read_catalog(self) -> dict[str, Any]:
         status = self.layout.catalog.stat()
@@ -122,3 +147,7 @@ class Plan:
         if self._catalog is None or self._catalog[0] != stamp:
             self._catalog = stamp, read_receipt(self.layout.catalog)
         return self._catalog[1]
+
+
+def _serial(receipt: Path) -> str | None:
+    return receipt_if_sound(receipt).get("serial")

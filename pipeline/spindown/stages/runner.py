@@ -74,7 +74,7 @@ def run_stage(
     wanted = inspect.signature(function).parameters
     remove(receipt)
     facts = validate_call(function)(**{key: offered[key] for key in wanted if key in offered}) or {}
-    # What is under `work` is the receipt itself, or temporary.
+    # What is under `work` is the receipt itself.
     lasting = [path for path in _paths(outputs) if not path.is_relative_to(layout.work)]
     facts |= {"run": run_id(), "products": [*lasting, *facts.get("products", ())]}
     built_on = [path for path in _paths(inputs) if path.is_relative_to(layout.receipts)]

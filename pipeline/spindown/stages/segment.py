@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from spindown import __version__
+from spindown.checksums import DamagedError
 from spindown.digest import digest
-from spindown.files import read_json
 from spindown.progress import progress
 from spindown.readers.catalog import Entry
 from spindown.settings.grid import GridSettings
@@ -20,6 +20,7 @@ from spindown.stages.core.counts import Tally
 from spindown.stages.core.cutting import cut_track, grid_or_tally
 from spindown.stages.shard_files import read_last_cut, write_cut
 from spindown.stores.columns import from_rows, stack, take
+from spindown.stores.entries import read_entries
 from spindown.stores.layout import Layout
 from spindown.stores.receipts import Facts
 from spindown.stores.tracks import TrackStore, write_tracks
@@ -30,6 +31,7 @@ log = logging.getLogger(__name__)
 
 def segment_shard(
     shard: str,
+    drifters: str,
     grid: GridSettings,
     segments: SegmentSettings,
     select: SelectSettings,
@@ -37,16 +39,22 @@ def segment_shard(
 ) -> Facts:
     """Write the shard's tracks, its table of segments and its drifters' counts.
 
-    Only a drifter whose record or settings changed is gridded again, or cut again.
+    Only a drifter whose record or settings changed is gridded again, or cut again. `drifters` is
+    the digest of the shard's list of them.
     """
-    entries = [Entry(**entry) for entry in read_json(layout.entries(shard))]
+    entries = read_entries(layout, shard)
     gridding = digest(grid.plain(), versions.READING, versions.GRIDDING)
     cutting = digest(segments.plain(), select.plain(), __version__)
     track_keys = {entry.id: digest(entry.version, gridding) for entry in entries}
-    cut_keys = {id: digest(key, cutting) for id, key in track_keys.items()}
+
+    def key_of(tally: Tally) -> str:
+        """A drifter without a track is not read again for a new way of cutting tracks."""
+        has_track = tally.longest_run is not None
+        return digest(track_keys.get(tally.id), cutting if has_track else __version__)
 
     stored, tracks = _stored_tracks(layout.tracks(shard), track_keys)
-    table, tallies = read_last_cut(layout, shard, cut_keys)
+    table, last = read_last_cut(layout, shard)
+    tallies = {tally.id: tally for key, tally in last if key == key_of(tally) and not tally.fault}
     tables = [take(table, np.isin(table["id"], list(tallies)))] if table else []
     unusable = {id for id, tally in tallies.items() if tally.longest_run is None}
     changed = [entry for entry in entries if entry.id not in tracks and entry.id not in unusable]
@@ -64,8 +72,10 @@ def segment_shard(
     for id in sorted(current.keys() - tallies.keys()):
         more, tallies[id] = cut_track(tracks[id], segments, select)
         rows += more
-    written = write_cut(layout, shard, stack([*tables, from_rows(rows)]), tallies, cut_keys)
+    keys = {id: key_of(tally) for id, tally in tallies.items()}
+    written = write_cut(layout, shard, stack([*tables, from_rows(rows)]), tallies, keys)
     return {
+        "drifters": drifters,
         "products": [layout.tracks(shard), *written],
         "faults": [tally.fault for tally in tallies.values() if tally.fault],
     }
@@ -89,8 +99,10 @@ def _stored_tracks(
         return None, {}
     try:
         store = TrackStore(path)
-        same = [id for id, version in wanted.items() if store.versions.get(id) == version]
-        return store.versions, {track.id: track for track in store.read(same)}
-    except (OSError, ValueError, KeyError, RuntimeError) as error:
-        log.warning("WARNING: %s is damaged (%s), and is made anew.", path, error)
+    except DamagedError as damage:
+        log.info("Gridding the whole shard again, because %s.", damage.finding)
         return None, {}
+    if not store.has_checksums:
+        return None, {}
+    same = [id for id, version in wanted.items() if store.versions.get(id) == version]
+    return store.versions, {track.id: track for track in store.read(same)}

@@ -3,9 +3,15 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from spindown.files import read_json, remove, write_json
+from spindown.checksums import (
+    DamagedError,
+    check_inventory,
+    read_checked_json,
+    take_inventory,
+    write_checked_json,
+)
 from spindown.stages.core.counts import Counts, Tally
-from spindown.stores.columns import Columns, read_columns_if_sound, write_columns
+from spindown.stores.columns import Columns, read_columns, write_columns
 from spindown.stores.layout import Layout
 from spindown.stores.receipts import read_receipt
 
@@ -17,29 +23,32 @@ def write_cut(
     tallies: Mapping[str, Tally],
     keys: Mapping[str, str],
 ) -> list[Path]:
-    """Write the table, and each drifter's counts beside the key of what they were made from."""
-    remove(layout.tallies(shard))  # A killed job must not leave old keys beside a new table.
+    """Write the table, and each drifter's counts beside the key of what they were made from.
+
+    The counts hold the table's checksum, since a killed job may leave old keys beside a new table.
+    """
     write_columns(layout.shard_table(shard), table)
-    write_json(layout.tallies(shard), [[keys[id], vars(tallies[id])] for id in sorted(tallies)])
+    content = {
+        "table": take_inventory(layout.root, [layout.shard_table(shard)], stamped=False),
+        "drifters": [[keys[id], vars(tallies[id])] for id in sorted(tallies)],
+    }
+    write_checked_json(layout.tallies(shard), content)
     return [layout.shard_table(shard), layout.tallies(shard)]
 
 
-def read_last_cut(
-    layout: Layout, shard: str, keys: Mapping[str, str]
-) -> tuple[Columns, dict[str, Tally]]:
-    """Return the last table, and the counts of the drifters that were read and have these keys."""
+def read_last_cut(layout: Layout, shard: str) -> tuple[Columns, list[tuple[str, Tally]]]:
+    """Return the last table, and each drifter's key and counts. Both are empty if damaged."""
     try:
-        kept = read_json(layout.tallies(shard))
-    except (OSError, ValueError):
-        return {}, {}
-    if (table := read_columns_if_sound(layout.shard_table(shard))) is None:
-        return {}, {}
-    tallies = (Tally(**fields) for key, fields in kept if key == keys.get(fields["id"]))
-    return table, {tally.id: tally for tally in tallies if not tally.fault}
+        content = read_checked_json(layout.tallies(shard))
+        check_inventory(layout.root, content["table"])
+        table = read_columns(layout.shard_table(shard))
+    except DamagedError:
+        return {}, []
+    return table, [(key, Tally(**fields)) for key, fields in content["drifters"]]
 
 
 def read_counts(layout: Layout) -> Counts:
     """Return the counts of the source and of all its shards."""
     catalog = read_receipt(layout.catalog)
-    kept = (pair for shard in catalog["shards"] for pair in read_json(layout.tallies(shard)))
-    return Counts(catalog, [Tally(**fields) for _, fields in kept])
+    shards = (read_checked_json(layout.tallies(shard)) for shard in catalog["shards"])
+    return Counts(catalog, [Tally(**fields) for one in shards for _, fields in one["drifters"]])

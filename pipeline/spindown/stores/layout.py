@@ -72,11 +72,6 @@ class Layout:
     def ranking(self) -> Path:
         return self.work / "ranking.npz"
 
-    @property
-    def unpublished(self) -> "Layout":
-        """Where the store and the table of segments are written, before they replace the last."""
-        return Layout(self.work / "unpublished")
-
     def receipt(self, *job: str) -> Path:
         """Return the receipt of a job, named by its rule and its wildcards."""
         return self.receipts / f"{'/'.join(job)}.json"
@@ -103,3 +98,4 @@ class Layout:
         """Delete every fit on record."""
         remove(self.work / "fits")
         remove(self.work / "estimates")
+        remove(self.receipts / "fit")

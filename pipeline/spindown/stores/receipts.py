@@ -4,7 +4,7 @@ A job's receipt is deleted before the job starts, and written when all else is i
 
     params      a digest of the rule's params: the settings and versions that bear on the result
     inputs      the `serial` of each receipt that the job built on
-    products    the files and stores that it wrote
+    files       the checksum of each file that it wrote
     serial      a random name for this execution of the job
 
 and the job's counts. Receipts lie in the results folder and name paths relative to it, so they
@@ -18,8 +18,14 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from spindown import __version__
+from spindown.checksums import (
+    DamagedError,
+    check_inventory,
+    read_checked_json,
+    take_inventory,
+    write_checked_json,
+)
 from spindown.digest import digest
-from spindown.files import read_json, write_json
 from spindown.stores.layout import Layout
 
 Facts: TypeAlias = dict[str, Any]
@@ -30,41 +36,53 @@ def write_receipt(
     path: Path, layout: Layout, params: Mapping[str, Any], inputs: Iterable[Path], facts: Facts
 ) -> None:
     """Record a finished job, which read the results behind the receipts `inputs`."""
-
-    def name(file: Path) -> str:
-        return file.relative_to(layout.root).as_posix()
-
+    counts = dict(facts)
     origin = {
         "serial": uuid.uuid4().hex,
         "params": _params_digest(params),
-        "inputs": {name(one): read_receipt(one)["serial"] for one in inputs},
-        "products": [name(product) for product in facts.get("products", ())],
+        "inputs": {
+            one.relative_to(layout.root).as_posix(): read_receipt(one)["serial"] for one in inputs
+        },
+        "files": take_inventory(layout.root, counts.pop("products", ())),
     }
-    write_json(path, facts | origin)
+    write_checked_json(path, counts | origin)
 
 
 def read_receipt(path: Path) -> dict[str, Any]:
-    """Return a receipt, or an empty one if it is absent or damaged."""
+    """Return a receipt, or raise DamagedError."""
+    return read_checked_json(path)
+
+
+def receipt_if_sound(path: Path) -> dict[str, Any]:
+    """Return a receipt, or an empty one if it is absent, damaged or of an earlier format."""
     try:
-        return read_json(path)
-    except (OSError, ValueError):
+        return read_receipt(path)
+    except DamagedError:
         return {}
 
 
-def is_current(receipt: Mapping[str, Any], layout: Layout, params: Mapping[str, Any]) -> bool:
-    """Tell whether a job ran with these params, and whether its results still stand."""
-    return receipt.get("params") == _params_digest(params) and is_intact(receipt, layout)
+def find_damage(path: Path, layout: Layout) -> DamagedError | None:
+    """Check a finished job's receipt, and every file that the job wrote."""
+    try:
+        if path.exists():
+            # A receipt of format 2 has `products`, and no checksums to check.
+            receipt = read_checked_json(path, older="products")
+            check_inventory(layout.root, receipt.get("files", {}))
+    except DamagedError as damage:
+        return damage
+    return None
 
 
-def is_intact(receipt: Mapping[str, Any], layout: Layout) -> bool:
-    """Tell whether a job's products are all there, and none of its inputs has been made anew."""
-    return (
-        "inputs" in receipt
-        and all((layout.root / name).exists() for name in receipt["products"])
-        and all(
-            read_receipt(layout.root / name).get("serial") == serial
-            for name, serial in receipt["inputs"].items()
-        )
+def has_params(receipt: Mapping[str, Any], params: Mapping[str, Any]) -> bool:
+    """Tell whether a job ran with these params, in this release."""
+    return receipt.get("params") == _params_digest(params)
+
+
+def inputs_unchanged(receipt: Mapping[str, Any], layout: Layout) -> bool:
+    """Tell whether a job has run, and none of those that it built on has run since."""
+    return "inputs" in receipt and all(
+        receipt_if_sound(layout.root / name).get("serial") == serial
+        for name, serial in receipt["inputs"].items()
     )
 
 

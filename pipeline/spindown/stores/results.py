@@ -1,7 +1,8 @@
 """Reading a finished run."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from spindown.checksums import DamagedError, unreadable
 from spindown.errors import SpindownError
 from spindown.files import read_json
 from spindown.settings import Settings
@@ -28,11 +30,13 @@ class Results:
 
     @cached_property
     def segments(self) -> xr.Dataset:
-        return open_store(self._layout.segments).load()
+        with _decoding(self._layout.segments):
+            return open_store(self._layout.segments).load()
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        return read_json(self._layout.summary)
+        with _decoding(self._layout.summary):
+            return read_json(self._layout.summary)
 
     @cached_property
     def settings(self) -> Settings:
@@ -71,13 +75,26 @@ class Results:
             shards[shard_of(id, self.segments.attrs["shards"])].add(id)
         for shard, wanted in shards.items():
             path = self._layout.tracks(shard)
-            store = TrackStore(path) if path.is_dir() else None
-            if store is None or not wanted <= store.versions.keys():
-                raise self._out_of_step(min(wanted - set(store.versions if store else ())))
-            yield from store.read(wanted)
+            with _decoding(path):
+                store = TrackStore(path)
+                if absent := wanted - store.versions.keys():
+                    raise self._out_of_step(min(absent))
+                tracks = store.read(wanted)
+            yield from tracks
 
     def _out_of_step(self, id: str) -> SpindownError:
         return SpindownError(
             f"The track of drifter {id} in {self.folder / 'tracks'} is not the one that was "
             "fitted, because a later run did not finish. Run the workflow to its end."
         )
+
+
+@contextmanager
+def _decoding(path: Path) -> Iterator[None]:
+    """Name a file that does not decode, where no checksum has told of its damage before."""
+    try:
+        yield
+    except OSError as error:
+        raise unreadable(path, error) from error
+    except (ValueError, KeyError, RuntimeError) as error:
+        raise DamagedError(path, f"is damaged ({error})") from error

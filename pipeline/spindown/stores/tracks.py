@@ -10,7 +10,7 @@ from numcodecs import Blosc, Zstd
 
 from spindown.files import written_aside
 from spindown.stores.variables import PER_SEGMENT, TIME_UNITS, described
-from spindown.stores.zarr_store import STAMP, check_version
+from spindown.stores.zarr_store import STAMP, add_checksums, check_store, check_version
 from spindown.tracks.track import GriddedTrack, Positioning, VelocityOrigin
 
 _ROWS_PER_CHUNK = 2**19
@@ -105,6 +105,7 @@ def write_tracks(path: Path, tracks: Sequence[GriddedTrack], versions: Sequence[
             for name, values in arrays.items():
                 _write_array(group, name, dimension, values)
         zarr.consolidate_metadata(aside, zarr_format=2)
+        add_checksums(aside)
 
 
 def _write_array(group: zarr.Group, name: str, dimension: str, values: np.ndarray) -> None:
@@ -128,9 +129,10 @@ def _write_array(group: zarr.Group, name: str, dimension: str, values: np.ndarra
 
 
 class TrackStore:
-    """Reads whole tracks back from one store."""
+    """Reads whole tracks back from one store. Opening a damaged one raises DamagedError."""
 
     def __init__(self, path: Path) -> None:
+        self.has_checksums = check_store(path)
         self._group = zarr.open_consolidated(path, mode="r", zarr_format=2)
         check_version(self._group.attrs, path)
         names = ("id", "version", "rowsize", "velocity_origin", "dropped", *_SCALARS)

@@ -1,4 +1,8 @@
-"""How every Zarr store of ours is written and opened."""
+"""How every Zarr store of ours is written, checked and opened.
+
+Zarr reads a missing chunk as missing values. So a store's `.zmetadata` also lists the checksum of
+each of its files, under a key that other readers pass over.
+"""
 
 from __future__ import annotations
 
@@ -7,8 +11,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from spindown import __version__
+from spindown.checksums import (
+    DamagedError,
+    check_inventory,
+    read_checked_json,
+    take_inventory,
+    write_checked_json,
+)
 from spindown.errors import SpindownError
-from spindown.files import written_aside
+from spindown.files import read_json, written_aside
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -18,6 +29,15 @@ STAMP = {
     "Conventions": "CF-1.10",
     "format_version": FORMAT_VERSION,
     "spindown_version": __version__,
+}
+
+_METADATA = ".zmetadata"
+_FILES = "spindown_files"
+# Zarr leaves out a chunk that holds only missing values. No chunk of these variables does.
+_NEVER_EMPTY = {
+    "segment": ("id", "rank", "lat", "lon", "start_time", "damping_timescale", "log_likelihood"),
+    "traj": ("id", "rowsize", "start"),
+    "obs": ("time", "lat", "lon", "ve", "vn"),
 }
 
 
@@ -30,21 +50,57 @@ def write_store(dataset: xr.Dataset, path: Path, encoding: dict[str, Any] | None
     stamped = dataset.assign_attrs(STAMP)
     with written_aside(path) as aside:
         stamped.to_zarr(aside, mode="w", zarr_format=2, consolidated=True, encoding=encoding)
+        add_checksums(aside)
+
+
+def add_checksums(store: Path) -> None:
+    """List a new store's files in its consolidated metadata."""
+    files = take_inventory(store, [store], stamped=False)
+    del files[_METADATA]
+    write_checked_json(store / _METADATA, read_json(store / _METADATA) | {_FILES: files})
+
+
+def check_store(store: Path) -> bool:
+    """Raise DamagedError if a store is not as it was written. Return whether it has checksums.
+
+    Formats 1 and 2 have none, nor has a store that xarray has copied or added to. Of those, only
+    the loss of a chunk that cannot have been empty is noticed.
+    """
+    content = read_checked_json(store / _METADATA, older="zarr_consolidated_format")
+    if _FILES in content:
+        check_inventory(store, content[_FILES])
+        return True
+    metadata = content["metadata"]
+    for dimension, names in _NEVER_EMPTY.items():
+        for name in names:
+            if metadata.get(f"{name}/.zattrs", {}).get("_ARRAY_DIMENSIONS", [])[:1] == [dimension]:
+                _require_chunks(store / name, metadata[f"{name}/.zarray"])
+    return False
+
+
+def _require_chunks(folder: Path, array: Mapping[str, Any]) -> None:
+    separator = array.get("dimension_separator", ".")
+    for number in range(-(-array["shape"][0] // array["chunks"][0])):
+        chunk = folder / separator.join([str(number), *"0" * (len(array["shape"]) - 1)])
+        if not chunk.exists():
+            raise DamagedError(chunk, "is missing")
 
 
 def open_store(path: Path, *, decode_times: bool = True) -> xr.Dataset:
-    """Open one of our stores lazily, without dask."""
+    """Check one of our stores, and open it lazily, without dask."""
     import xarray as xr  # Slow to import, and many jobs need only the version check.
 
     if not path.is_dir():
         raise SpindownError(f"{path} does not exist: run the workflow first.")
+    if not (path / "zarr.json").exists():  # A user's copy in Zarr's format 3 has no checksums.
+        check_store(path)
     dataset = xr.open_zarr(path, chunks=None, decode_times=decode_times, decode_timedelta=False)
     check_version(dataset.attrs, path)
     return dataset
 
 
 def check_version(attributes: Mapping[str, Any], path: Path) -> None:
-    """Refuse a store whose format this release does not know. Format 2 only adds to format 1."""
+    """Refuse a store whose format this release does not know. Each only adds to the last."""
     version = attributes.get("format_version")
     if version not in range(1, FORMAT_VERSION + 1):
         raise SpindownError(
