@@ -1,13 +1,17 @@
 import tarfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import matplotlib
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import spindown
+from support.fake_results import made_up_segments
 
 
 @pytest.fixture(scope="module")
@@ -65,3 +69,58 @@ def test_a_wrong_choice_is_explained(drifters, segments, atlas):
         spindown.plot_atlas(segments)
     with pytest.raises(spindown.SpindownError, match="season must be one of"):
         spindown.plot_atlas(atlas, season="monsoon")
+
+
+def test_plotting_from_threads_leaves_matplotlib_alone(atlas):
+    before = dict(dict.items(matplotlib.rcParams))
+    with ThreadPoolExecutor(3) as threads:
+        list(threads.map(spindown.plot_atlas, [atlas] * 3))
+    assert dict(dict.items(matplotlib.rcParams)) == before
+
+
+@pytest.fixture(scope="module")
+def dateline():
+    """An atlas with one firm cell on each side of the dateline."""
+    lon, days = np.repeat([175, -175], 120), np.repeat([2.0, 6.0], 120)
+    return spindown.build_atlas(
+        made_up_segments(240, lat=45, lon=lon, flags=0, damping_timescale=days),
+        atlas={"cell_degrees": 10},
+    )
+
+
+@pytest.mark.parametrize("projection", [None, "Robinson", "NorthPolarStereo"])
+def test_a_variable_is_drawn_on_the_users_axes_in_the_users_colours(dateline, projection):
+    import cartopy.crs
+
+    figure = Figure()
+    ax = figure.add_subplot(projection=projection and getattr(cartopy.crs, projection)())
+    if projection == "Robinson":
+        ax.set_global()
+    given = {"variable": "true_damping_timescale", "vmin": 0, "vmax": 5, "cmap": "viridis"}
+    assert spindown.plot_atlas(dateline, ax=ax, **given) is figure
+    assert "Simulated" in words(figure)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    for lon in (175, -175):
+        place = (lon % 360, 45)
+        if projection:
+            place = ax.projection.transform_point(lon, 45, cartopy.crs.PlateCarree())
+        x, y = ax.transData.transform(place).astype(int)
+        days = dateline.true_damping_timescale.sel(lat=45, lon=lon, season="year", drogue="all")
+        colour = matplotlib.colormaps["viridis"](days.item() / 5, bytes=True)
+        np.testing.assert_allclose(np.asarray(canvas.buffer_rgba())[-y, x], colour, atol=1.5)
+
+
+@pytest.mark.parametrize(
+    ("choice", "message"),
+    [
+        ({"variable": "zonal_n_fitted"}, "variable must be one of .*pooled_spread"),
+        ({"variable": "pooled_spread", "model": "tidal"}, "not given by model"),
+        ({"model": "slab"}, "model must be one of"),
+        ({"vmin": 5, "vmax": 1}, "vmin below vmax"),
+        ({"cmap": "no such"}, "no colour map"),
+    ],
+)
+def test_a_wrong_choice_for_the_map_is_explained(dateline, choice, message):
+    with pytest.raises(spindown.SpindownError, match=message):
+        spindown.plot_atlas(dateline, **choice)

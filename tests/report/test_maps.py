@@ -14,13 +14,16 @@ from spindown.atlas.build import build_atlas
 from spindown.atlas.pooling import CellFlag
 from spindown.errors import SpindownError
 from spindown.model.flags import Flag
-from spindown.report import atlas_layers, marks
+from spindown.report import marks
 from spindown.report.atlas_figures import AtlasMaps
 from spindown.report.base_map import base_map
 from spindown.report.extent import PolarExtent, extent_around
 from spindown.report.latitude_figure import profile_figure
+from spindown.report.quantities import quantities
 from spindown.report.standalone import atlas_figure
+from spindown.settings import Settings
 from spindown.settings.reporting import AtlasSettings
+from spindown.stages.core.datasets import atlas_dataset
 from spindown.stores.zarr_store import open_store
 from spindown.tracks.track import Positioning
 from support.fake_results import made_up_segments
@@ -124,7 +127,7 @@ def test_a_faster_oscillation_has_a_positive_shift_in_both_hemispheres():
         10, id=np.array(list("abcde" * 2)), lat=lat, lon=5, flags=0, frequency_shift=shift
     )
     cells = build_atlas(segments, AtlasSettings()).sel(season="year", drogue="all")
-    layer = atlas_layers.shift(cells, segments, "shifted")
+    layer = quantities(cells)["outward_frequency_shift_tidal"].layer(cells, segments)
     np.testing.assert_allclose(layer.cells[np.isfinite(layer.cells)], [0.05] * 2, rtol=1e-6)
     np.testing.assert_allclose(layer.dots, 0.05)
 
@@ -158,10 +161,12 @@ def test_a_doubtful_cell_is_marked_and_a_limit_takes_the_closed_end_of_its_inter
         atlas[f"pooled_{name}"][:] = 0 if name == "flags" else np.nan
         atlas[f"pooled_{name}"][0, 0, 3, 5:] = values  # From 15°W, every 30°.
 
-    layer = atlas_layers.pooled(atlas.sel(season="year", drogue="all"), None)
+    layer = quantities(atlas)["pooled_damping_timescale"].layer(
+        atlas.sel(season="year", drogue="all")
+    )
     np.testing.assert_equal(layer.cells[3, 5:], [7, 3, 6, 0.5, np.nan, 4, np.nan])
     figure = atlas_figure(atlas)
-    kinds = marks.LOWER_LIMIT, marks.UPPER_LIMIT, marks.NO_OSCILLATION, marks.NO_INTERVAL
+    kinds = marks.LOWER_LIMIT, marks.UPPER_LIMIT, marks.NO_OSCILLATION, marks.UNCERTAIN
     assert [marked(figure.axes[0], mark) for mark in kinds] == [[45], [75], [105], [345]]
     (hatched,) = (one for one in figure.axes[0].collections if one.get_hatch())
     assert {path.get_extents().x0 % 360 for path in hatched.get_paths()} == {120}
@@ -169,11 +174,30 @@ def test_a_doubtful_cell_is_marked_and_a_limit_takes_the_closed_end_of_its_inter
     assert key > {mark.label for mark in (*kinds, marks.TIDE_AT_F)}
 
 
+def test_a_cell_with_a_wide_interval_is_marked_and_does_not_stretch_the_scale(atlas):
+    atlas = atlas.copy(deep=True)
+    atlas["pooled_flags"][:] = 0
+    atlas["true_damping_timescale"][:] = np.nan
+    given = {"": [0.9, 2, 4, 9, 30], "_lower": [0, 1, 3, 8, 2.2], "_upper": [7.7, 4, 5, 11, 40]}
+    for end, values in given.items():
+        atlas[f"pooled_damping_timescale{end}"][:] = np.nan
+        atlas[f"pooled_damping_timescale{end}"][0, 0, 3, 6:11] = values  # From 15°E, every 30°.
+    chart, bar = atlas_figure(atlas).axes
+    assert marked(chart, marks.UNCERTAIN) == [15, 135]
+    assert bar.get_ylim() == pytest.approx((2, 9), rel=0.05)
+
+
+def test_a_fit_on_both_sides_is_warned_of():
+    settings = Settings(fit={"band": {"both_sides": True}})
+    atlas = atlas_dataset(made_up_segments(24, settings=settings), settings.atlas)
+    assert "17% to 46%" in atlas_figure(atlas).texts[0].get_text()
+
+
 def test_an_atlas_of_release_0_1_draws_its_medians_and_says_why(tmp_path):
     with tarfile.open(Path(__file__).parents[1] / "release" / "format-1.tar.xz") as archive:
         archive.extractall(tmp_path, filter="data")
     figure = atlas_figure(open_store(tmp_path / "results" / "atlas.zarr"))
-    assert figure.axes[0].get_title("left").startswith("Medians of the modulated model")
+    assert figure.axes[0].get_title("left").startswith("Median timescale, modulated")
     assert "The tidal model was not fitted" in figure.texts[0].get_text()
 
 

@@ -4,6 +4,8 @@ import os
 from pathlib import Path
 
 import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 
 from spindown.api.arguments import Stored, opened, opened_segments
@@ -20,8 +22,22 @@ from spindown.tracks.segments import bridged, excerpt
 from spindown.tracks.track import GriddedTrack
 
 
-def plot_atlas(atlas: Stored, *, season: str = "year", drogue: str = "all") -> Figure:
-    """Map the pooled damping timescale, or the medians if the atlas has no pooled one.
+def plot_atlas(
+    atlas: Stored,
+    *,
+    season: str = "year",
+    drogue: str = "all",
+    ax: Axes | None = None,
+    variable: str | None = None,
+    model: str | None = None,
+    vmin: float | None = None,
+    vmax: float | None = None,
+    cmap: str | Colormap | None = None,
+) -> Figure:
+    """Map the pooled damping timescale, or any other variable of the atlas.
+
+    A cell whose interval is wide or open gets a small marker in place of a full colour, and does
+    not stretch the colour scale.
 
     Parameters
     ----------
@@ -29,11 +45,25 @@ def plot_atlas(atlas: Stored, *, season: str = "year", drogue: str = "all") -> F
         What `build_atlas` returns, or the path of a finished run's results folder or `atlas.zarr`.
     season, drogue
         Labels along the atlas's dimensions of these names.
+    ax
+        Axes to draw on, in your own style. Cartopy's axes keep their projection, and any extent
+        that you have set. By default a new figure is made.
+    variable
+        One of the atlas's maps. By default it is `pooled_damping_timescale`, or the modulated
+        model's `damping_timescale` if nothing was pooled.
+    model
+        For a variable that has this dimension; by default `tidal`, if it was fitted. Without a
+        `variable`, it chooses that model's `damping_timescale`.
+    vmin, vmax
+        The ends of the colour scale, in the variable's units. Timescales, energies and counts
+        have a logarithmic scale, unless `vmin` is 0 or less.
+    cmap
+        A Matplotlib colour map, or its name.
 
     Returns
     -------
     matplotlib.figure.Figure
-        A notebook shows it, and `savefig` writes it. Pyplot does not know of it.
+        That of `ax`, or else a new one, which a notebook shows and pyplot does not know of.
 
     Examples
     --------
@@ -42,7 +72,17 @@ def plot_atlas(atlas: Stored, *, season: str = "year", drogue: str = "all") -> F
     >>> atlas = spindown.build_atlas(segments, atlas={"min_segments": 1, "min_drifters": 1})
     >>> spindown.plot_atlas(atlas).savefig("atlas.png")
     """
-    return atlas_figure(opened(atlas, "atlas"), season=season, drogue=drogue)
+    return atlas_figure(
+        opened(atlas, "atlas"),
+        season=season,
+        drogue=drogue,
+        ax=ax,
+        variable=variable,
+        model=model,
+        vmin=vmin,
+        vmax=vmax,
+        cmap=cmap,
+    )
 
 
 def plot_segment(

@@ -15,11 +15,11 @@ from matplotlib.patches import Patch
 from spindown.arrays import Booleans, Floats
 from spindown.atlas.places import map_cells
 from spindown.report import drawing, marks
-from spindown.report.base_map import base_map
+from spindown.report.base_map import Chart, base_map
+from spindown.report.estimates import is_pooled, pooled
 from spindown.report.extent import PolarExtent, extent_around
 from spindown.report.marks import HATCH, NO_OSCILLATION, Mark, Marked, legend_entries
 from spindown.report.style import GREY, INK, Style
-from spindown.report.timescales import is_pooled, pooled
 from spindown.tracks.segments import Segment
 
 _WELL_COVERED = 0.75  # Once the filled cells hold this share of the segments, no dots are drawn.
@@ -82,30 +82,29 @@ class CellMap:
         )
         self._tracks = [line for one in tracks for line in self.extent.track(one.lat, one.lon)]
 
-    def shown(self, *layers: Layer) -> Floats:
-        """Return all the values that the layers put on the map."""
-        cells = [layer.cells[np.isfinite(layer.cells)] for layer in layers]
+    def dots(self, *layers: Layer) -> Floats:
+        """Return the values of the single segments that the layers put on the map."""
         dots = [layer.dots[self._dotted(layer)] for layer in layers if layer.dots is not None]
-        return np.concatenate([np.empty(0), *cells, *dots])
+        return np.concatenate([np.empty(0), *dots])
 
     def draw(self, axes: Axes, layer: Layer, scale: ScalarMappable, small: bool = False) -> None:
-        base_map(axes, self.extent, most_ticks=4 if small else 7)
+        chart = base_map(axes, self.extent, most_ticks=4 if small else 7)
         colours = np.asarray(scale.to_rgba(layer.cells))
-        # A limit colours only its marker: a whole cell would be read as an estimate.
+        # A doubtful value colours only its marker: a whole cell would be read as a firm estimate.
         marked = layer.marked
         filled = np.isfinite(layer.cells) & ~marked
         if not small:
-            self._fill(axes, self._occupied & ~layer.answered, **_NO_VALUE)
-        self._fill(axes, marked, facecolor="white", edgecolor=GREY)
+            self._fill(chart, self._occupied & ~layer.answered, **_NO_VALUE)
+        self._fill(chart, marked, facecolor="white", edgecolor=GREY)
         # Darker edges let a pale cell show on white.
         edges = colours[filled] * (0.85, 0.85, 0.85, 1)
         dense = _DENSE_ON_A_SMALL_MAP if small else drawing.DENSE
-        self._fill(axes, filled, dense, facecolor=colours[filled], edgecolor=edges)
+        self._fill(chart, filled, dense, facecolor=colours[filled], edgecolor=edges)
         for mark, chosen in layer.marks.items():
             if mark.marker:
-                self._mark(axes, chosen, mark, colours)
+                self._mark(chart, chosen, mark, colours)
             else:
-                self._hatch(axes, chosen, dark=filled & (colours @ _LUMINANCE < 0.45))
+                self._hatch(chart, chosen, dark=filled & (colours @ _LUMINANCE < 0.45))
         if self._tracks and not small:
             axes.add_collection(LineCollection(self._tracks, zorder=1.7, **_TRACK), autolim=False)
         self._draw_dots(axes, layer, scale, size=9 if small else 22)
@@ -150,24 +149,29 @@ class CellMap:
                     rasterized=chosen.sum() > drawing.DENSE,
                 )
 
-    def _mark(self, axes: Axes, chosen: Booleans, mark: Mark, colours: Floats) -> None:
+    def _mark(self, chart: Chart, chosen: Booleans, mark: Mark, colours: Floats) -> None:
         """Put a marker, of a size to suit the cells, in the middle of each chosen one."""
-        if chosen.any():
-            points_wide = 72 * axes.bbox.width / axes.figure.dpi
-            lon, lat = self._centres[chosen].T
-            corners = self.extent.project(self._outlines(chosen, 2))
-            across = np.hypot(*(corners[:, 1::2] - corners[:, ::2]).T).mean(axis=0)
-            size = np.clip(0.62 * points_wide * across / self.extent.width, 3, 9)
-            x, y = self.extent.place(lat, lon).T
-            style: Style = {"c": colours[chosen], "edgecolors": INK, "linewidths": size / 25}
-            if mark is NO_OSCILLATION:
-                size, style = 0.7 * size, {"c": INK, "linewidths": size / 10}
-            axes.scatter(x, y, size**2, marker=mark.marker, label=mark.label, zorder=2.5, **style)
+        if not chosen.any():
+            return
+        axes, extent, transform = chart
+        axes.apply_aspect()
+        corners = extent.project(self._outlines(chosen, 2))
+        pixels = transform.transform(corners.reshape(-1, 2)).reshape(corners.shape)
+        sides = np.hypot(*(pixels - np.roll(pixels, 1, axis=1)).T)
+        narrowest = np.fmin((sides[0] + sides[2]) / 2, (sides[1] + sides[3]) / 2)
+        size = np.clip(np.nan_to_num(0.6 * narrowest * 72 / axes.figure.dpi), 2, 18)
+        style: Style = {"c": colours[chosen], "edgecolors": INK, "linewidths": 0.3}
+        if mark is NO_OSCILLATION:
+            size, style = 0.7 * size, {"c": INK, "linewidths": 0.6}
+        lon, lat = self._centres[chosen].T
+        style |= {"marker": mark.marker, "label": mark.label, "transform": transform}
+        x, y = extent.place(lat, lon).T
+        axes.scatter(x, y, size**2, zorder=2.5, **style)
 
-    def _hatch(self, axes: Axes, chosen: Booleans, dark: Booleans) -> None:
+    def _hatch(self, chart: Chart, chosen: Booleans, dark: Booleans) -> None:
         for colour, cells in {"white": chosen & dark, INK: chosen & ~dark}.items():
             self._fill(
-                axes, cells, facecolor="none", edgecolor=colour, hatch=HATCH, hatch_linewidth=0.35
+                chart, cells, facecolor="none", edgecolor=colour, hatch=HATCH, hatch_linewidth=0.35
             )
 
     def _outlines(self, chosen: Booleans, points: int) -> Floats:
@@ -177,16 +181,17 @@ class CellMap:
         return self._centres[chosen][:, np.newaxis] + self.degrees / 2 * square
 
     def _fill(
-        self, axes: Axes, chosen: Booleans, dense: int = drawing.DENSE, **style: object
+        self, chart: Chart, chosen: Booleans, dense: int = drawing.DENSE, **style: object
     ) -> None:
         """Draw the chosen cells, rasterised if more than `dense`. A colour may be one for each."""
         if not chosen.any():
             return
-        polar = isinstance(self.extent, PolarExtent)
+        axes, extent, transform = chart
+        polar = isinstance(extent, PolarExtent)
         outlines = self._outlines(chosen, _POINTS_ON_AN_ARC if polar else 2)
         # A cell on the seam of a map shows at both sides. The colours repeat with the cells.
-        offsets = self.extent.offsets(-180, 180)
+        offsets = extent.offsets(-180, 180)
         copies = np.concatenate([np.add(outlines, (offset, 0)) for offset in offsets])
-        cells = PolyCollection(self.extent.project(copies), linewidths=0.2)  # type: ignore[arg-type]
-        cells.set(rasterized=bool(chosen.sum() > dense), **style)
+        cells = PolyCollection(extent.project(copies), linewidths=0.2)  # type: ignore[arg-type]
+        cells.set(rasterized=bool(chosen.sum() > dense), transform=transform, **style)
         axes.add_collection(cells, autolim=False)

@@ -13,7 +13,7 @@ from matplotlib.colors import Colormap, ListedColormap, LogNorm
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 from spindown.arrays import Floats
-from spindown.report import formatting, layout
+from spindown.report import formatting
 from spindown.report.style import FONT, INK, Style
 
 DENSE = 2000  # Above this many marks, a scatter becomes a density or is rasterised.
@@ -65,7 +65,13 @@ def log_range(values: Floats, trim: float = 0.0, least_ratio: float = 4) -> tupl
 
 def plain_log_ticks(axis: Axis, most: int = 8) -> None:
     """Label a logarithmic axis, whose limits are set, with plain round numbers."""
-    low, high = axis.get_view_interval()
+    axis.set_major_locator(FixedLocator(log_ticks(*axis.get_view_interval(), most), nbins=most))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
+    axis.set_minor_locator(NullLocator())
+
+
+def log_ticks(low: float, high: float, most: int) -> list[float]:
+    """Return round numbers for a logarithmic scale, no more than `most` if that can be."""
     decades = 10.0 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
     for steps in (
         (1, 1.5, 2, 3, 4, 5, 7),
@@ -78,9 +84,7 @@ def plain_log_ticks(axis: Axis, most: int = 8) -> None:
         ticks = [tick for tick in np.outer(decades, steps).ravel() if low <= tick <= high]
         if len(ticks) <= most:
             break
-    axis.set_major_locator(FixedLocator(ticks, nbins=most))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
-    axis.set_minor_locator(NullLocator())
+    return ticks
 
 
 def latitude_ticks(axis: Axis, most: int = 6) -> None:
@@ -89,10 +93,10 @@ def latitude_ticks(axis: Axis, most: int = 6) -> None:
 
 
 def colour_bar(
-    beside: Axes, scale: ScalarMappable, most_ticks: int, extend: str = "neither"
+    axes: Axes, scale: ScalarMappable, most_ticks: int, extend: str = "neither"
 ) -> Colorbar:
-    """Add a colour bar in the right margin of a map."""
-    bar = beside.figure.colorbar(scale, layout.add_colour_bar_axes(beside), extend=extend)
+    """Fill `axes` with a colour bar."""
+    bar = axes.figure.colorbar(scale, axes, extend=extend)
     if isinstance(scale.norm, LogNorm):
         plain_log_ticks(bar.ax.yaxis, most_ticks)
     return bar

@@ -3,9 +3,11 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from pyproj import Proj
 
 from spindown.arrays import Floats
 from spindown.report import formatting
@@ -18,7 +20,7 @@ _LEAST_GAP = 20.0  # degrees of longitude; with no wider gap, the data go all ro
 _AFRICA = 20.0  # degrees east; a seam here leaves the three oceans whole
 # Data are polar if all lie beyond the first latitude and some beyond the second.
 _POLAR_LATITUDES = 50.0, 75.0
-_STEREOGRAPHIC_SCALE = 360 / math.pi  # Near the pole, one unit is then a degree of latitude.
+_RADIUS = 180 / math.pi  # Near the pole, one unit of a map is then a degree of latitude.
 # Every step divides 360°, so meridians are round numbers on both sides of the dateline.
 _GRATICULE_STEPS = (0.2, 0.5, 1, 2, 5, 10, 20, 30, 60, 90, 120, 180)
 
@@ -170,7 +172,7 @@ class PolarExtent(Extent):
         x = np.array([self.left, self.right])
         near, far = sorted([-self.pole * self.bottom, -self.pole * self.top])
         radii = np.array([max(near, 0), np.hypot(np.abs(x).max(), max(far, -near))])
-        lat = self.pole * (90 - 2 * np.degrees(np.arctan(radii / _STEREOGRAPHIC_SCALE)))
+        _, lat = _projection(self.pole, self.meridian)(radii, 0 * radii, inverse=True)
         west, east = np.degrees(np.arctan2(x, near)) if near > 0 else (-180, 180)
         return Box(self.meridian + west, lat.min(), self.meridian + east, lat.max())
 
@@ -203,10 +205,13 @@ class PolarExtent(Extent):
         return Graticule(bottom, left, lines, labels)
 
 
+@lru_cache(maxsize=8)
+def _projection(pole: float, meridian: float) -> Proj:
+    return Proj(proj="stere", lat_0=90 * pole, lon_0=meridian, R=_RADIUS)
+
+
 def _stereographic(points: Floats, pole: float, meridian: float) -> Floats:
-    angle = np.radians(points[..., 0] - meridian)
-    radius = _STEREOGRAPHIC_SCALE * np.tan(np.radians(90 - pole * points[..., 1]) / 2)
-    return np.stack([radius * np.sin(angle), -pole * radius * np.cos(angle)], axis=-1)
+    return np.stack(_projection(pole, meridian)(points[..., 0], points[..., 1]), axis=-1)
 
 
 def _round_angles(low: float, high: float, most: int) -> list[float]:

@@ -1,17 +1,22 @@
 """Numbers, positions and names as a reader sees them."""
 
+import json
 import math
 from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from spindown.arrays import Floats
 
 MISSING = "–"
 WHY_NOT_POOLED = (
     "The tidal model was not fitted, so nothing is pooled. Tides bias medians beyond 20°."
+)
+BOTH_SIDES = (
+    "fit.band.both_sides is set. It shortens the timescales of real drifters by 17% to 46%."
 )
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -79,6 +84,20 @@ def longitude(degrees: float, decimals: int = 1) -> str:
 def date(seconds: float) -> str:
     """Give the UTC date of a time in seconds since 1970."""
     return (_EPOCH + timedelta(seconds=float(seconds))).date().isoformat()
+
+
+def notice(results: xr.Dataset) -> str:
+    """Return the lines that head every figure of these segments, or of this atlas."""
+    truth = results["true_damping_timescale"].values
+    if "n_fitted" in results:
+        truth = truth[results["n_fitted"].values > 0]
+    return "\n".join(filter(None, [simulation_notice(truth), band_warning(results)]))
+
+
+def band_warning(results: xr.Dataset) -> str:
+    """Warn if these segments, or this atlas, were fitted on both sides of the spectrum."""
+    settings = json.loads(results.attrs.get("settings", "{}"))
+    return BOTH_SIDES if settings.get("fit", {}).get("band", {}).get("both_sides") else ""
 
 
 def simulation_notice(truth: Floats) -> str:

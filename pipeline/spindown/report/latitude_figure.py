@@ -15,8 +15,8 @@ from spindown.arrays import Floats
 from spindown.atlas.places import DROGUES, SEASONS
 from spindown.model.table import MODELS, MODULATED
 from spindown.report import drawing, layout, marks
+from spindown.report.estimates import Estimates, is_pooled, medians, pooled
 from spindown.report.style import GREY, INK, Style
-from spindown.report.timescales import Timescales, is_pooled, medians, pooled
 
 _MARKERS = "osDp"
 _FAINT_DOT: Style = {"alpha": 0.25, "markersize": 2.2, "markeredgewidth": 0, "zorder": 1}
@@ -27,7 +27,7 @@ _SYSTEMS = {"gps": "GPS", "argos": "Argos"}
 class _Series(NamedTuple):
     label: str
     colour: str
-    timescales: Timescales
+    timescales: Estimates
 
 
 def profile_figure(atlas: xr.Dataset, segments: xr.Dataset, notice: str) -> Figure:
@@ -72,7 +72,7 @@ def profile_figure(atlas: xr.Dataset, segments: xr.Dataset, notice: str) -> Figu
 def _splits(bands: xr.Dataset, pool: bool) -> dict[str, list[_Series]]:
     """Return the splits in which more than one class has an estimate."""
 
-    def part(drogue: str = "all", season: str = "year") -> Timescales:
+    def part(drogue: str = "all", season: str = "year") -> Estimates:
         chosen = bands.sel(drogue=drogue, season=season)
         return pooled(chosen, "zonal_") if pool else medians(chosen, MODULATED.name, "zonal_")
 
@@ -97,7 +97,7 @@ def _answers(series: _Series) -> bool:
     return bool(series.timescales.answered.any())
 
 
-def _limits(timescales: Iterable[Timescales], others: Floats) -> tuple[float, float]:
+def _limits(timescales: Iterable[Estimates], others: Floats) -> tuple[float, float]:
     """Return limits that hold the estimates, most ends of their intervals, and the `others`."""
     days, lower, upper = (
         np.concatenate(part) for part in zip(*(one[:3] for one in timescales), strict=True)
@@ -109,7 +109,7 @@ def _limits(timescales: Iterable[Timescales], others: Floats) -> tuple[float, fl
 
 
 def _latitudes(
-    bands: xr.Dataset, timescales: Iterable[Timescales], dots: pd.Series
+    bands: xr.Dataset, timescales: Iterable[Estimates], dots: pd.Series
 ) -> tuple[float, float]:
     """Return the edges of the bands that have something to show, or else that have segments."""
     lat, half = bands["band"].values, 90 / bands.sizes["band"]
@@ -167,7 +167,7 @@ def _draw_series(axes: Axes, lat: Floats, series: list[_Series], small: bool) ->
         if not _answers(series[k]):
             continue
         x = lat + 0.5 * height / len(series) * (k - (len(series) - 1) / 2)
-        lower, upper = np.where(doubts.get(marks.NO_INTERVAL, False), np.nan, [lower, upper])
+        lower, upper = np.where((lower > 0) | np.isfinite(upper), [lower, upper], np.nan)
         axes.vlines(x, np.maximum(lower, bottom), np.minimum(upper, top), colour, linewidth=0.7)
         for is_open, y, arrow in ((np.isinf(upper), top, CARETUP), (lower == 0, bottom, CARETDOWN)):
             if is_open.any():

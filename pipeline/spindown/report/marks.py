@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 from spindown.arrays import Booleans, Floats
 from spindown.report.style import INK, Style
 
+WIDEST_FIRM_INTERVAL = 5  # Its upper end over its lower: a little over a factor of 2 either way.
 HATCH = "//////"
 OUTLINED: Style = {"markerfacecolor": "white", "markeredgecolor": INK, "linestyle": ""}
 
@@ -32,9 +33,9 @@ Marked = dict[Mark, Booleans]  # Which estimates carry each mark.
 
 LOWER_LIMIT = Mark("at least this long", "^")
 UPPER_LIMIT = Mark("at most this long", "v")
-NO_INTERVAL = Mark("too few drifters for an interval", "s")
+UNCERTAIN = Mark(f"uncertain: interval wider than ×{WIDEST_FIRM_INTERVAL}, or none", "s")
 NO_OSCILLATION = Mark("no oscillation", "x")
-TIDE_AT_F = Mark("f is too near a tide to tell them apart", None)
+TIDE_AT_F = Mark("f is too near a tide", None)
 
 
 def answered(values: Floats, doubts: Marked) -> Booleans:

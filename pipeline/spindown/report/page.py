@@ -18,11 +18,11 @@ from spindown.atlas.medians import Visits, censored_medians
 from spindown.atlas.statistics import Estimates
 from spindown.model.table import MODULATED, SHIFT, STATIONARY
 from spindown.report import formatting
+from spindown.report.estimates import is_pooled
 from spindown.report.figures import FIGURES
 from spindown.report.fitted_segment import FittedSegment
 from spindown.report.models import in_reading_order, main_model, with_part
 from spindown.report.pooled_summary import summarise_pooled
-from spindown.report.timescales import is_pooled
 from spindown.stores.results import Results
 
 _HEAVIEST_IMAGE = 700_000  # bytes

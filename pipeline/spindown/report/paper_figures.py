@@ -32,7 +32,8 @@ def segments_figure(top: Sequence[FittedSegment], total: int, notice: str) -> Fi
     ]
     figure, (chart, left, right) = layout.new_figure(rows, notice)
     base_map(chart, extent)
-    drawing.colour_bar(chart, _draw_tracks(chart, top, extent), 6).set_label("std(f) / |mean f|")
+    tracks = _draw_tracks(chart, top, extent)
+    drawing.colour_bar(layout.add_colour_bar_axes(chart), tracks, 6).set_label("std(f) / |mean f|")
     first = top[0].samples
     chart.annotate(
         "b, c",

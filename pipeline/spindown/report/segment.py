@@ -45,6 +45,7 @@ def plot_segment(
 def single_segment_figure(segment: FittedSegment) -> Figure:
     """The track, the velocity, and the periodogram with every model's fit."""
     notice = formatting.simulation_notice(np.array([segment.true_damping_timescale]))
+    notice = f"{notice}\n{formatting.BOTH_SIDES * segment.band.both_sides}".strip()
     margins = layout.Margins(left=0.62)
     rows = [layout.Row(1.5, (0.4, 0.6), margins), layout.Row(2.6, margins=margins)]
     figure, (track, velocity, spectra) = layout.new_figure(rows, notice, panels.spectra_key())

@@ -1,6 +1,8 @@
 """The look that all of Spindown's figures share."""
 
-from contextlib import AbstractContextManager
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -21,6 +23,7 @@ HALO: list[AbstractPathEffect] = [withStroke(linewidth=2, foreground="white")]
 PAGE_WIDTH = 7.2  # inches: two columns of a journal
 
 _STYLE: dict[str, Any] = {
+    "font.family": FONT,
     "font.size": 8,
     "axes.titlesize": 8.5,
     "axes.titlelocation": "left",
@@ -45,13 +48,20 @@ _STYLE: dict[str, Any] = {
     "xtick.major.width": 0.6,
     "ytick.major.width": 0.6,
 }
+_ONE_THREAD = threading.RLock()
 # Without a date, the same figure gives the same bytes.
 _METADATA: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}}
 
 
-def house_style(font: str = FONT) -> AbstractContextManager[None]:
-    """Return the context in which to make and save figures, whatever the user's matplotlibrc."""
-    return matplotlib.style.context(["default", _STYLE, {"font.family": [font, FONT]}])
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Make and save figures in this context, whatever the user's matplotlibrc.
+
+    Matplotlib's settings are global, so threads take turns. Otherwise one would put back what it
+    found while another was drawing, and our style would stay.
+    """
+    with _ONE_THREAD, matplotlib.style.context(["default", _STYLE]):
+        yield
 
 
 def save(figure: Figure, stem: Path, dpi: int) -> None:

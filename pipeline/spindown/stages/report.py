@@ -12,12 +12,10 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from spindown.files import written_aside
-from spindown.report import paper_figures
+from spindown.report import formatting, paper_figures
 from spindown.report.atlas_figures import AtlasMaps
 from spindown.report.comparison_figure import comparison_figure
 from spindown.report.fitted_segment import FittedSegment, fitted_segments
-from spindown.report.font import small_font
-from spindown.report.formatting import simulation_notice
 from spindown.report.latitude_figure import profile_figure
 from spindown.report.models import without_and_with_lines
 from spindown.report.page import render_page
@@ -49,7 +47,7 @@ def write_report(atlas: Path, page: Path, settings: dict[str, Any], threads: int
             gc.collect()  # A figure is full of cycles, which would keep earlier ones in memory.
 
     with (
-        house_style(small_font()),
+        house_style(),
         _also_run(lambda: save_all(_of_estimates(run, _read_atlas(atlas))), fork=threads > 1),
     ):
         top, by_band = _read_segments(run, max(PAPER_TOP, plots.table_rows))
@@ -101,7 +99,7 @@ def _read_segments(run: Results, count: int) -> tuple[list[FittedSegment], ByBan
 
 def _of_estimates(run: Results, atlas: xr.Dataset) -> NamedFigures:
     segments = run.segments
-    notice = simulation_notice(segments["true_damping_timescale"].values)
+    notice = formatting.notice(segments)
     total = segments.sizes["segment"]
     # Tracks help to read a sparse map, but only if every segment has its own.
     maps = AtlasMaps(
@@ -117,7 +115,7 @@ def _of_estimates(run: Results, atlas: xr.Dataset) -> NamedFigures:
 def _of_samples(
     segments: xr.Dataset, top: Sequence[FittedSegment], by_band: ByBand
 ) -> NamedFigures:
-    notice = simulation_notice(segments["true_damping_timescale"].values)
+    notice = formatting.notice(segments)
     top = [segment for segment in top if segment.rank <= PAPER_TOP]
     total = segments.sizes["segment"]
     models = without_and_with_lines(segments["model"].values.tolist())
