@@ -7,7 +7,7 @@ rule netcdf:
         run_if_out_of_date("netcdf"),
         **ESTIMATES,
     output:
-        netcdf=RESULTS / "segments.nc",
+        netcdf=update(RESULTS / "segments.nc"),
         receipt=LAYOUT.receipt("netcdf"),
     log:
         LOGS / "netcdf.log",
@@ -30,8 +30,8 @@ rule atlas:
         run_if_out_of_date("atlas", after=SUMMARY),
         **ESTIMATES,
     output:
-        atlas=directory(RESULTS / "atlas.zarr"),
-        netcdf=RESULTS / "atlas.nc",
+        atlas=update(directory(RESULTS / "atlas.zarr")),
+        netcdf=update(RESULTS / "atlas.nc"),
         receipt=LAYOUT.receipt("atlas"),
     log:
         LOGS / "atlas.log",
@@ -61,16 +61,16 @@ rule report:
     output:
         pictures=[
             report(
-                RESULTS / "figures" / f"{name}.png",
+                update(RESULTS / "figures" / f"{name}.png"),
                 caption=f"../report/{name}.rst",
                 category="Figures",
                 labels={"figure": heading},
             )
             for name, heading in FIGURES.items()
         ],
-        drawings=[RESULTS / "figures" / f"{name}.pdf" for name in FIGURES],
+        drawings=[update(RESULTS / "figures" / f"{name}.pdf") for name in FIGURES],
         page=report(
-            RESULTS / "report.html",
+            update(RESULTS / "report.html"),
             caption="../report/report.rst",
             category="Report",
             labels={"page": "The full report"},

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from spindown.checksums import holds_as_written, list_as_written
 from spindown.digest import digest
 from spindown.files import locked, written_aside
 from spindown.model.table import SHIFT_SPREAD
@@ -43,11 +44,12 @@ def demo_fleet(cache: Path, settings: DemoSettings) -> Path:
     folder = cache / "demo" / digest(_VERSION, settings.plain(), str(_ROUTES))[:12]
     folder.parent.mkdir(parents=True, exist_ok=True)
     with locked(folder.with_suffix(".lock")):
-        if not folder.exists():
+        if not holds_as_written(folder):
             with written_aside(folder) as aside:
                 aside.mkdir()
                 for number in range(settings.drifters):
                     write_drifter(demo_drifter(number, settings), aside)
+                list_as_written(aside)
     return folder
 
 
