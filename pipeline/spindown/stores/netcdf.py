@@ -57,11 +57,11 @@ def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
 def _with_maps_for_cdo(atlas: xr.Dataset) -> xr.Dataset:
     """Add `map_NAME` or `map_NAME_MODEL`, whose levels are the drogue classes and seasons.
 
-    The counts by flag are left out, since they would outnumber all the other maps.
+    The counts by flag and the likelihoods are left out, since they would outnumber all other maps.
     """
     maps = {}
     for name, values in atlas.data_vars.items():
-        if {*_SUBSET, *_MAP} <= set(values.dims) and "flag" not in values.dims:
+        if {*_SUBSET, *_MAP} <= set(values.dims) and not {"flag", "timescale"} & set(values.dims):
             others = [dim for dim in values.dims if dim not in (*_SUBSET, *_MAP)]
             for labels in itertools.product(*(atlas[dim].values for dim in others)):
                 one = values.sel(dict(zip(others, labels, strict=True))).variable
