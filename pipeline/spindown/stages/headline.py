@@ -88,8 +88,8 @@ def _warnings(summary: dict[str, Any]) -> list[str]:
     lines = [f"WARNING: {one['name']}, {one['reason']}: {one['detail']}" for one in faults]
     if len(lines) > _FAULTS_SHOWN:
         lines[_FAULTS_SHOWN:] = [f"summary.json lists {len(lines) - _FAULTS_SHOWN:,} more faults."]
-    if rotation := summary.get("rotation", {}).get("warning"):
-        lines.append(f"WARNING: {rotation}")
+    doubts = summary.get("rotation", {}).get("warning"), summary.get("rows_warning")
+    lines += [f"WARNING: {doubt}" for doubt in doubts if doubt]
     return lines
 
 

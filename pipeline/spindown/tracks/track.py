@@ -42,6 +42,9 @@ class Track:
         How many rows the reader left out, by reason.
     positioning
         Argos or GPS, if the source says.
+    place
+        None if the source gives the id. If the id was made from the name of a file: the drifter's
+        number in that file, or "" if it has none.
     """
 
     id: str
@@ -55,6 +58,7 @@ class Track:
     true_damping_timescale: float = np.nan
     dropped: dict[str, int] = field(default_factory=dict)
     positioning: Positioning = Positioning.UNKNOWN
+    place: str | None = None
 
 
 class VelocityOrigin(IntEnum):

@@ -7,6 +7,7 @@ from operator import itemgetter
 from typing import Any
 
 from spindown.readers.catalog import UNREADABLE, Catalog
+from spindown.tracks.cleaning import loss_warning
 from spindown.tracks.rotation import rotation_warning
 
 _MISSING = {
@@ -77,6 +78,9 @@ class Counts:
         self.longest_run = max(filter(None, (one.longest_run for one in tallies)), default=None)
         rotation = total(one.rotation for one in tallies)
         self.rotation: dict[str, Any] = {**rotation, "warning": rotation_warning(rotation)}
+        self.rows_used = sum(one.rows_used for one in tallies)
+        self.rows_dropped = total(one.rows_dropped for one in tallies)
+        self.rows_warning = loss_warning(self.rows_used, self.rows_dropped)
 
     def summary(
         self, estimates: Mapping[str, int], failures: Sequence[Mapping[str, Any]]
@@ -90,8 +94,6 @@ class Counts:
             {"name": id, "reason": "fit failed" if id in failed else "not in the top", "detail": ""}
             for id in sorted(cut.keys() - estimates.keys())
         ]
-        rows_used = sum(one.rows_used for one in self._tallies)
-        rows_dropped = total(one.rows_dropped for one in self._tallies)
         return {
             "incomplete": self._incomplete(),
             "rotation": self.rotation,
@@ -101,9 +103,10 @@ class Counts:
                 "set_aside": total([self.segments_set_aside, later]),
                 "failures": list(failures),
             },
-            "rows_read": rows_used + sum(rows_dropped.values()),
-            "rows_used": rows_used,
-            "rows_dropped": rows_dropped,
+            "rows_read": self.rows_used + sum(self.rows_dropped.values()),
+            "rows_used": self.rows_used,
+            "rows_dropped": self.rows_dropped,
+            "rows_warning": self.rows_warning,
             "faults": self.faults,
             "drifters": {
                 "in": self.drifters_in,

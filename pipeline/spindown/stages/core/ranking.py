@@ -42,6 +42,5 @@ def no_segment_error(counts: Counts, settings: Settings) -> SpindownError:
         lines.append(f"Drifters set aside: {listed(by_reason(counts.drifters_set_aside))}.")
     for fault in counts.faults[:_FAULTS_SHOWN]:
         lines.append(f"Could not use {fault['name']}: {fault['detail']}")
-    if warning := counts.rotation["warning"]:
-        lines.append(warning)
+    lines += filter(None, [counts.rotation["warning"], counts.rows_warning])
     return SpindownError("\n".join(lines))
