@@ -12,10 +12,20 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from spindown.api.arguments import Stored, checked_settings, opened_segments
+from spindown.api.arguments import (
+    Stored,
+    checked_settings,
+    has_tidal_model,
+    opened_segments,
+    refuse_repeats,
+    require,
+    require_settings,
+)
 from spindown.api.bars import progress_bar
 from spindown.api.fleet import Drifters, Fleet, read_fleet
 from spindown.archive.selection import NOT_IN_SOURCE, NOT_SELECTED, choose
+from spindown.atlas import pooling, statistics
+from spindown.atlas.places import everywhere
 from spindown.errors import SpindownError
 from spindown.fit.outcomes import Outcome, tabulate
 from spindown.readers.catalog import Catalog, Entry, SetAside
@@ -90,7 +100,7 @@ def fit_drifters(drifters: Drifters, **settings: Any) -> xr.Dataset:
         fits = _fit(table, tracks, run.fit)
     segments, failures = segments_dataset(table, fits, run, source)
     summary = counts.summary(Counter(segments["id"].values), failures)
-    if warning := counts.rotation["warning"]:
+    for warning in filter(None, [counts.rotation["warning"], counts.rows_warning]):
         log.warning("WARNING: %s", warning)
     return (
         xr.decode_cf(segments, decode_timedelta=False)
@@ -107,8 +117,8 @@ def build_atlas(segments: Stored, **settings: Any) -> xr.Dataset:
     Parameters
     ----------
     segments
-        What `fit_drifters` returns, or some of its rows; or the path of a finished run's
-        results folder or `segments.zarr`.
+        What `fit_drifters` returns, or any of its rows and models in any order; or the path of a
+        finished run's results folder, `segments.zarr` or `segments.nc`.
     **settings
         `atlas`, as in `config.yaml`: for instance ``atlas={"cell_degrees": 5}``.
 
@@ -116,6 +126,11 @@ def build_atlas(segments: Stored, **settings: Any) -> xr.Dataset:
     -------
     xarray.Dataset
         What `atlas.zarr` would hold, with timescales in days.
+
+    Raises
+    ------
+    SpindownError
+        If the segments lack a part that is needed, or hold the same segment twice.
 
     Examples
     --------
@@ -126,8 +141,13 @@ def build_atlas(segments: Stored, **settings: Any) -> xr.Dataset:
     (6, 12)
     """
     run = checked_settings(settings, "build_atlas", ["atlas"])
+    segments = opened_segments(segments, statistics.NEEDS)
+    require_settings(segments)
+    if has_tidal_model(segments):
+        require(segments, (*pooling.NEEDS, "positioning", "tidal_variance", "tidal_line_variance"))
+    refuse_repeats(segments, everywhere(segments.sizes["segment"]), "Keep one of each")
     with one_blas_thread():
-        atlas = atlas_dataset(opened_segments(segments), run.atlas)
+        atlas = atlas_dataset(segments, run.atlas)
     # Zarr's format 3 has no type for text of a fixed width.
     labels = [name for name, one in atlas.coords.items() if one.dtype.kind == "U"]
     atlas = atlas.assign_coords({name: atlas[name].astype(object).variable for name in labels})

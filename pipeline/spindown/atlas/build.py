@@ -1,13 +1,15 @@
 """The atlas as a Dataset."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from spindown.arrays import Booleans
 from spindown.atlas import places
-from spindown.atlas.pooling import POOLED, pool
+from spindown.atlas.energies import ENERGIES, MEAN_ENERGIES, mean_energies
+from spindown.atlas.pooling import POOLED, counts, pool
 from spindown.atlas.statistics import (
     VARIABLES,
     Estimates,
@@ -19,10 +21,10 @@ from spindown.model.flags import FLAG_MASKS
 from spindown.model.table import PROFILE_TIMESCALES, TIDAL
 from spindown.settings.reporting import AtlasSettings
 from spindown.stores.variables import PER_AXIS, described
-from spindown.tracks.track import Positioning
 
 _FINE_GRID_FROM = 20_000  # segments: a dozen for each 5° cell of ocean
-_SYSTEMS = ("argos", "gps")
+_CAMPAIGN_DEGREES = (2, 5, 10, 15, 30)
+_SHARE_ON_THE_MAP = 2 / 3
 _TIDAL_ENERGY = described("median kinetic energy of the tides in the band, per unit mass", "m2 s-2")
 _LIKELIHOOD = described("log-likelihood of the pooled timescale, scaled for dependence")
 
@@ -35,7 +37,7 @@ def build_atlas(segments: xr.Dataset, settings: AtlasSettings) -> xr.Dataset:
     tidal model was fitted.
     """
     lat, lon = segments["lat"].values, segments["lon"].values
-    automatic = 5 if lat.size >= _FINE_GRID_FROM else 10
+    automatic = automatic_degrees(segments, settings)
     start, end = segments["start_time"].values, segments["end_time"].values
     subsets = [
         drogue & season
@@ -65,10 +67,28 @@ def build_atlas(segments: xr.Dataset, settings: AtlasSettings) -> xr.Dataset:
             variables[prefix + name] = xr.Variable(dims, values, attrs)
     if TIDAL.name in segments["model"].values:
         variables |= _pooled(segments, divisions, subsets, settings)
-        coords["positioning"] = places.labels("positioning", _SYSTEMS, "positioning system")
+        coords["positioning"] = places.labels("positioning", places.SYSTEMS, "positioning system")
         timescales = np.array(PROFILE_TIMESCALES)
         coords["timescale"] = xr.Variable("timescale", timescales, PER_AXIS["timescale"])
     return xr.Dataset(variables, coords)
+
+
+def automatic_degrees(segments: xr.Dataset, settings: AtlasSettings) -> float:
+    """Return the size of cell that suits these segments.
+
+    A campaign, most of whose segments are short, may fill one bay or be scattered over the globe.
+    It gets the smallest cells that put most of its segments on the map.
+    """
+    count = segments.sizes["segment"]
+    if "complete" in segments and segments["complete"].values.mean() < 0.5:
+        for degrees in _CAMPAIGN_DEGREES:
+            cells = places.map_cells(segments["lat"].values, segments["lon"].values, degrees)
+            n_segments, n_drifters = counts(segments, cells)
+            enough = (n_segments >= settings.min_segments) & (n_drifters >= settings.min_drifters)
+            if n_segments[enough].sum() >= _SHARE_ON_THE_MAP * count:
+                break
+        return degrees
+    return 5 if count >= _FINE_GRID_FROM else 10
 
 
 def _pooled(
@@ -77,7 +97,7 @@ def _pooled(
     subsets: list[Booleans],
     settings: AtlasSettings,
 ) -> dict[str, xr.Variable]:
-    """Return what the tidal model adds: the pooled estimates, and the tides' energy."""
+    """Return what the tidal model adds: the pooled estimates, and the energies."""
     by_subset = {"drogue": len(places.DROGUES), "season": len(places.SEASONS)}
     split = {prefix: cells.split(subsets, by_subset) for prefix, cells in divisions.items()}
     variables = {}
@@ -88,17 +108,43 @@ def _pooled(
         median[members.count() < settings.min_segments] = np.nan
         variables[f"{prefix}tidal_kinetic_energy"] = cells.variable(median, _TIDAL_ENERGY)
 
-    systems = [segments["positioning"].values == Positioning[name.upper()] for name in _SYSTEMS]
+    least = settings.min_segments, settings.min_drifters
+    if set(ENERGIES) <= set(segments):  # Stores of format 2 lack them.
+        variables |= _each_division(
+            split, MEAN_ENERGIES, mean_energies(segments, _all(split), *least)
+        )
+
+    systems = places.in_systems(segments["positioning"].values)
     split["positioning_"] = divisions["zonal_"].split(systems, {"positioning": len(systems)})
-    # One call pools the cells of every division, so that each profile is integrated once.
-    together, parts = places.one_after_another(list(split.values()))
-    found = pool(segments, together, settings.min_segments, settings.min_drifters)
-    for name, attributes in POOLED.items():
-        for (prefix, cells), part in zip(split.items(), parts, strict=True):
-            variables[f"{prefix}pooled_{name}"] = cells.variable(found[name][part], attributes)
+    found = pool(segments, _all(split), *least)
+    variables |= _each_division(split, POOLED, found, "pooled_")
     sizes = {"timescale": len(PROFILE_TIMESCALES)} | split[""].sizes
-    curves = found["log_likelihood"][parts[0]].T.reshape(*sizes.values())
+    curves = found["log_likelihood"][: split[""].n_cells].T.reshape(*sizes.values())
     variables["pooled_log_likelihood"] = xr.Variable(tuple(sizes), curves, _LIKELIHOOD)
+    return variables
+
+
+def _all(divisions: dict[str, places.Places]) -> places.Places:
+    """Return the cells of every division in turn, so that each segment is gone through once."""
+    firsts = np.cumsum([0, *(one.n_cells for one in divisions.values())])
+    row = np.concatenate([one.row for one in divisions.values()])
+    cell = [one.cell + first for one, first in zip(divisions.values(), firsts, strict=False)]
+    return places.Places(row, np.concatenate(cell), {"cell": int(firsts[-1])})
+
+
+def _each_division(
+    divisions: dict[str, places.Places],
+    attributes: dict[str, Any],
+    found: Statistics,
+    kind: str = "",
+) -> dict[str, xr.Variable]:
+    """Divide values for the cells of `_all` into a variable for each division."""
+    variables, first = {}, 0
+    for prefix, cells in divisions.items():
+        for name, attrs in attributes.items():
+            own = found[name][first : first + cells.n_cells]
+            variables[prefix + kind + name] = cells.variable(own, attrs)
+        first += cells.n_cells
     return variables
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise, starmap
 from typing import Any
 
 import numpy as np
@@ -11,14 +10,16 @@ from numpy.typing import NDArray
 
 from spindown.arrays import Booleans, Floats, Integers
 from spindown.atlas.medians import cell_medians
-from spindown.settings.region import Region
+from spindown.settings.region import Polygon, Region
 from spindown.stores.variables import described
+from spindown.tracks.track import Positioning
 from spindown.units import DAY
 
 SEASONS = ("year", "winter", "spring", "summer", "autumn")
 DROGUES = ("all", "drogued", "undrogued")
-_NORTH = {"units": "degrees_north", "standard_name": "latitude"}
-_EAST = {"units": "degrees_east", "standard_name": "longitude"}
+SYSTEMS = ("argos", "gps")
+NORTH = {"units": "degrees_north", "standard_name": "latitude"}
+EAST = {"units": "degrees_east", "standard_name": "longitude"}
 
 
 @dataclass(frozen=True)
@@ -80,14 +81,6 @@ def everywhere(n_segments: int) -> Places:
     return Places(np.arange(n_segments), np.zeros(n_segments, dtype=int), {})
 
 
-def one_after_another(divisions: Sequence[Places]) -> tuple[Places, list[slice]]:
-    """Return the cells of several divisions as one set, and where those of each lie in it."""
-    firsts = np.cumsum([0, *(one.n_cells for one in divisions)])
-    row = np.concatenate([one.row for one in divisions])
-    cell = np.concatenate([one.cell + k for one, k in zip(divisions, firsts, strict=False)])
-    return Places(row, cell, {"cell": int(firsts[-1])}), list(starmap(slice, pairwise(firsts)))
-
-
 def map_cells(lat: Floats, lon: Floats, degrees: float) -> Places:
     """Return square cells from 90°S and 180°W. A cell holds its southern and western edges."""
     n_lat = round(180 / degrees)
@@ -97,8 +90,8 @@ def map_cells(lat: Floats, lon: Floats, degrees: float) -> Places:
         row=np.arange(lat.size),
         cell=_band_of(lat, degrees) * n_lon + column,
         sizes={"lat": n_lat, "lon": n_lon},
-        coords=_axis("lat", -90, degrees, long_name="latitude of the cell", axis="Y", **_NORTH)
-        | _axis("lon", -180, degrees, long_name="longitude of the cell", axis="X", **_EAST),
+        coords=_axis("lat", -90, degrees, long_name="latitude of the cell", axis="Y", **NORTH)
+        | _axis("lon", -180, degrees, long_name="longitude of the cell", axis="X", **EAST),
     )
 
 
@@ -108,17 +101,19 @@ def latitude_bands(lat: Floats, degrees: float) -> Places:
         row=np.arange(lat.size),
         cell=_band_of(lat, degrees),
         sizes={"band": round(180 / degrees)},
-        coords=_axis("band", -90, degrees, long_name="latitude of the band", **_NORTH),
+        coords=_axis("band", -90, degrees, long_name="latitude of the band", **NORTH),
     )
 
 
-def named_regions(lat: Floats, lon: Floats, regions: Mapping[str, Region | None]) -> Places:
-    """Return one cell a region. Regions may overlap."""
+def named_regions(
+    lat: Floats, lon: Floats, regions: Mapping[str, Region | Polygon | None]
+) -> Places:
+    """Return one cell a region. Regions may overlap. A polygon's edges are those of its box."""
     boxes = {name: box for name, box in regions.items() if box is not None}
     inside = np.array([box.contains(lat, lon) for box in boxes.values()], dtype=bool)
     cell, row = np.nonzero(inside.reshape(len(boxes), lat.size))
     coords: dict[str, Any] = {"region": labels("region", list(boxes), "name of the region")}
-    for edge, like in {"west": _EAST, "east": _EAST, "south": _NORTH, "north": _NORTH}.items():
+    for edge, like in {"west": EAST, "east": EAST, "south": NORTH, "north": NORTH}.items():
         attrs = {"long_name": f"{edge}ern edge of the region", "units": like["units"]}
         edges = np.array([getattr(box, edge) for box in boxes.values()], dtype=float)
         coords[f"region_{edge}"] = xr.Variable("region", edges, attrs)
@@ -160,6 +155,11 @@ def in_drogue_classes(drogued_fraction: Floats, purity: float) -> list[Booleans]
         drogued_fraction >= purity,
         1 - drogued_fraction >= purity,
     ]
+
+
+def in_systems(positioning: Integers) -> list[Booleans]:
+    """Tell, for each of `SYSTEMS`, which segments were located by it."""
+    return [positioning == Positioning[name.upper()] for name in SYSTEMS]
 
 
 def _band_of(lat: Floats, degrees: float) -> Integers:

@@ -51,6 +51,20 @@ POOLED = {
     "flags": described_flags("warnings on the pooled estimate", CellFlag),
 }
 
+NEEDS = (
+    "id",
+    "start_time",
+    "end_time",
+    "lat",
+    "lon",
+    "inertial_frequency",
+    "variability",
+    "profile_log_likelihood",
+    "log_likelihood_without_oscillation",
+    "pooled",
+)
+"""The variables of the segments that pooling cannot do without."""
+
 _FINER_MEANS, _FINER_SPREADS = 16, 6  # Points of the splines in each step of the grid.
 _NORMAL_95 = 1.96
 _AT_ONCE = 4096  # Segments, or cells.

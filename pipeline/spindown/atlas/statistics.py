@@ -52,16 +52,28 @@ VARIABLES: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
 }
 
 
+NEEDS = (
+    *("id", "start_time", "end_time", "lat", "lon", "inertial_frequency", "drogued_fraction"),
+    *("velocity_gain", "true_damping_timescale", "log_likelihood_difference", "usable", "flags"),
+    *("damping_timescale", "ou_amplitude", "frequency_shift"),
+)
+"""The variables of the segments that the medians cannot do without."""
+
+
 class Estimates:
     """The columns of `segments.zarr` that the atlas uses. Those of fits are (model, segment)."""
 
     def __init__(self, segments: xr.Dataset) -> None:
         fits = segments.transpose("model", "segment", ...)
-        stationary, modulated = (fits.sel(model=name) for name in COMPARED)
         self.drifter = pd.factorize(fits["id"].values)[0]
         self.truth = fits["true_damping_timescale"].values
-        self.compared = (stationary["usable"] & modulated["usable"]).values.astype(bool)
-        self.ratio = (modulated["damping_timescale"] / stationary["damping_timescale"]).values
+        # A model that the user has left out is usable nowhere.
+        pair = fits[["usable", "damping_timescale"]].reindex(
+            model=list(COMPARED), fill_value={"usable": False}
+        )
+        self.compared = pair["usable"].values.astype(bool).all(axis=0)
+        stationary, modulated = pair["damping_timescale"].values
+        self.ratio = modulated / stationary
         self.modulated_wins = fits["log_likelihood_difference"].values > 0
         self.usable = fits["usable"].values.astype(bool)
         self.flags = fits["flags"].values.astype(int)

@@ -3,10 +3,10 @@
 import math
 from typing import Annotated
 
-from pydantic import AfterValidator, Field, PositiveFloat, PositiveInt
+from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, PositiveInt
 
 from spindown.section import Section
-from spindown.settings.region import Region
+from spindown.settings.region import Polygon, Region, box_or_polygon
 
 
 def _tiles_the_globe(degrees: float) -> float:
@@ -16,6 +16,7 @@ def _tiles_the_globe(degrees: float) -> float:
 
 
 Spacing = Annotated[float, Field(ge=1, le=90), AfterValidator(_tiles_the_globe)]
+Area = Annotated[Region | Polygon | None, BeforeValidator(box_or_polygon)]
 
 
 class AtlasSettings(Section):
@@ -25,16 +26,16 @@ class AtlasSettings(Section):
     ----------
     cell_degrees, band_degrees
         The side of a map cell and the height of a latitude band: 1 to 90 degrees, dividing 180.
-        None takes 10, or 5 in a run of 20,000 segments or more.
+        None takes 10, or 5 in a run of 20,000 segments or more, or what suits a campaign.
     min_segments, min_drifters
         A cell with fewer usable segments, or with fewer drifters behind them, is left empty.
-        An interval needs two drifters.
+        A median's interval needs two drifters.
     drogue_purity
         A segment is drogued, or undrogued, if at least this fraction of its samples are.
     max_season_days
         A segment that lasts longer has no season.
     regions
-        Named boxes (west, east, south, north, in degrees). None switches a region off.
+        Named boxes (west, east, south, north, in degrees) or polygons. None switches one off.
     """
 
     cell_degrees: Spacing | None = None
@@ -43,7 +44,7 @@ class AtlasSettings(Section):
     min_drifters: PositiveInt = 2
     drogue_purity: float = Field(default=0.9, gt=0.5, le=1)
     max_season_days: PositiveFloat = 120
-    regions: dict[str, Region | None] = Field(
+    regions: dict[str, Area] = Field(
         default={
             "Equatorial band": Region(south=-20, north=20),
             "Gulf Stream": Region(west=-80, east=-45, south=30, north=45),

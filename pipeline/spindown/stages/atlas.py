@@ -1,8 +1,10 @@
-"""Gather the estimates into `atlas.zarr` and `atlas.nc`."""
+"""Gather the estimates into `atlas.zarr`, `atlas.nc` and `atlas.csv`."""
 
 import logging
 from pathlib import Path
 
+from spindown.atlas.table import atlas_table
+from spindown.files import written_aside
 from spindown.settings.reporting import AtlasSettings
 from spindown.stages.core.datasets import atlas_dataset
 from spindown.stores.netcdf import write_netcdf
@@ -13,7 +15,7 @@ log = logging.getLogger(__name__)
 
 
 def write_atlas(atlas: Path, settings: AtlasSettings) -> None:
-    """Write the atlas of the estimates in the same folder, as a store and as a NetCDF file."""
+    """Write the atlas of the estimates in the same folder, as a store, NetCDF and a table."""
     dataset = atlas_dataset(Results(atlas.parent).segments, settings)
     # CF allows no missing value in a coordinate.
     axes = [name for name, values in dataset.coords.items() if values.dtype.kind == "f"]
@@ -22,6 +24,8 @@ def write_atlas(atlas: Path, settings: AtlasSettings) -> None:
         dataset, atlas, encoding | {str(n): {"chunks": v.shape} for n, v in dataset.items()}
     )
     write_netcdf(dataset, atlas.with_suffix(".nc"))
+    with written_aside(atlas.with_suffix(".csv")) as aside:
+        atlas_table(dataset).to_csv(aside, index=False)
     filled = (
         dataset["damping_timescale"].sel(model="modulated", drogue="all", season="year").count()
     )
