@@ -90,3 +90,20 @@ def wait_until(condition, process, seconds=300):
             return False
         time.sleep(0.01)
     raise TimeoutError(f"still waiting after {seconds} s")
+
+
+def assert_equal_results(ours, fresh):
+    for store in ("segments.zarr", "atlas.zarr"):
+        xr.testing.assert_identical(xr.open_zarr(ours / store), xr.open_zarr(fresh / store))
+    assert (ours / "segments.csv").read_bytes() == (fresh / "segments.csv").read_bytes()
+    summaries = [json.loads((one / "summary.json").read_text()) for one in (ours, fresh)]
+    for summary in summaries:
+        del summary["source"]["changes"], summary["segments"]["fitted"]
+        del summary["segments"]["reused"]
+    assert summaries[0] == summaries[1]
+
+
+def in_random_rounds(chance, items):
+    """Yield all items in a random order, again and again."""
+    while True:
+        yield from chance.sample(items, len(items))

@@ -20,6 +20,17 @@ from snakemake.script import PythonScript
 from spindown.stages.compile import compile_fit
 
 _STAGES = ("catalog", "segment", "rank", "fit", "gather", "summary", "netcdf", "atlas", "handlers")
+# What the stages and Snakemake import only once they run.
+_LATE_IMPORTS = (
+    "dask.array",
+    "distributed",
+    "snakemake.report",
+    "snakemake.workflow",
+    "spindown.archive.ragged",
+    "spindown.archive.services",
+    "spindown.atlas.build",
+    "spindown.sources.local",
+)
 
 
 class Fork:
@@ -81,6 +92,6 @@ def _status_of(function):
 
 @cache
 def _warm_up():
-    for stage in _STAGES:
-        import_module(f"spindown.stages.{stage}")
+    for name in (*_LATE_IMPORTS, *(f"spindown.stages.{stage}" for stage in _STAGES)):
+        import_module(name)
     compile_fit()

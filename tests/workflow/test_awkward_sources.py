@@ -9,7 +9,7 @@ import pytest
 from spindown.errors import SpindownError
 from spindown.readers.gdp.writer import write_drifter
 from support.fleet import as_table, drifter
-from support.workflow import run_stages, run_workflow, segments_of, summary_of
+from support.workflow import run_forked, run_stages, segments_of, summary_of
 
 pytestmark = pytest.mark.xdist_group("awkward sources")
 
@@ -111,7 +111,7 @@ def test_a_source_with_no_complete_segment_says_how_long_a_record_it_takes(tmp_p
 
 
 def test_a_misspelt_key_stops_the_run_before_it_writes(tmp_path):
-    done = run_workflow(tmp_path, segments={"period": 40}, check=False)
+    done = run_forked(tmp_path, segments={"period": 40}, check=False)
     assert done.returncode != 0
     assert (
         "segments.period: there is no such setting. Did you mean segments.periods?" in done.stdout

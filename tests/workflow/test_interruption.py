@@ -9,6 +9,12 @@ import time
 
 import pytest
 
+from spindown.settings.reporting import AtlasSettings
+from spindown.stages import segment
+from spindown.stages.atlas import write_atlas
+from spindown.stores import zarr_store
+from spindown.stores.tracks import write_tracks
+from support.damage import files_under
 from support.fleet import (
     assert_same_estimates,
     journalled_keys,
@@ -18,15 +24,18 @@ from support.fleet import (
     write_fleet,
 )
 from support.workflow import (
+    run_forked,
     run_stages,
-    run_workflow,
     segments_of,
     started,
+    started_forked,
     summary_of,
     workflow_command,
 )
 
 pytestmark = pytest.mark.xdist_group("interruption")
+
+COARSE = {"cell_degrees": 90}
 
 
 @pytest.fixture(scope="module")
@@ -45,40 +54,41 @@ def test_killed_while_cutting_fitting_and_gathering(runs, tmp_path):
     folder = shutil.copytree(before, tmp_path / "run")
     good = [segments_of(before), segments_of(after)]
     chance = random.Random(3)
-    command = workflow_command("segments", source=source)
 
     def kill_when(condition, delay):
-        with started(command, folder) as process:
+        with started_forked(folder, "segments", source=source) as process:
             assert wait_until(condition, process), (folder / "printed.txt").read_text()
             time.sleep(delay)
         assert any(map(segments_of(folder).equals, good))
 
     def kill_in(rule):
         logs = log_times(folder)
-        kill_when(lambda: rule in rules_run_since(logs, folder), chance.uniform(0, 0.5))
+        kill_when(lambda: rule in rules_run_since(logs, folder), chance.uniform(0, 0.1))
 
     kill_in("segment")
     fits = len(journalled_keys(folder))
     kill_when(lambda: len(journalled_keys(folder)) > fits, 0)
     kill_in("gather")
-    run_workflow(folder, "segments", source=source)
+    run_forked(folder, "segments", source=source)
 
     assert_same_estimates(folder, after)
     assert sorted(journalled_keys(folder)) == sorted(journalled_keys(after))
     assert summary_of(folder)["drifters"] == summary_of(after)["drifters"]
 
 
-def test_a_write_that_fails_leaves_the_last_good_results(runs, tmp_path):
+def test_a_write_that_fails_leaves_the_last_good_results(runs, tmp_path, monkeypatch):
     source, before, after = runs
     folder = shutil.copytree(before, tmp_path / "run")
 
-    def no_room_for_tracks():
+    def with_no_room(*arguments):
         resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+        write_tracks(*arguments)
 
-    command = workflow_command("segments", source=source)
-    with started(command, folder, preexec_fn=no_room_for_tracks) as process:
-        assert process.wait() == 1
-    closing = (folder / "printed.txt").read_text().rpartition("\nError: ")[2]
+    with monkeypatch.context() as patch:
+        patch.setattr(segment, "write_tracks", with_no_room)
+        done = run_forked(folder, "segments", source=source, check=False)
+    assert done.returncode == 1
+    closing = done.stdout.rpartition("\nError: ")[2]
     assert "File too large: 'results/tracks/000-of-001.zarr'" in closing
     assert_same_estimates(folder, before)
 
@@ -88,13 +98,54 @@ def test_a_write_that_fails_leaves_the_last_good_results(runs, tmp_path):
     assert not list(folder.glob("results/**/*.part"))
 
 
+@pytest.fixture(scope="module")
+def mapped(runs, tmp_path_factory):
+    """The run on two drifters, with an atlas."""
+    folder = shutil.copytree(runs[1], tmp_path_factory.mktemp("mapped") / "run")
+    write_atlas(folder / "results" / "atlas.zarr", AtlasSettings(**COARSE))
+    return folder
+
+
+def fail():
+    raise OSError("No space left on device")
+
+
+def kill_the_run():
+    os.killpg(0, signal.SIGKILL)
+
+
+@pytest.mark.parametrize(
+    ("store", "mishap"), [("segments.zarr", kill_the_run), ("atlas.zarr", fail)]
+)
+def test_a_job_that_stops_at_its_last_step_leaves_its_last_outputs(
+    runs, mapped, tmp_path, monkeypatch, store, mishap
+):
+    folder = shutil.copytree(mapped, tmp_path / "run")
+    outputs = [store, "segments.csv" if store == "segments.zarr" else "atlas.nc"]
+    paths = [folder / "results" / name for name in outputs]
+    contents = {path: path.read_bytes() for path in [*files_under(paths[0]), paths[1]]}
+    add_checksums = zarr_store.add_checksums
+
+    def last_step(path):
+        if store in path.name:
+            (tmp_path / "reached").touch()
+            mishap()
+        add_checksums(path)
+
+    monkeypatch.setattr(zarr_store, "add_checksums", last_step)
+    done = run_forked(folder, "atlas", source=runs[0], atlas=COARSE, top=3, check=False)
+    assert done.returncode == (1 if mishap is fail else -signal.SIGKILL), done.stdout
+    assert (tmp_path / "reached").exists()
+    assert {path: path.read_bytes() for path in contents} == contents
+
+
 def test_a_run_under_way_can_be_looked_at_but_not_joined_and_ctrl_c_ends_it(runs, tmp_path):
     source, *_ = runs
     with started(workflow_command("segments", source=source), tmp_path) as process:
         assert wait_until(lambda: log_times(tmp_path), process)
         os.killpg(process.pid, signal.SIGSTOP)
-        assert "download" in run_workflow(tmp_path, "--dry-run", source=source).stdout
-        second = run_workflow(tmp_path, "segments", source=source, check=False)
+        assert "download" in run_forked(tmp_path, "--dry-run", source=source).stdout
+        second = run_forked(tmp_path, "segments", source=source, check=False)
         assert second.returncode == 1
         assert "Another run is using results" in second.stdout
 

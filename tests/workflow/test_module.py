@@ -1,12 +1,9 @@
 """Another Snakefile uses ours as a module."""
 
-import subprocess
-import sys
-
 import xarray as xr
 
 from support.fleet import write_fleet
-from support.workflow import ROOT
+from support.workflow import ROOT, run_snakemake
 
 HOST = """
 rule all:
@@ -34,7 +31,6 @@ def test_a_module_takes_its_own_settings_and_notices_when_they_change(tmp_path):
     (tmp_path / "Snakefile").write_text(HOST.format(snakefile=str(ROOT / "Snakefile")))
     (tmp_path / "config.yaml").write_text("the host's own: settings\n")
     for top in (2, 3):
-        command = [sys.executable, "-m", "snakemake", "--cores=1", "--drop-metadata"]
-        subprocess.run([*command, "--config", f"top={top}"], cwd=tmp_path, check=True)
+        run_snakemake(tmp_path, ["--cores=1", "--drop-metadata", "--config", f"top={top}"])
         assert int((tmp_path / "count.txt").read_text()) == top + 1
         assert xr.open_zarr(tmp_path / "mine" / "segments.zarr").sizes["segment"] == top

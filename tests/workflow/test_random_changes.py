@@ -3,7 +3,6 @@
 For a longer sequence, or another: SPINDOWN_TEST_STEPS=40 SPINDOWN_TEST_SEED=2 pytest THIS_FILE
 """
 
-import json
 import os
 import random
 import shutil
@@ -13,8 +12,16 @@ from itertools import count, cycle, islice
 import xarray as xr
 
 from spindown.readers.gdp.writer import write_drifter
-from support.fleet import as_table, drifter, journalled_keys, wait_until
-from support.workflow import run_stages, run_workflow, started, workflow_command
+from spindown.stages import versions
+from support.fleet import (
+    as_table,
+    assert_equal_results,
+    drifter,
+    in_random_rounds,
+    journalled_keys,
+    wait_until,
+)
+from support.workflow import run_forked, run_stages, started_forked
 
 STEPS = int(os.environ.get("SPINDOWN_TEST_STEPS", "4"))
 SEED = int(os.environ.get("SPINDOWN_TEST_SEED", "1"))
@@ -42,12 +49,11 @@ VERSIONS = {
 class User:
     """Someone who changes one thing at a time, and runs the workflow again."""
 
-    def __init__(self, home, chance):
-        self.home, self.chance, self.names = home, chance, count(1)
+    def __init__(self, home, chance, patch):
+        self.home, self.chance, self.patch, self.names = home, chance, patch, count(1)
         self.folder, self.source = home / "work", home / "source"
         self.results, self.absolute = self.folder / "results", False
         self.config = {name: values[0] for name, values in SETTINGS.items()}
-        self.raised = dict.fromkeys(VERSIONS, 0)
         self.days = {}
         self.source.mkdir()
         for _ in range(3):
@@ -81,7 +87,7 @@ class User:
 
     def raise_a_version(self):
         name = self.chance.choice(list(VERSIONS))
-        self.raised[name] += 1
+        self.patch.setattr(versions, name, getattr(versions, name) + 1)
         return VERSIONS[name]
 
     def move_the_results(self):
@@ -97,25 +103,16 @@ class User:
         pass
 
     def run(self, killed=False):
-        """Run the workflow. Python reads `sitecustomize` first, in Snakemake and in each job."""
-        lines = [f"versions.{name} += {steps}" for name, steps in self.raised.items()]
-        site = self.home / "site" / "-".join(map(str, self.raised.values()))
-        site.mkdir(parents=True, exist_ok=True)
-        (site / "sitecustomize.py").write_text(
-            "\n".join(["from spindown.stages import versions", *lines])
-        )
-        path = os.pathsep.join(filter(None, [str(site), os.environ.get("PYTHONPATH")]))
-        env = os.environ | {"PYTHONPATH": path}
         results = self.results if self.absolute else os.path.relpath(self.results, self.folder)
         config = self.config | {"source": self.source, "results": results}
         target = self.chance.choice(["atlas", f"{results}/atlas.zarr"])
         if not killed:
-            run_workflow(self.folder, target, env=env, **config)
+            run_forked(self.folder, target, **config)
             return
         before, jobs = self.logs(), self.chance.randint(1, 6)
-        with started(workflow_command(target, **config), self.folder, env=env) as process:
+        with started_forked(self.folder, target, **config) as process:
             wait_until(lambda: len(self.logs().items() - before.items()) >= jobs, process)
-            time.sleep(self.chance.uniform(0, 0.5))
+            time.sleep(self.chance.uniform(0, 0.1))
 
     def logs(self):
         logs = self.results / "logs"
@@ -134,26 +131,9 @@ class User:
             as_table(track).to_csv(self.source / f"buoy_{number}.csv", index=False)
 
 
-def assert_equal_results(ours, fresh):
-    for store in ("segments.zarr", "atlas.zarr"):
-        xr.testing.assert_identical(xr.open_zarr(ours / store), xr.open_zarr(fresh / store))
-    assert (ours / "segments.csv").read_bytes() == (fresh / "segments.csv").read_bytes()
-    summaries = [json.loads((one / "summary.json").read_text()) for one in (ours, fresh)]
-    for summary in summaries:
-        del summary["source"]["changes"], summary["segments"]["fitted"]
-        del summary["segments"]["reused"]
-    assert summaries[0] == summaries[1]
-
-
-def in_random_rounds(chance, items):
-    """Yield all items in a random order, again and again."""
-    while True:
-        yield from chance.sample(items, len(items))
-
-
-def test_random_changes_never_leave_a_stale_result(tmp_path):
+def test_random_changes_never_leave_a_stale_result(tmp_path, monkeypatch):
     chance = random.Random(SEED)
-    user = User(tmp_path, chance)
+    user = User(tmp_path, chance, monkeypatch)
     user.run()
     data = [user.add_a_file, user.grow_a_file, user.remove_a_file, user.use_another_source]
     others = [user.raise_a_version, user.delete_a_product, *[user.change_a_setting] * 4]
@@ -182,6 +162,6 @@ def test_random_changes_never_leave_a_stale_result(tmp_path):
 
 def fits_wanted(user, results):
     """Name each fit in a results folder by all that it depends on."""
-    method = str(user.config["fit"]), user.raised["FITTING"]
+    method = str(user.config["fit"]), versions.FITTING
     digests = xr.open_zarr(results / "segments.zarr").samples_digest.values
     return {(samples, method) for samples in digests}

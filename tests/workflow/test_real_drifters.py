@@ -9,8 +9,9 @@ import xarray as xr
 
 import spindown
 from spindown.stores.results import Results
+from spindown.stores.zarr_store import FORMAT_VERSION
 from support.fleet import assert_same_estimates, file_times, log_times, rules_run_since
-from support.workflow import run_stages, run_workflow, segments_of, summary_of
+from support.workflow import run_forked, run_stages, run_workflow, segments_of, summary_of
 
 pytestmark = pytest.mark.xdist_group("real drifters")
 
@@ -75,7 +76,7 @@ def test_the_store_opens_plainly_and_describes_itself(folder, source):
     for variable in segments.variables.values():
         assert variable.attrs["long_name"]
         assert "units" in variable.attrs | variable.encoding
-    assert (segments.format_version, segments.source) == (2, str(source))
+    assert (segments.format_version, segments.source) == (FORMAT_VERSION, str(source))
     assert segments.spindown_version == spindown.__version__
     assert Results(folder / "results").settings.segments.periods == 60
 
@@ -146,13 +147,13 @@ def test_the_heavy_rules_are_benchmarked(folder):
 
 def test_a_second_run_does_nothing_even_from_another_folder(folder, source, tmp_path):
     paths = {"results": folder / "results", "cache": folder / "cache"}
-    assert "Nothing to be done" in run_workflow(tmp_path, source=source, **paths).stdout
+    assert "Nothing to be done" in run_forked(tmp_path, source=source, **paths).stdout
 
 
 def test_looking_at_a_run_changes_nothing_and_lists_its_products(folder, source, tmp_path):
     before = file_times(folder / "results")
     changed = {"source": source, "results": folder / "results", "segments": {"periods": 50}}
-    lines = run_workflow(tmp_path, "--summary", refresh=True, **changed).stdout.splitlines()
+    lines = run_forked(tmp_path, "--summary", refresh=True, **changed).stdout.splitlines()
     assert file_times(folder / "results") == before
     for name in PRODUCTS:
         (line,) = (line for line in lines if line.startswith(f"{folder}/results/{name}\t"))
@@ -162,7 +163,7 @@ def test_looking_at_a_run_changes_nothing_and_lists_its_products(folder, source,
 def test_a_plot_setting_only_draws_again_and_counts_no_fit(folder, source, tmp_path):
     copy = shutil.copytree(folder / "results", tmp_path / "results").parent
     before = log_times(copy)
-    printed = run_workflow(copy, cores=2, source=source, plots={"dpi": 50}).stdout
+    printed = run_forked(copy, cores=2, source=source, plots={"dpi": 50}).stdout
     assert rules_run_since(before, copy) == {"download", "summary", "report"}
     assert "0 fitted, 102 reused" in printed
     assert summary_of(copy)["segments"]["fitted"] == 0
@@ -170,8 +171,8 @@ def test_a_plot_setting_only_draws_again_and_counts_no_fit(folder, source, tmp_p
 
 def test_deleted_output_comes_back_by_name_without_a_fit(folder, source, tmp_path):
     copy = shutil.copytree(folder / "results", tmp_path / "results").parent
-    run_workflow(copy, "--delete-all-output", source=source)
+    run_forked(copy, "--delete-all-output", source=source)
     assert not any((copy / "results" / name).exists() for name in PRODUCTS)
-    run_workflow(copy, *(f"results/{name}" for name in PRODUCTS[:3]), source=source)
+    run_forked(copy, *(f"results/{name}" for name in PRODUCTS[:3]), source=source)
     assert_same_estimates(copy, folder)
     assert summary_of(copy)["segments"]["fitted"] == 0

@@ -21,7 +21,7 @@ from support.fleet import (
 )
 from support.mock_archive import serve
 from support.mock_server import MockServer, instead
-from support.workflow import run_stages, run_workflow, segments_of, summary_of
+from support.workflow import run_forked, run_stages, segments_of, summary_of
 
 
 def releases():
@@ -117,7 +117,7 @@ def test_a_mirror_behind_a_password_is_retried_and_refreshed(tmp_path):
         mirror = {"hourly_url": url.replace("://", "://me:s3cret@"), "attempts": 1}
         config = {"source": "hourly", "download": mirror}
         server.fail("_4.nc", instead(403))
-        printed = run_workflow(folder, "segments", **config).stdout
+        printed = run_forked(folder, "segments", **config).stdout
         assert "incomplete" in printed
         assert f"{url}drifter_hourly_4.nc" in printed.partition("Median")[2]
         drifters = summary_of(folder)["drifters"]
@@ -126,12 +126,12 @@ def test_a_mirror_behind_a_password_is_retried_and_refreshed(tmp_path):
 
         server.mend()
         server.log.clear()
-        printed += run_workflow(folder, "segments", **config).stdout
+        printed += run_forked(folder, "segments", **config).stdout
         assert [path.rpartition("_")[2] for path in server.sent()] == ["4.nc"]
         assert summary_of(folder)["incomplete"] is None
 
         logs = log_times(folder)
-        printed += run_workflow(folder, "segments", refresh=True, **config).stdout
+        printed += run_forked(folder, "segments", refresh=True, **config).stdout
         assert rules_run_since(logs, folder) == {"download", "summary"}
 
         before = segments_of(folder)

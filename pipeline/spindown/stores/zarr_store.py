@@ -6,6 +6,7 @@ each of its files, under a key that other readers pass over.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -63,27 +64,41 @@ def add_checksums(store: Path) -> None:
 def check_store(store: Path) -> bool:
     """Raise DamagedError if a store is not as it was written. Return whether it has checksums.
 
-    Formats 1 and 2 have none, nor has a store that xarray has copied or added to. Of those, only
-    the loss of a chunk that cannot have been empty is noticed.
+    Formats 1 and 2 have none, nor has a store that xarray has copied or added to. In those, it
+    notices a chunk that is cut off, and the loss of one that cannot have been empty.
     """
     content = read_checked_json(store / _METADATA, older="zarr_consolidated_format")
     if _FILES in content:
         check_inventory(store, content[_FILES])
         return True
-    metadata = content["metadata"]
-    for dimension, names in _NEVER_EMPTY.items():
-        for name in names:
-            if metadata.get(f"{name}/.zattrs", {}).get("_ARRAY_DIMENSIONS", [])[:1] == [dimension]:
-                _require_chunks(store / name, metadata[f"{name}/.zarray"])
+    for key, array in content["metadata"].items():
+        name, _, kind = key.rpartition("/")
+        if kind == ".zarray":
+            dimensions = content["metadata"].get(f"{name}/.zattrs", {}).get("_ARRAY_DIMENSIONS")
+            if dimensions and name in _NEVER_EMPTY.get(dimensions[0], ()):
+                _require_chunks(store / name, array)
+            if (array["compressor"] or {}).get("id") == "blosc":
+                _require_whole_chunks(store / name)
     return False
 
 
 def _require_chunks(folder: Path, array: Mapping[str, Any]) -> None:
     separator = array.get("dimension_separator", ".")
-    for number in range(-(-array["shape"][0] // array["chunks"][0])):
+    for number in range(math.ceil(array["shape"][0] / array["chunks"][0])):
         chunk = folder / separator.join([str(number), *"0" * (len(array["shape"]) - 1)])
         if not chunk.exists():
             raise DamagedError(chunk, "is missing")
+
+
+def _require_whole_chunks(folder: Path) -> None:
+    """Blosc decodes a chunk that is cut off without complaint, but its header has its length."""
+    from spindown.readers.gdp.zarr import check_blosc_header  # Brings in Zarr.
+
+    for chunk in filter(Path.is_file, folder.glob("[0-9]*")):
+        try:
+            check_blosc_header(chunk)
+        except ValueError as error:
+            raise DamagedError(chunk) from error
 
 
 def open_store(path: Path, *, decode_times: bool = True) -> xr.Dataset:
