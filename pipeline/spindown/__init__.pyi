@@ -1,8 +1,11 @@
 # The names that `__init__.py` imports on first use, for editors and type checkers.
+from spindown.api.decomposition import decompose as decompose
 from spindown.api.drifters import read_drifters as read_drifters
 from spindown.api.drifters import simulate_drifters as simulate_drifters
 from spindown.api.estimates import build_atlas as build_atlas
 from spindown.api.estimates import fit_drifters as fit_drifters
+from spindown.api.groups import pool as pool
+from spindown.api.groups import regress as regress
 from spindown.api.plots import plot_atlas as plot_atlas
 from spindown.api.plots import plot_segment as plot_segment
 from spindown.errors import SpindownError as SpindownError

@@ -1,0 +1,80 @@
+"""The velocity as an inertial oscillation, tides and a background, each a series in time.
+
+A part is its conditional mean `K_p K⁻¹ z`, where K_p is its covariance and K that of the velocity
+z. Each segment has parameters of its own, so each is smoothed alone, and the results are blended.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from spindown.arrays import Complexes, Floats
+from spindown.earth.coriolis import inertial_frequency
+from spindown.model.exponentials import matern_terms
+from spindown.model.plain import Fitted
+from spindown.model.series import Series
+from spindown.model.smoother import Terms, smooth
+from spindown.model.tides import DECORRELATION_DAYS
+from spindown.model.whole_spectrum import LINE_FREQUENCIES, WholeSpectrum, fit_whole_spectrum
+from spindown.units import RADIANS, STEP_DAYS
+
+# A segment is smoothed this share of its length beyond each end, so that even segments that do not
+# overlap have a stretch over which to blend.
+_MARGIN = 1 / 8
+
+
+class Parts(NamedTuple):
+    """Three velocities u + iv in m/s, and the variance of the error of the first, in m²/s²."""
+
+    inertial: Complexes
+    tidal: Complexes
+    background: Complexes
+    error_variance: Floats
+
+
+def separate(velocity: Complexes, latitude: Floats, spectrum: WholeSpectrum) -> Parts:
+    """Return the parts of 2-hourly samples, with NaN in holes. The background takes their mean."""
+    # The step from one sample to the next turns at the f of the next.
+    turning = np.roll(inertial_frequency(latitude), -1) + spectrum.frequency_shift
+    step = np.exp(1j * RADIANS * turning - STEP_DAYS / spectrum.damping_timescale)
+    oscillation = Terms(np.array([spectrum.inertial_variance]), step[:, None])
+    step = np.exp(1j * RADIANS * LINE_FREQUENCIES - STEP_DAYS / DECORRELATION_DAYS)
+    tides = Terms(spectrum.line_variances, step)
+    matern = spectrum.matern_amplitude, spectrum.matern_damping, spectrum.matern_slope
+    terms = [oscillation, tides, matern_terms(*matern, spectrum.noise_variance)]
+    mean = np.nanmean(velocity)
+    (inertial, tidal, rest), variance = smooth(velocity - mean, terms, spectrum.noise_variance)
+    return Parts(inertial, tidal, rest + mean, variance + spectrum.estimation_variance)
+
+
+def decompose_segment(velocity: Complexes, latitude: Floats, tidal: Fitted) -> Parts:
+    """Return the parts of one segment, from its own samples and its `tidal` fit."""
+    spectrum = fit_whole_spectrum(Series.from_samples(velocity, latitude), tidal)
+    return separate(velocity, latitude, spectrum)
+
+
+def decompose_track(velocity: Complexes, latitude: Floats, fits: Iterable[Fitted]) -> Parts:
+    """Return the parts of a whole track. They are NaN where none of its segments reaches.
+
+    Each of the `tidal` fits comes with its `start_sample` and `n_samples`. A segment's weight
+    falls smoothly to zero at the ends of its margins. Where segments disagree about the
+    oscillation, the variance between them adds to its error.
+    """
+    size = velocity.size
+    sums, squares = np.zeros((3, size), dtype=complex), np.zeros(size)
+    weights, reached = np.zeros(size), np.zeros(size, dtype=bool)
+    for tidal in fits:
+        start, length = int(tidal["start_sample"]), int(tidal["n_samples"])
+        own, margin = slice(start, start + length), round(_MARGIN * length)
+        near = np.arange(max(start - margin, 0), min(start + length + margin, size))
+        weight = np.sin(np.pi * (near - start + margin + 0.5) / (length + 2 * margin)) ** 2
+        spectrum = fit_whole_spectrum(Series.from_samples(velocity[own], latitude[own]), tidal)
+        parts = separate(velocity[near], latitude[near], spectrum)
+        sums[:, near] += weight * np.array([parts.inertial, parts.tidal, parts.background])
+        squares[near] += weight * (parts.error_variance + np.abs(parts.inertial) ** 2)
+        weights[near] += weight
+        reached[own] = True
+    share = 1 / np.where(reached, weights, np.nan)
+    inertial, tides, background = share * sums
+    return Parts(inertial, tides, background, share * squares - np.abs(inertial) ** 2)
