@@ -1,21 +1,18 @@
 """A quick part of the calibration of `decompose`, with room for its larger sampling error."""
 
-from dataclasses import replace
-
 import numpy as np
-import pandas as pd
 
 from spindown.earth.coriolis import inertial_frequency
 from spindown.settings import Settings
 from spindown.simulation.series import meander
-from spindown.studies.calibration.cells import OCEAN, Cells
-from spindown.studies.calibration.decomposition import compare, demodulated
+from spindown.studies.calibration.cells import Cells
+from spindown.studies.calibration.decomposition import decomposition, demodulated
 from spindown.units import RADIANS
 
 
 def test_the_oscillation_is_nearer_the_truth_than_a_filters_and_its_discs_cover_it():
-    cells, ocean = Cells(Settings(), 1, 0), replace(OCEAN, damping_timescale=2.0)
-    found = pd.DataFrame(compare(lat, ocean, 2, cells) for lat in (20, -42, 62))
+    found = decomposition(Cells(Settings(), 20, 0), (20, -42, 62), [(2.0, 0.1)])
+    assert found.drifters.tolist() == [2, 2, 2]
     assert (found.error_over_demodulation < 0.85).all()
     assert 0.9 < found.coverage.mean() < 0.985
     assert found.coverage_in_holes.mean() > 0.85

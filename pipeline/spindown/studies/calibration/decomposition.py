@@ -1,6 +1,6 @@
 """How well `decompose` recovers a simulated oscillation, beside complex demodulation."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -16,7 +16,6 @@ from spindown.progress import progress
 from spindown.settings import Settings
 from spindown.simulation.drifter import Ocean
 from spindown.simulation.series import draw_tides, draw_velocity, meander, with_holes
-from spindown.stores.results import Results
 from spindown.studies.calibration.cells import OCEAN, Cells, as_track, with_tides_and_shift
 from spindown.tracks.segments import cut_segments
 from spindown.units import RADIANS, STEP_DAYS
@@ -73,7 +72,7 @@ def _fits(drifter: Drifter, run: Settings) -> Iterator[dict[str, Any]]:
         yield vars(fits[TIDAL.name]) | span
 
 
-def errors(drifter: Drifter, run: Settings) -> pd.DataFrame:
+def _errors(drifter: Drifter, run: Settings) -> pd.DataFrame:
     """Return the squared errors of both methods, at each sample that a segment reaches."""
     latitude, velocity, truth = drifter
     parts = decompose_track(velocity, latitude, _fits(drifter, run))
@@ -88,12 +87,12 @@ def errors(drifter: Drifter, run: Settings) -> pd.DataFrame:
     return pd.DataFrame(samples)[np.isfinite(squared)]
 
 
-def compare(lat: float, ocean: Ocean, count: int, cells: Cells) -> dict[str, float]:
+def _compare(lat: float, ocean: Ocean, count: int, cells: Cells) -> dict[str, float]:
     """Return the errors over `count` drifters. Holes, where a filter has no chance, stand apart."""
     rng = cells.generator("decomposition", lat, ocean.damping_timescale, ocean.inertial_speed)
     periods = _SEGMENT_LENGTHS * cells.run.segments.periods
     samples = pd.concat(
-        errors(draw_drifter(lat, ocean, periods, rng), cells.run) for _ in range(count)
+        _errors(draw_drifter(lat, ocean, periods, rng), cells.run) for _ in range(count)
     )
     seen, holes = samples[samples["observed"]].mean(), samples[~samples["observed"]].mean()
     return {
@@ -105,13 +104,17 @@ def compare(lat: float, ocean: Ocean, count: int, cells: Cells) -> dict[str, flo
     }
 
 
-def decomposition(cells: Cells, run: Results) -> pd.DataFrame:
+def decomposition(
+    cells: Cells,
+    latitudes: Sequence[float] = LATITUDES,
+    oscillations: Sequence[tuple[float, float]] = OSCILLATIONS,
+) -> pd.DataFrame:
     """Is the oscillation in time nearer the truth than a filter's, and is its error honest?"""
     count = -(-cells.repeats // _REPEATS_PER_DRIFTER)
-    regimes = [(lat, *oscillation) for lat in LATITUDES for oscillation in OSCILLATIONS]
+    regimes = [(lat, *oscillation) for lat in latitudes for oscillation in oscillations]
     rows = []
     for lat, days, speed in progress(regimes, "decomposition", len(regimes)):
         ocean = replace(OCEAN, damping_timescale=days, inertial_speed=speed)
         regime = {"lat": lat, "true_timescale": days, "inertial_speed": speed, "drifters": count}
-        rows.append(regime | compare(lat, ocean, count, cells))
+        rows.append(regime | _compare(lat, ocean, count, cells))
     return pd.DataFrame(rows)
