@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 import xarray as xr
 from pydantic import ValidationError
+from scipy import stats
 
-from spindown.atlas.build import build_atlas
+from spindown.atlas.build import automatic_degrees, build_atlas
+from spindown.atlas.table import atlas_table
 from spindown.model.flags import Flag
 from spindown.settings.reporting import AtlasSettings
 from spindown.stages.atlas import write_atlas
@@ -149,3 +151,43 @@ def test_the_store_opens_with_plain_xarray_and_describes_itself(tmp_path, settin
         [-180, -170],
         [170, 180],
     ]
+
+
+def test_mean_energies_have_the_interval_of_their_independent_segments():
+    energy = np.random.default_rng(0).exponential(0.01, 40)
+    place = {"lat": 42, "lon": 5, "id": np.arange(200).astype(str), "flags": 0}
+    copies = made_up_segments(200, start_time=np.repeat(5e6 * np.arange(40), 5), **place)
+    copies["inertial_kinetic_energy"] = "segment", np.repeat(energy, 5)
+    copies["eddy_kinetic_energy"] = 3 * copies["inertial_kinetic_energy"]
+    cell = whole(atlas_of(copies)).sel(lat=45, lon=15)
+    ends = stats.t.interval(0.95, 39, energy.mean(), stats.sem(energy))
+    for name, factor in {"inertial": 1, "eddy": 3}.items():
+        found = [cell[f"mean_{name}_kinetic_energy{end}"] for end in ("", "_lower", "_upper")]
+        np.testing.assert_allclose(found, factor * np.array([energy.mean(), *ends]), rtol=0.01)
+    cluster = whole(atlas_of(copies.isel(segment=slice(5)))).sel(lat=45, lon=15)
+    assert cluster["mean_inertial_kinetic_energy"] == pytest.approx(energy[0])
+    assert np.isnan(cluster["mean_inertial_kinetic_energy_upper"])
+
+
+@pytest.mark.parametrize(("scatter", "degrees"), [(0.1, 2), (12, 15)])
+def test_a_campaign_gets_cells_that_suit_it(scatter, degrees):
+    lat, lon = np.random.default_rng(0).normal([41, 5], scatter, (60, 2)).T
+    segments = made_up_segments(60, lat=lat, lon=lon, id=np.arange(60).astype(str))
+    for complete, expected in [(False, degrees), (True, 10)]:
+        segments["complete"] = "segment", np.full(60, complete)
+        assert automatic_degrees(segments, AtlasSettings()) == expected
+
+
+def test_the_table_has_a_row_for_each_place_that_holds_data():
+    atlas = atlas_of(made_up_segments(300))
+    table = atlas_table(atlas)
+    for division, prefix in {"cell": "", "band": "zonal_", "region": "regional_"}.items():
+        rows = table[table.division == division]
+        assert len(rows) == (atlas[f"{prefix}n_fitted"] > 0).sum()
+        row = rows.loc[rows.pooled_damping_timescale.idxmax()]
+        place = {"lat": row.lat, "lon": row.lon, "band": row.lat, "region": row.region}
+        place |= {"season": row.season, "drogue": row.drogue, "model": "shifted"}
+        for column in ("pooled_damping_timescale", "n_segments_shifted"):
+            stored = atlas[prefix + column.removesuffix("_shifted")]
+            assert row[column] == stored.sel({dim: place[dim] for dim in stored.dims})
+        assert row.south < row.north

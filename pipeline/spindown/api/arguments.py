@@ -89,6 +89,7 @@ def opened_segments(results: Stored, needs: Collection[str] | None = None) -> xr
     # NetCDF makes coordinates of the positions, and a user may have made an index of any variable.
     if "segment" in segments.indexes:
         segments = segments.reset_index("segment")
+    segments = segments.drop_vars("segment", errors="ignore")
     along = [name for name, one in segments.coords.items() if "segment" in one.dims]
     segments = segments.drop_indexes(along, errors="ignore").reset_coords(along)
     segments = _in_stored_order(segments.transpose("segment", ...))

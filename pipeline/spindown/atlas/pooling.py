@@ -66,6 +66,9 @@ NEEDS = (
 """The variables of the segments that pooling cannot do without."""
 
 _FINER_MEANS, _FINER_SPREADS = 16, 6  # Points of the splines in each step of the grid.
+# An interval allows for an s up to so much above the best. A few segments cannot bound s, but real
+# fleets have 0.25 to 0.55.
+_UNSEEN_SPREAD = 0.56
 _NORMAL_95 = 1.96
 _AT_ONCE = 4096  # Segments, or cells.
 
@@ -181,12 +184,14 @@ class _Cells:
         mirrored = np.abs(np.arange(1 - SPREADS.size, SPREADS.size))
         finer = spline_matrix(mirrored.size, _FINER_SPREADS) @ np.eye(SPREADS.size)[mirrored]
         finer = finer[len(finer) // 2 :]
+        levels = np.linspace(0, SPREADS[-1], len(finer))
         curves, spreads = np.empty((2, *sums.shape[:2]))
         for first in range(0, len(sums), _AT_ONCE // 4):
             some = slice(first, first + _AT_ONCE // 4)
             surface = sums[some] @ finer.T
-            curves[some] = surface.max(axis=2)
-            spreads[some] = surface.argmax(axis=2) * SPREADS[1] / _FINER_SPREADS
+            best = levels[surface.max(axis=1).argmax(axis=1)]
+            surface += np.where(levels > best[:, None] + _UNSEEN_SPREAD, -np.inf, 0)[:, None]
+            curves[some], spreads[some] = surface.max(axis=2), levels[surface.argmax(axis=2)]
         return curves, spreads
 
     def _dependence(self, curves: Floats, spreads: Floats) -> tuple[Floats, Scatter, Floats]:

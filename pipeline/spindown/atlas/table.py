@@ -20,7 +20,7 @@ def atlas_table(atlas: xr.Dataset) -> pd.DataFrame:
     The counts by flag, the likelihoods and the split by positioning system are in the store alone.
     """
     table = pd.concat([_rows(atlas, division) for division in _DIVISIONS], ignore_index=True)
-    values = sorted(table.columns.drop(_FIRST, errors="ignore"), key=_order_of_columns)
+    values = sorted(table.columns.drop(list(_FIRST), errors="ignore"), key=_order_of_columns)
     return table.reindex(columns=[*_FIRST, *values])
 
 

@@ -178,7 +178,9 @@ class _Weather:
         count = self._n_own[rows]
         place = np.repeat(np.arange(rows.size), count)
         step = np.arange(place.size) - (np.cumsum(count) - count)[place]
-        return place, self._order[self._first_own[rows][place] + step]
+        own = self._order[self._first_own[rows][place] + step]
+        overlapping = self._overlap(rows[place], own) > 0
+        return place[overlapping], own[overlapping]
 
     def _overlap(self, one: Integers, other: Integers) -> Floats:
         shared = np.minimum(self._end[one], self._end[other])
