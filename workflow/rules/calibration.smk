@@ -9,7 +9,7 @@ rule calibration_experiment:
         run_if_out_of_date("calibration_experiment", after=SUMMARY),
         **ESTIMATES,
     output:
-        table=RESULTS / "calibration" / "{experiment}.csv",
+        table=update(RESULTS / "calibration" / "{experiment}.csv"),
         receipt=LAYOUT.receipt("calibration", "{experiment}"),
     log:
         LOGS / "calibration_{experiment}.log",

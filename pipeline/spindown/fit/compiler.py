@@ -1,4 +1,10 @@
-"""How this package's inner loops are compiled."""
+"""How this package's inner loops are compiled.
+
+Numba links a copy of each callee into its caller's code, and optimises that copy anew. A process
+then runs whichever copy it loaded first. So the compiler gets no licence to reorder or fuse
+arithmetic: the copies would round differently, and a fit would depend on what was fitted before.
+Where a sum must be reordered to be fast, the source says how, with `lanes`.
+"""
 
 import logging
 import os
@@ -6,28 +12,22 @@ import re
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from contextvars import ContextVar
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from llvmlite.binding import get_host_cpu_name
-from numba.core import event
-from numba.core.codegen import get_host_cpu_features
-from numba.core.compiler_lock import global_compiler_lock
 
 from spindown.digest import digest
 from spindown.files import locked
+from spindown.fit import numba_internals
 
 log = logging.getLogger(__name__)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
-_ARITHMETIC = {"reassoc", "contract", "nsz", "arcp"}
-
 _SOURCES = [path.read_text("utf-8") for path in sorted(Path(__file__).parent.glob("*.py"))]
-_PROCESSOR = os.environ.get("NUMBA_CPU_NAME") or [get_host_cpu_name(), get_host_cpu_features()]
+_PROCESSOR = os.environ.get("NUMBA_CPU_NAME") or numba_internals.host_processor()
 _EDITION = digest([text for text in _SOURCES if re.search("@compiled|numba", text)], _PROCESSOR)[:8]
 _COMPILING = ContextVar("compiling", default=False)
 
@@ -44,12 +44,13 @@ def compiled(function: Function) -> Function:
 
 def compiled_loop(function: Function) -> Function:
     """Like `compiled`, for code that allocates nothing, and so need not count references."""
-    return _compile(function, _nrt=False)
+    return _compile(function, **numba_internals.WITHOUT_REFERENCE_COUNTS)
 
 
 def compiled_inline(function: Function) -> Function:
     """Like `compiled_loop`, for a small step. Only compiled code can call it."""
-    return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+    options = numba_internals.WITHOUT_REFERENCE_COUNTS | numba_internals.WITHOUT_PYTHON_ENTRY
+    return _compile(function, forceinline=True, **options)
 
 
 def compiled_step(function: Function) -> Function:
@@ -57,10 +58,18 @@ def compiled_step(function: Function) -> Function:
     return _compile(function, inline="always")
 
 
+def compiled_sums(function: Function) -> Function:
+    """Like `compiled_loop`, with sums in any order. Only Python may call it, so it has one copy."""
+    options = numba_internals.WITHOUT_REFERENCE_COUNTS
+    return _compile(function, fastmath={"reassoc", "contract", "nsz"}, **options)
+
+
 def _compile(function: Function, **options: Any) -> Function:
+    options |= {"nogil": True, "error_model": "numpy", **numba_internals.WITHOUT_C_ENTRY}
+    dispatcher: Any = numba.njit(**options)(function)
+    if dispatcher is function:  # NUMBA_DISABLE_JIT is set.
+        return function
     function.__qualname__ += f"_{_EDITION}"
-    options |= {"nogil": True, "no_cfunc_wrapper": True}
-    dispatcher: Any = numba.njit(error_model="numpy", fastmath=_ARITHMETIC, **options)(function)
     with suppress(RuntimeError):  # No folder is writable, so each process compiles for itself.
         dispatcher.enable_caching()
     dispatcher.compile = partial(_compile_in_turn, dispatcher.compile, dispatcher.stats.cache_path)
@@ -69,24 +78,15 @@ def _compile(function: Function, **options: Any) -> Function:
 
 def _compile_in_turn(compile_: Callable[[Any], Any], folder: str | None, signature: Any) -> Any:
     """Load or compile a function, while other processes that share its cache wait."""
-    with global_compiler_lock, ExitStack() as stack:
+    with numba_internals.COMPILER_LOCK, ExitStack() as stack:
         if not _COMPILING.get():  # A callee is compiled under its caller's lock.
             stack.callback(_COMPILING.reset, _COMPILING.set(True))
-            stack.enter_context(event.install_listener("numba:compile", _Announcer()))
+            stack.enter_context(numba_internals.on_compiling(_announce))
             if folder:
                 stack.enter_context(locked(Path(folder, f"{_EDITION}.lock")))
         return compile_(signature)
 
 
-class _Announcer(event.Listener):
-    """Says once that the wait is for the compiler. Loading from the cache is no such event."""
-
-    has_spoken = False
-
-    def on_start(self, _: event.Event) -> None:
-        if not _Announcer.has_spoken:
-            _Announcer.has_spoken = True
-            log.warning("Compiling the fit for this machine, which takes about a minute.")
-
-    def on_end(self, _: event.Event) -> None:
-        pass
+@cache
+def _announce() -> None:
+    log.warning("Compiling the fit for this machine, which takes up to a minute.")

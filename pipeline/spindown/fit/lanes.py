@@ -10,17 +10,17 @@ and /. Each function here says in Python what its compiled form does. Rows must 
 
 import operator
 from collections.abc import Callable
+from itertools import product
 from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core.cgutils import get_or_insert_function
-from numba.core.typing.templates import ConcreteTemplate, infer_global
-from numba.extending import lower_builtin, models, register_model
+from numba.extending import models, register_model
 
 from spindown.arrays import Floats
 from spindown.fit.compiler import compiled
+from spindown.fit.numba_internals import define
 
 LANES = 8
 Lanes: TypeAlias = Floats
@@ -55,6 +55,11 @@ def total(lanes: Lanes) -> float:
     return float(lanes.sum())
 
 
+def multiply_add(factor: float | Lanes, lanes: Lanes, addend: float | Lanes) -> Lanes:
+    """Return factor · lanes + addend, in one instruction where the processor has one."""
+    return factor * lanes + addend
+
+
 # The rest tells Numba the types of those functions, and LLVM's instructions for them.
 
 
@@ -72,24 +77,6 @@ _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _LANES: Any = _LanesType("Lanes")
 _ROW = types.Array(types.float64, 1, "C")
 _READ_ONLY_ROW = _ROW.copy(readonly=True)
-
-Writer: TypeAlias = Callable[..., Any]
-
-
-def _define(function: Callable[..., Any], signature: Any, write: Writer) -> None:
-    """Compile calls of `function` to what `write` makes of a builder and their arguments."""
-    infer_global(function)(type("Typing", (ConcreteTemplate,), {"cases": [signature]}))
-
-    @lower_builtin(function, *signature.args)
-    def lower(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        values = [
-            context.make_array(kind)(context, builder, value).data
-            if isinstance(kind, types.Array)
-            else value
-            for kind, value in zip(signature.args, arguments, strict=True)
-        ]
-        result = write(builder, *values)
-        return context.get_dummy_value() if signature.return_type == types.none else result
 
 
 def _repeat(builder: Any, value: Any) -> Any:
@@ -111,25 +98,36 @@ def _store(builder: Any, row: Any, first: Any, lanes: Any) -> None:
 
 
 def _total(builder: Any, lanes: Any) -> Any:
-    double = _VECTOR.element
-    kind = ir.FunctionType(double, [double, _VECTOR])
-    add_up = get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.fadd.v{LANES}f64")
-    return builder.call(add_up, [double(-0.0), lanes], fastmath=["reassoc"])
+    """Add the upper half of the lanes to the lower, until one is left."""
+    index, half = ir.IntType(32), LANES // 2
+    while half:
+        upper = ir.VectorType(index, LANES)([half + lane % half for lane in range(LANES)])
+        lanes = builder.fadd(lanes, builder.shuffle_vector(lanes, lanes, upper))
+        half //= 2
+    return builder.extract_element(lanes, index(0))
 
 
-def _arithmetic(instruction: str) -> Writer:
-    def write(builder: Any, *operands: Any) -> Any:
-        vectors = [one if one.type == _VECTOR else _repeat(builder, one) for one in operands]
-        return getattr(builder, instruction)(*vectors, flags=["contract"])
-
-    return write
+def _vectors(builder: Any, operands: tuple[Any, ...]) -> list[Any]:
+    return [one if one.type == _VECTOR else _repeat(builder, one) for one in operands]
 
 
-_define(repeat, _LANES(types.float64), _repeat)
-_define(load, _LANES(_READ_ONLY_ROW, types.intp), _load)
-_define(store, types.none(_ROW, types.intp, _LANES), _store)
-_define(total, types.float64(_LANES), _total)
+def _multiply_add(builder: Any, *operands: Any) -> Any:
+    kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
+    fused = builder.module.declare_intrinsic(f"llvm.fmuladd.v{LANES}f64", fnty=kind)
+    return builder.call(fused, _vectors(builder, operands))
+
+
+def _arithmetic(instruction: str) -> Callable[..., Any]:
+    return lambda builder, *operands: getattr(builder, instruction)(*_vectors(builder, operands))
+
+
+define(repeat, _LANES(types.float64), _repeat)
+define(load, _LANES(_READ_ONLY_ROW, types.intp), _load)
+define(store, types.none(_ROW, types.intp, _LANES), _store)
+define(total, types.float64(_LANES), _total)
+for _factor, _addend in product((types.float64, _LANES), repeat=2):
+    define(multiply_add, _LANES(_factor, _LANES, _addend), _multiply_add)
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     for _operator in (getattr(operator, _name), getattr(operator, f"i{_name}")):
         for _kinds in ((_LANES, _LANES), (types.float64, _LANES), (_LANES, types.float64)):
-            _define(_operator, _LANES(*_kinds), _arithmetic(_instruction))
+            define(_operator, _LANES(*_kinds), _arithmetic(_instruction))

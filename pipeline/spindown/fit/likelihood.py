@@ -1,7 +1,7 @@
 """The Whittle likelihood, its gradient and its information, from the tables of node spectra.
 
 Here time is in samples, the inertial peak is at positive frequency, and the periodogram has been
-divided by its mean. A point is an array of six variables, and one more for each tidal line:
+divided by its mean. A point is an array of six variables, and one more for each free column:
 
     OU_LEVEL        ln of the OU variance, up to a constant
     OU_RATE         ln λ
@@ -9,9 +9,16 @@ divided by its mean. A point is an array of six variables, and one more for each
     MATERN_RATE     ln h
     SLOPE           α
     SHIFT           the shift of f_t, in Fourier steps
-    LINES + j       ln of the factor by which line j raises S̄ at the frequency nearest to it
+    COLUMNS + j     ln(1 + the height of column j)
 
 A level inside the band, unlike B, stays put while h and α move, which straightens the ridges of ℓ.
+
+A column is the spectrum of a part that is linear in its variance, such as a tide or noise:
+
+    S̄ = rest + Σ_j height_j · unit_j · column_j,        rest = OU + Matérn + the fixed columns.
+
+A column's unit is 1 or, if it has a reference frequency, the rest of the spectrum there. A height
+over -1 then keeps S̄ positive at that frequency, wherever the other variables go.
 """
 
 import math
@@ -22,12 +29,13 @@ import numpy as np
 from spindown.arrays import Floats, Integers
 from spindown.fit.closed_form import fill_steady_ou
 from spindown.fit.compiler import compiled_inline, compiled_loop
-from spindown.fit.lanes import LANES, load, store
+from spindown.fit.lanes import LANES, load, multiply_add, repeat, store, total
 from spindown.fit.mixture import fill_weights
 from spindown.fit.products import dot, weighted_sums
 
 OU_LEVEL, OU_RATE, MATERN_LEVEL, MATERN_RATE, SLOPE, SHIFT = range(6)
-VARIABLES = LINES = 6
+VARIABLES = COLUMNS = 6
+NO_REFERENCE = -1
 NONE_HELD = np.int64(0)
 ABSENT = -60.0  # The least level. An OU part at this level is not computed at all.
 
@@ -42,12 +50,12 @@ _STENCIL_SCALES = np.array(
 class Problem(NamedTuple):
     """One model for one segment, with M frequencies in the band.
 
-    Rows over frequencies or nodes are padded to whole `Lanes`, all but `periodogram` and `columns`.
+    Rows over frequencies or nodes are padded to whole `Lanes`, all but `places`.
 
     Attributes
     ----------
-    periodogram
-        Shape (M,).
+    periodogram, count
+        The periodogram, and M.
     ou_nodes, matern_nodes
         Node spectra under each part's kernel, (nodes, M). If the model has a shift, `ou_nodes` is
         on the finer grid instead.
@@ -56,18 +64,20 @@ class Problem(NamedTuple):
         the band's `phasors` in place of node spectra.
     size
         N, the number of samples.
-    columns
+    places
         Where the band's frequencies lie on the finer grid; empty if the model has no shift.
     shift_is_free
         If not, the shift must be a whole number of the finer grid's steps, and λ is held too.
     anchor
         The index of the frequency at which MATERN_LEVEL is taken.
-    lines, line_peaks
-        Each tidal line's spectrum, (lines, M), and the index at which that is 1, its greatest.
-    line_factors
-        Set by `evaluate`: the exponentials of the lines' variables.
+    fixed
+        The sum of the columns whose variance is known.
+    columns, references
+        The free columns, (columns, M), and the index of each one's reference, or NO_REFERENCE.
+    heights
+        Set by `evaluate`: those of the free columns.
     slopes
-        Set by `fill_ou` and `fill_matern`: the derivatives of S̄ without lines, (6, M). A level is
+        Set by `fill_ou` and `fill_matern`: the derivatives of S̄ without columns, (6, M). A level is
         a logarithm, so its row is also that part's own spectrum.
     scores
         Set by `evaluate`: w = ∂S̄/S̄ for each variable, then 1 - I/S̄; shape (variables + 1, M).
@@ -78,16 +88,18 @@ class Problem(NamedTuple):
     """
 
     periodogram: Floats
+    count: int
     ou_nodes: Floats
     matern_nodes: Floats
     centre: float
     size: int
-    columns: Integers
+    places: Integers
     shift_is_free: bool
     anchor: int
-    lines: Floats
-    line_peaks: Integers
-    line_factors: Floats
+    fixed: Floats
+    columns: Floats
+    references: Integers
+    heights: Floats
     slopes: Floats
     scores: Floats
     ou_mix: Floats
@@ -143,10 +155,10 @@ def fill_ou(problem: Problem, point: Floats) -> None:
     scale = math.exp(point[OU_LEVEL] + point[OU_RATE])  # The mixture's own variance is ∝ 1/λ.
     if problem.shift_is_free:
         _fill_shifted(problem, point[SHIFT], scale)
-    elif problem.columns.size:
+    elif problem.places.size:
         offset = round(point[SHIFT] * SUBDIVISIONS)
-        for k in range(problem.columns.size):
-            slopes[OU_LEVEL, k] = scale * mixed[0, np.uint64(problem.columns[k] - offset)]
+        for k in range(problem.count):
+            slopes[OU_LEVEL, k] = scale * mixed[0, np.uint64(problem.places[k] - offset)]
     else:
         for k in range(0, slopes.shape[1], LANES):
             spectrum = scale * load(mixed[0], k)
@@ -157,17 +169,17 @@ def fill_ou(problem: Problem, point: Floats) -> None:
 @compiled_inline
 def _fill_shifted(problem: Problem, shift: float, scale: float) -> None:
     """Read the unshifted spectrum at ω - shift, between the points of the finer grid."""
-    mixed, columns, slopes, basis = problem.ou_mix, problem.columns, problem.slopes, problem.weights
+    mixed, places, slopes, basis = problem.ou_mix, problem.places, problem.slopes, problem.weights
     position = -shift * SUBDIVISIONS
     first = math.floor(position) - (STENCIL // 2 - 1)
     _fill_lagrange_basis(position - first, basis)
-    for k in range(columns.size):
+    for k in range(places.size):
         spectrum = by_rate = by_position = 0.0
         for j in range(STENCIL):
-            column = np.uint64(columns[k] + first + j)  # Unsigned, so that it cannot wrap round.
-            spectrum += basis[0, j] * mixed[0, column]
-            by_rate += basis[0, j] * mixed[1, column]
-            by_position += basis[1, j] * mixed[0, column]
+            place = np.uint64(places[k] + first + j)  # Unsigned, so that it cannot wrap round.
+            spectrum += basis[0, j] * mixed[0, place]
+            by_rate += basis[0, j] * mixed[1, place]
+            by_position += basis[1, j] * mixed[0, place]
         slopes[OU_LEVEL, k] = scale * spectrum
         slopes[OU_RATE, k] = scale * (spectrum + by_rate)
         slopes[SHIFT, k] = -scale * SUBDIVISIONS * by_position
@@ -221,24 +233,22 @@ def evaluate(
     last = len(scores) - 1
     expected = scores[last]
     for k in range(0, expected.size, LANES):
-        store(expected, k, load(slopes[OU_LEVEL], k) + load(slopes[MATERN_LEVEL], k))
-    for line in range(len(problem.lines)):
-        peak = problem.line_peaks[line]
-        rest = slopes[OU_LEVEL, peak] + slopes[MATERN_LEVEL, peak]
-        problem.line_factors[line] = math.exp(point[LINES + line])
-        _add(problem.lines[line], (problem.line_factors[line] - 1) * rest, expected)
-    cost = _log_product(expected[: periodogram.size])
+        rest = load(slopes[OU_LEVEL], k) + load(slopes[MATERN_LEVEL], k) + load(problem.fixed, k)
+        store(expected, k, rest)
+    for j in range(len(problem.columns)):
+        problem.heights[j] = math.exp(point[COLUMNS + j]) - 1
+        _add(problem.columns[j], problem.heights[j] * column_unit(problem, j), expected)
+    cost = _log_product(expected[: problem.count])
     for k in range(0, expected.size, LANES):
         store(expected, k, 1.0 / load(expected, k))
-    for k in range(periodogram.size, expected.size):
+    for k in range(problem.count, expected.size):
         expected[k] = 0.0  # So the padding has no score.
     for i in range(last):
         if not held >> i & 1:
             _fill_score(problem, i)
-    for k in range(periodogram.size):
-        ratio = periodogram[k] * expected[k]
-        cost += ratio
-        expected[k] = 1 - ratio
+    cost += dot(periodogram, expected)
+    for k in range(0, expected.size, LANES):
+        store(expected, k, 1.0 - load(periodogram, k) * load(expected, k))
     for i in range(last):
         for j in range(i, last + 1):
             product = 0.0 if (held >> i | held >> j) & 1 else dot(scores[i], scores[j])
@@ -250,59 +260,71 @@ def evaluate(
 
 
 @compiled_inline
+def column_unit(problem: Problem, column: int) -> float:
+    """Return what a column's height is measured in. `problem.slopes` must be filled."""
+    k = problem.references[column]
+    if k == NO_REFERENCE:
+        return 1.0
+    return problem.slopes[OU_LEVEL, k] + problem.slopes[MATERN_LEVEL, k] + problem.fixed[k]
+
+
+@compiled_inline
 def _fill_score(problem: Problem, variable: int) -> None:
     """Set a variable's row of `problem.scores` to ∂S̄/S̄, given 1/S̄ in the last row.
 
-    A line's height is (factor - 1) times the rest of the spectrum at its peak, so it may be
-    negative, and it moves with every other variable.
+    A column that has a reference moves with every variable that moves the spectrum there.
     """
-    slopes, lines, peaks = problem.slopes, problem.lines, problem.line_peaks
+    slopes, columns, references = problem.slopes, problem.columns, problem.references
     score, precision = problem.scores[variable], problem.scores[-1]
-    if variable >= LINES:
-        line = variable - LINES
-        rest = slopes[OU_LEVEL, peaks[line]] + slopes[MATERN_LEVEL, peaks[line]]
-        height = problem.line_factors[line] * rest
+    if variable >= COLUMNS:
+        own = variable - COLUMNS
+        rise = (problem.heights[own] + 1) * column_unit(problem, own)
         for k in range(0, score.size, LANES):
-            store(score, k, height * load(lines[line], k) * load(precision, k))
+            store(score, k, rise * load(columns[own], k) * load(precision, k))
         return
+    rises = problem.vectors[-1]
+    for j in range(len(columns)):
+        moves = references[j] != NO_REFERENCE
+        rises[j] = problem.heights[j] * slopes[variable, references[j]] if moves else 0.0
     for k in range(0, score.size, LANES):
         slope = load(slopes[variable], k)
-        for line in range(len(lines)):
-            height = (problem.line_factors[line] - 1) * slopes[variable, peaks[line]]
-            slope += height * load(lines[line], k)
+        for j in range(len(columns)):
+            slope = multiply_add(rises[j], load(columns[j], k), slope)
         store(score, k, slope * load(precision, k))
 
 
 @compiled_inline
 def _add(values: Floats, factor: float, sums: Floats) -> None:
     for k in range(0, sums.size, LANES):
-        store(sums, k, load(sums, k) + factor * load(values, k))
+        store(sums, k, multiply_add(factor, load(values, k), load(sums, k)))
 
 
 @compiled_loop
 def fit_levels(problem: Problem, point: Floats) -> None:
-    """Move both levels towards their best, with the shapes in `problem.slopes`.
+    """Move both levels towards their best, with the shapes in `problem.slopes` and no columns.
 
     Each round multiplies a part by Σ (part · I/S̄²) / Σ (part/S̄), which keeps it positive.
     `problem.slopes` must be filled for `point`.
     """
-    periodogram, slopes = problem.periodogram, problem.slopes
+    slopes, counted = problem.slopes, problem.scores[-1]
+    for k in range(counted.size):
+        counted[k] = k < problem.count
     ou_factor = matern_factor = 1.0
     for _ in range(4):
-        ou_seen = ou_due = matern_seen = matern_due = 0.0
-        for k in range(periodogram.size):
-            ou, matern = ou_factor * slopes[OU_LEVEL, k], matern_factor * slopes[MATERN_LEVEL, k]
-            precision = 1 / (ou + matern)
-            ratio = periodogram[k] * precision
-            ou_due += ou * precision
-            ou_seen += ou * precision * ratio
-            matern_due += matern * precision
-            matern_seen += matern * precision * ratio
-        if ou_due > 0:
-            ou_factor *= ou_seen / ou_due
-        matern_factor *= matern_seen / matern_due
-    point[OU_LEVEL] += math.log(ou_factor)
-    point[MATERN_LEVEL] += math.log(matern_factor)
+        ou_seen = ou_due = matern_seen = matern_due = repeat(0.0)
+        for k in range(0, counted.size, LANES):
+            ou = ou_factor * load(slopes[OU_LEVEL], k)
+            matern = matern_factor * load(slopes[MATERN_LEVEL], k)
+            precision = load(counted, k) / (ou + matern + (1.0 - load(counted, k)))
+            ratio = load(problem.periodogram, k) * precision
+            ou_due, ou_seen = ou_due + ou * precision, ou_seen + ou * precision * ratio
+            matern_due = matern_due + matern * precision
+            matern_seen = matern_seen + matern * precision * ratio
+        if total(ou_due) > 0:
+            ou_factor *= total(ou_seen) / total(ou_due)
+        matern_factor *= total(matern_seen) / total(matern_due)
+    point[OU_LEVEL] += math.log(ou_factor) if ou_factor > 0 else ABSENT
+    point[MATERN_LEVEL] += math.log(matern_factor) if matern_factor > 0 else ABSENT
 
 
 @compiled_loop
@@ -311,7 +333,7 @@ def examine(problem: Problem, point: Floats) -> tuple[float, float]:
     last = len(problem.scores) - 1
     evaluate(problem, point, np.int64((1 << last) - 1), problem.vectors[0], problem.matrices[0])
     greatest = summed = 0.0
-    for k in range(problem.periodogram.size):
+    for k in range(problem.count):
         summed += 1 - problem.scores[last, k]
         greatest = max(greatest, 1 - problem.scores[last, k])
     return math.exp(point[MATERN_LEVEL]) / problem.matern_mix[0, problem.anchor], greatest / summed

@@ -17,7 +17,7 @@ import numpy as np
 
 from spindown.arrays import Floats
 from spindown.fit.compiler import compiled_inline, compiled_loop
-from spindown.fit.lanes import LANES, Lanes, load, padded, repeat, store
+from spindown.fit.lanes import LANES, Lanes, load, multiply_add, padded, repeat, store
 
 SPACING = 0.45  # Between nodes, in ln u.
 # ln u. The first is the widest within node 0.
@@ -65,7 +65,7 @@ def _exp_of_minus(x: Lanes) -> Lanes:
     """Return exp(-x) ± 10⁻¹⁴, for x from 0 to 50, as the 32nd power of a Taylor series."""
     small, series = x * (-1 / 32), repeat(0.0)
     for coefficient in _TAYLOR:
-        series = series * small + coefficient
+        series = multiply_add(series, small, coefficient)
     for _ in range(5):
         series *= series
     return series

@@ -21,7 +21,7 @@ from spindown.fit.mixture import mixture_constant
 from spindown.fit.nodes import node_spectra
 from spindown.fit.sandwich import Part, inflation, influence_on_damping
 from spindown.fit.search import CONVERGED, COST
-from spindown.fit.tables import SegmentTables
+from spindown.fit.tables import SegmentTables, in_days
 from spindown.fit.transforms import phasors
 from spindown.units import RADIANS, STEP_DAYS
 
@@ -54,7 +54,7 @@ class ModelLikelihood(ABC):
         self.tables, self.problem, self.bounds, self.point = tables, problem, bounds, point
         self.cost, self.converged, self.gain, self.steady = cost, converged, gain, steady
         self.kernel = tables.mask_kernel if steady else tables.modulated_kernel
-        self.log_likelihood = -cost - tables.bins.size * math.log(tables.unit * STEP_DAYS)
+        self.log_likelihood = -cost - tables.log_unit
         self._best = best = point.tolist()
         floor = bounds.item(0, OU_RATE)
         self.at_floor, self.timescale_cap = best[OU_RATE] <= floor + 1e-6, in_days(floor)
@@ -72,10 +72,11 @@ class ModelLikelihood(ABC):
 
     def parameters(self) -> dict[str, Any]:
         """Return the estimate, in m/s and days, under the names of `Fit`."""
-        best = self._best
+        best, source = self._best, self.tables.source
+        gain = math.sqrt(source.response(self.tables.series.range.mean)) if source.splined else 1
         return {
             "damping_timescale": in_days(best[OU_RATE]),
-            "ou_amplitude": self._amplitude(self.oscillation),
+            "ou_amplitude": self._amplitude(self.oscillation) * gain,
             "matern_amplitude": self._amplitude(self.background),
             "matern_damping": 1 / in_days(best[MATERN_RATE]),
             "matern_slope": best[SLOPE],
@@ -136,8 +137,3 @@ class UnshiftedLikelihood(ModelLikelihood):
     def _interval(self, inflation: float) -> tuple[float, float]:
         given = self.problem, self.maxima, self.bounds, DevianceScale(self.cost, inflation)
         return in_days(interval_end(*given, 1.0)), in_days(interval_end(*given, -1.0))
-
-
-def in_days(log_rate: float) -> float:
-    """Return the timescale of a damping rate, given its logarithm in samples."""
-    return STEP_DAYS * math.exp(-log_rate)

@@ -18,7 +18,7 @@ import numpy as np
 
 from spindown.arrays import Complexes, Floats, Integers
 from spindown.fit.compiler import compiled, compiled_loop, compiled_step
-from spindown.fit.lanes import LANES, aligned, load, padded, repeat, store
+from spindown.fit.lanes import LANES, aligned, load, multiply_add, padded, repeat, store
 from spindown.fit.mixture import WIDTHS
 from spindown.fit.products import dot, weighted_sums
 from spindown.whittle.spectra import expected_periodogram
@@ -161,14 +161,15 @@ def _fill_sums(
             angle = step * (middle - frequencies[k + lane])
             terms[0, lane], terms[1, lane] = math.cos(angle), math.sin(angle)
         cosine, sine = load(terms[0], 0), load(terms[1], 0)
-        real, imag = repeat(2.0), repeat(0.0)
+        real, imag, minus_sine = repeat(2.0), repeat(0.0), -1.0 * sine
         for _ in range(-first):
             real, imag = real * cosine + imag * sine, imag * cosine - real * sine
         for begin in range(0, kernel.size, _TILE_LAGS):
             tile = kernel[begin : begin + _TILE_LAGS]
             for lag in range(tile.size):
-                store(terms[lag], 0, tile[lag].real * real - tile[lag].imag * imag)
-                real, imag = real * cosine - imag * sine, real * sine + imag * cosine
+                store(terms[lag], 0, multiply_add(tile[lag].real, real, -tile[lag].imag * imag))
+                turned = multiply_add(real, cosine, imag * minus_sine)
+                real, imag = turned, multiply_add(real, sine, imag * cosine)
             for node in range(0, len(spectra) - 2, 3):
                 count = min(reaches[node + 2] - begin, tile.size)
                 if count > 0:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from spindown.model.flags import Flag
+from spindown.model.series import Series
 from spindown.model.table import AXES, MODELS, OUTPUTS, PARAMETERS, Model
 from spindown.settings.fitting import FitSettings
 from spindown.tracks.position_noise import could_explain
@@ -21,17 +22,13 @@ _OF_TIMESCALE = ("damping_timescale_lower", "damping_timescale_upper", "damping_
 FITTED = (*PARAMETERS, *_OF_TIMESCALE, "log_likelihood", "n_frequencies", "flags")
 
 
-def outcome_of(segment: Segment, settings: FitSettings) -> Outcome:
-    """Fit one segment with each model of `settings`."""
-    from spindown.fit.segment import fit_segment  # Numba is slow to import.
+def outcome_of(segment: Segment, settings: FitSettings, floor: float | None = None) -> Outcome:
+    """Fit one segment with each model of `settings`; with this noise `floor`, if one is given."""
+    from spindown.fit.segment import fit_series  # Numba is slow to import.
 
     try:
-        fits = fit_segment(
-            segment.velocity,
-            segment.lat,
-            settings=settings,
-            source_step_hours=segment.source_step_hours,
-        )
+        series = Series.from_samples(segment.velocity, segment.lat, segment.source)
+        fits = fit_series(series, settings.models, settings.intervals, settings, floor)
     except (ValueError, ArithmeticError, np.linalg.LinAlgError) as error:
         return str(error) or type(error).__name__
     return {model: _values(fit, MODELS[model], segment) for model, fit in fits.items()}

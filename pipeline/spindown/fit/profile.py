@@ -16,7 +16,15 @@ import numpy as np
 
 from spindown.arrays import Booleans, Floats
 from spindown.fit.compiler import compiled, compiled_inline, compiled_step
-from spindown.fit.likelihood import OU_LEVEL, OU_RATE, SHIFT, SUBDIVISIONS, Problem, fill_ou
+from spindown.fit.likelihood import (
+    COLUMNS,
+    OU_LEVEL,
+    OU_RATE,
+    SHIFT,
+    SUBDIVISIONS,
+    Problem,
+    fill_ou,
+)
 from spindown.fit.optimiser import Effort, maximise
 
 _NODE = Effort(0.04, share=0.04, loosest=1.0, first_damping=0.02, least_damping=0.02)
@@ -197,10 +205,10 @@ def _try_starts(
 
 @compiled_step
 def _fit(problem: Problem, point: Floats, held: Floats, effort: Effort, best_cost: float) -> float:
-    """Return the least -ℓ. If negative lines make the start impossible, set out without them."""
+    """Return the least -ℓ. If negative columns make the start impossible, set out without them."""
     cost, promised, _ = maximise(problem, point, held, effort, best_cost)
     if cost == math.inf:
-        for i in range(SHIFT + 1, point.size):
+        for i in range(COLUMNS, point.size):
             point[i] = max(point[i], 0.0)
         cost, promised, _ = maximise(problem, point, held, effort, best_cost)
     return cost - promised

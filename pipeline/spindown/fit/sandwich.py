@@ -24,7 +24,7 @@ from numpy.typing import NDArray
 from scipy import fft, special
 
 from spindown.arrays import Complexes, Floats, Integers
-from spindown.fit.compiler import compiled, compiled_loop
+from spindown.fit.compiler import compiled, compiled_sums
 from spindown.fit.likelihood import NONE_HELD, OU_RATE, Problem, evaluate
 from spindown.fit.optimiser import solve
 
@@ -72,7 +72,7 @@ def influence_on_damping(problem: Problem, point: Floats, bounds: Floats) -> Flo
             pinned |= 1 << i
     inverse_row = np.zeros(count)
     solve(gradient, information, 1e-6, pinned, np.empty_like(information), inverse_row)
-    influence = np.zeros(problem.periodogram.size)
+    influence = np.zeros(problem.count)
     for i in range(count):
         for k in range(influence.size):
             influence[k] += inverse_row[i] * problem.scores[i, k]
@@ -88,7 +88,8 @@ def inflation(
         bins, influence = bins[chosen], influence[chosen]
     covariance = np.zeros((bins.size, bins.size), dtype=complex)
     for part, spread in parts:
-        _add_covariance(part, _aliases(part), spread, bins, covariance)
+        real, imag = _responses(part, _aliases(part), spread, bins)
+        _add_products(real, imag, part.scale, covariance)
     factor = _variance_ratio(covariance, influence)
     return factor if factor > 1 else 1.0
 
@@ -101,10 +102,8 @@ def _aliases(part: Part) -> float:
 
 
 @compiled
-def _add_covariance(
-    part: Part, aliases: float, spread: ModulationTransform, bins: Integers, covariance: Complexes
-) -> None:
-    """Add the part's E J_k conj(J_l) to the lower triangle. Single precision is ample for ρ."""
+def _responses(part: Part, aliases: float, spread: ModulationTransform, bins: Integers) -> Singles:
+    """Return what each wave adds to each J_k, real and imaginary. Single precision is ample."""
     period = spread.transform.size
     step = 2 * math.pi / period
     last, count = _waves_that_matter(part, spread, bins)
@@ -122,7 +121,7 @@ def _add_covariance(
             reached = gains[plane, 2 * (bins[row] - bins[0]) :]
             for j in range(count):
                 responses[plane, row, j] = amplitude[j] * reached[j]
-    _add_products(responses[0], responses[1], part.scale, covariance)
+    return responses
 
 
 @compiled
@@ -143,7 +142,7 @@ def _waves_that_matter(part: Part, spread: ModulationTransform, bins: Integers) 
     return int((lowest + highest + count) / 2), count
 
 
-@compiled_loop
+@compiled_sums
 def _add_products(real: Singles, imag: Singles, scale: float, products: Complexes) -> None:
     """Add scale · R Rᴴ to the lower triangle of `products`, where R = real + i imag.
 

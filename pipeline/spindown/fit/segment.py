@@ -6,21 +6,31 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from spindown.fit.diagnosis import (
-    LEAST_GAIN,
-    Diagnosis,
-    fits_poorly,
-    is_weak,
-)
+from spindown.fit import tidal
+from spindown.fit.diagnosis import LEAST_GAIN, Diagnosis, fits_poorly, is_weak
+from spindown.fit.floor import noise_floor
 from spindown.fit.lazy import lazy
 from spindown.fit.models import ModelLikelihood, UnshiftedLikelihood
-from spindown.fit.shifted import ShiftedLikelihood, ShiftTables
+from spindown.fit.shifted import ShiftedLikelihood
 from spindown.fit.tables import SegmentTables
 from spindown.model.flags import Flag
+from spindown.model.noise import reference_frequency
 from spindown.model.series import Series
-from spindown.model.table import MODELS, MODULATION, SHIFT, TIDAL_LINES, Model, known_models
-from spindown.model.tides import Line, lines_of
+from spindown.model.source import Source
+from spindown.model.table import (
+    MODELS,
+    MODULATED,
+    NOISE_FLOOR,
+    SHIFTED,
+    SOURCE_EFFECTS,
+    STATIONARY,
+    TIDAL,
+    Model,
+    known_models,
+)
+from spindown.model.tides import Line, lines_of, lines_of_model
 from spindown.settings.fitting import FitSettings
+from spindown.units import STEP_DAYS
 
 _DEFAULTS = FitSettings()
 
@@ -55,6 +65,8 @@ class Fit:
         The log-likelihood of the timescales 2^(k/2) days, k = -6..10, less its maximum.
     log_likelihood_without_oscillation
         That of the background and the lines alone, on the same scale.
+    noise_floor
+        The spectrum of the noise at f, in the periodogram's units of m² s⁻² day.
     """
 
     damping_timescale: float
@@ -73,6 +85,7 @@ class Fit:
     tidal_line_variance: tuple[tuple[float, ...], ...] = ()
     profile_log_likelihood: tuple[float, ...] = ()
     log_likelihood_without_oscillation: float = math.nan
+    noise_floor: float = math.nan
 
 
 def fit_segment(
@@ -102,7 +115,8 @@ def fit_segment(
     settings
         The band and the bounds.
     source_step_hours
-        The time between the fixes behind the velocities, for the `coarse_source` flag.
+        The time between the fixes behind the velocities, for the `coarse_source` flag. If it is
+        over 2, `tidal` takes the velocity as the centred difference of a spline through them.
 
     Returns
     -------
@@ -128,26 +142,55 @@ def fit_segment(
     settings = settings or _DEFAULTS
     names = settings.models if models is None else known_models(models)
     intervals = settings.intervals if intervals is None else intervals
-    series = Series.from_samples(velocity, latitude)
+    source = Source(source_step_hours, splined=source_step_hours > 24 * STEP_DAYS)
+    return fit_series(Series.from_samples(velocity, latitude, source), names, intervals, settings)
+
+
+def fit_series(
+    series: Series,
+    names: Sequence[str],
+    intervals: bool,
+    settings: FitSettings,
+    floor: float | None = None,
+) -> dict[str, Fit]:
+    """Do the work of `fit_segment`. A `floor` in m² s⁻² day takes the place of the measured one."""
     # Fitting every segment as if it were southern makes the hemispheres agree to the last bit.
     sense = series.range.sense
     tables = SegmentTables(series.mirrored() if sense < 0 else series, settings)
-    band_top = int(tables.bins[-1]) / series.days
-    diagnosis = Diagnosis(tables.series, band_top, source_step_hours)
-    likelihoods = Likelihoods(tables)
+    diagnosis = Diagnosis(tables.series, int(tables.bins[-1]) / series.days)
+    likelihoods = Likelihoods(tables, floor)
     return {name: _report(MODELS[name], likelihoods, diagnosis, sense, intervals) for name in names}
 
 
 class Likelihoods:
     """Each model's likelihood for one segment, searched when it is first needed."""
 
-    def __init__(self, tables: SegmentTables) -> None:
-        self.tables = tables
+    def __init__(self, tables: SegmentTables, floor: float | None = None) -> None:
+        self.tables, self._given_floor = tables, floor
 
     def of(self, model: Model) -> ModelLikelihood:
-        if SHIFT not in model.parts:
-            return self.modulated if MODULATION in model.parts else self.stationary
-        return self.tidal if TIDAL_LINES in model.parts or not self._lines else self.shifted
+        """Return a model's likelihood, or raise ValueError if its parts cannot be computed."""
+        parts = set(model.parts)
+        if parts == set(STATIONARY.parts):
+            return self.stationary
+        if parts == set(MODULATED.parts):
+            return self.modulated
+        if not set(SHIFTED.parts) <= parts <= set(TIDAL.parts):
+            raise ValueError(
+                f"the fit cannot compute the model {model.name}: its parts must be those of "
+                "stationary or of modulated, or all those of shifted and any others of tidal"
+            )
+        if parts == set(SHIFTED.parts):
+            return self.shifted
+        tables = self.tables.corrected_for_source() if SOURCE_EFFECTS in parts else self.tables
+        floor = self._floor(tables) if NOISE_FLOOR in parts else 0.0
+        if tables is self.tables and not floor and not self._lines:
+            return self.shifted
+        columns = tidal.columns_of(tables, self.lines_of(model), floor)
+        return ShiftedLikelihood(tables, self.modulated, columns, whole_profile=True)
+
+    def lines_of(self, model: Model) -> list[Line]:
+        return lines_of_model(model, self.tables.series, self.tables.settings.band)
 
     @lazy
     def stationary(self) -> UnshiftedLikelihood:
@@ -159,19 +202,18 @@ class Likelihoods:
 
     @lazy
     def shifted(self) -> ShiftedLikelihood:
-        return ShiftedLikelihood(self._shifts, self.modulated, [], whole_profile=False)
-
-    @lazy
-    def tidal(self) -> ShiftedLikelihood:
-        return ShiftedLikelihood(self._shifts, self.modulated, self._lines, whole_profile=True)
+        """With no line in the band it may serve as `tidal` too, which needs the whole profile."""
+        return ShiftedLikelihood(self.tables, self.modulated, [], whole_profile=not self._lines)
 
     @lazy
     def _lines(self) -> list[Line]:
         return lines_of(self.tables.series.range, self.tables.settings.band)
 
-    @lazy
-    def _shifts(self) -> ShiftTables:
-        return ShiftTables(self.tables)
+    def _floor(self, tables: SegmentTables) -> float:
+        if self._given_floor is None:
+            return noise_floor(tables)
+        gain = float(tables.source.response(reference_frequency(tables.series)))
+        return self._given_floor / STEP_DAYS / gain
 
 
 def _report(
@@ -179,12 +221,12 @@ def _report(
 ) -> Fit:
     likelihood = likelihoods.of(model)
     found = likelihood.parameters()
-    if TIDAL_LINES in model.parts:
-        found |= likelihoods.tidal.tidal_outputs
+    if isinstance(likelihood, ShiftedLikelihood) and model.parts != SHIFTED.parts:
+        found |= tidal.outputs_of(likelihood, likelihoods.lines_of(model))
     n_frequencies = likelihood.tables.bins.size
     lower, upper = likelihood.interval if with_interval else (math.nan, math.nan)
     raised = [
-        *diagnosis.findings,
+        *diagnosis.findings(model, likelihood.tables.settings.band),
         (Flag.NOT_CONVERGED, not likelihood.converged),
         (Flag.DAMPING_AT_FLOOR, likelihood.at_floor),
         (Flag.NO_INERTIAL_PEAK, likelihood.gain < LEAST_GAIN),

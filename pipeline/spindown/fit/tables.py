@@ -1,10 +1,12 @@
 """What the likelihoods of all models share, for one segment."""
 
 import math
+from copy import copy
 
 import numpy as np
 
 from spindown.arrays import Complexes, Floats, Integers
+from spindown.fit.columns import Columns
 from spindown.fit.kernel import kernel_of
 from spindown.fit.lanes import aligned, padded
 from spindown.fit.lazy import lazy
@@ -16,6 +18,7 @@ from spindown.fit.likelihood import (
     OU_RATE,
     SLOPE,
     STENCIL,
+    SUBDIVISIONS,
     VARIABLES,
     Problem,
 )
@@ -25,88 +28,138 @@ from spindown.fit.sandwich import ModulationTransform, transform_modulation
 from spindown.fit.search import search_background
 from spindown.fit.transforms import band_periodogram, modulation_of
 from spindown.model.band import band_bins
-from spindown.model.bounds import Range
+from spindown.model.bounds import BoundSettings, Range
 from spindown.model.series import Series
-from spindown.model.table import MODULATED
+from spindown.model.source import EXACT
+from spindown.model.table import MODULATED, PROFILE_STEPS
 from spindown.settings.fitting import FitSettings
 from spindown.units import RADIANS, STEP_DAYS
 
-_FEWEST = 10  # Frequencies in the band, and observed samples.
-_NO_COLUMNS = np.empty(0, dtype=np.int64)
+RATE_STEP = math.log(2) / 2  # In ln λ, between the timescales of the profile.
+FEWEST = 10  # Frequencies in the band, and observed samples.
+_NO_INDICES = np.empty(0, dtype=np.int64)
 _NOTHING_MIXED = np.full(VARIABLES, np.nan)
 
 
-class SegmentTables:
-    """The band, tables and transforms of a series whose mean f is not negative.
+class BandTables:
+    """A periodogram with Δ = 1 at some Fourier frequencies, and the background's tables there.
 
     Attributes
     ----------
     periodogram, unit
-        The periodogram on the band's `bins`, with Δ = 1, is `periodogram` times `unit`.
+        The `power` at the `bins` is `periodogram`, which is padded, times `unit`.
     bounds
         Each variable's lower and upper bound, shape (2, 6), with no shift allowed.
-    background
-        The highest maximum of the Matérn alone.
     """
 
-    def __init__(self, series: Series, settings: FitSettings) -> None:
-        self.series, self.settings = series, settings
-        self.bins = band_bins(series.range, settings.band)
-        if self.bins.size < _FEWEST:
-            raise ValueError(f"the band holds fewer than {_FEWEST} frequencies")
-        if series.observed < _FEWEST:
-            raise ValueError(f"fewer than {_FEWEST} samples were observed")
-        power = band_periodogram(series.velocity, self.bins)
+    def __init__(
+        self, bins: Integers, power: Floats, mask_kernel: Floats, limits: BoundSettings
+    ) -> None:
+        self.bins, self.mask_kernel = bins, mask_kernel
+        self._take(power)
+        self.bounds = _bounds(MODULATED.bounds(limits, mask_kernel.size * STEP_DAYS))
+        slowest = min(self.bounds.item(0, OU_RATE), self.bounds.item(0, MATERN_RATE))
+        self.nodes = node_count(math.exp(slowest))
+        self.matern_nodes = node_spectra(mask_kernel, bins, self.nodes)
+        self._anchor = int(bins.searchsorted(bins.item(-1) // 4))
+        self._zeros = np.zeros((1, self.periodogram.size))
+
+    def _take(self, power: Floats) -> None:
         self.unit = float(power.sum()) / power.size
         if not 0 < self.unit < math.inf:
             raise ValueError("the velocity has no finite variance in the band")
-        self.periodogram = power / self.unit
-        self.bounds = _bounds(MODULATED.bounds(settings.bounds, series.days))
-        slowest = min(self.bounds.item(0, OU_RATE), self.bounds.item(0, MATERN_RATE))
-        self.nodes = node_count(math.exp(slowest))
-        if series.observed < series.size:
-            self.mask_kernel = kernel_of(series.mask)
-        else:
-            self.mask_kernel = np.arange(series.size, 0.0, -1) / series.size
-        self._matern_nodes = node_spectra(self.mask_kernel, self.bins, self.nodes)
-        self._anchor = int(self.bins.searchsorted(self.bins.item(-1) // 4))
-        self._no_lines = np.empty((0, padded(self.bins.size)))
-        alone = self.problem_for(self._matern_nodes)
-        self.background = search_background(alone, self.bounds)[0]
+        self.periodogram = np.zeros(padded(power.size))
+        self.periodogram[: power.size] = power / self.unit
 
     def problem_for(
         self,
         ou_nodes: Floats,
         centre: float = math.nan,
-        columns: Integers = _NO_COLUMNS,
-        lines: Floats | None = None,
+        places: Integers = _NO_INDICES,
+        columns: Columns | None = None,
     ) -> Problem:
-        """Return the problem of the model whose OU part and lines are as `Problem` describes."""
-        width = padded(self.bins.size)
-        lines, peaks = (self._no_lines, _NO_COLUMNS) if lines is None else (lines, lines.argmax(1))
-        variables = VARIABLES + len(lines)
-        rows = aligned(6 + VARIABLES + variables + 1, width)
+        """Return the problem of the model whose OU part and columns are as `Problem` describes."""
+        free = columns.free if columns else self._zeros[:0]
+        variables = VARIABLES + len(free)
+        rows = aligned(6 + VARIABLES + variables + 1, self.periodogram.size)
         return Problem(
             self.periodogram,
+            self.bins.size,
             ou_nodes,
-            self._matern_nodes,
+            self.matern_nodes,
             centre,
-            self.series.size,
-            columns,
+            self.mask_kernel.size,
+            places,
             shift_is_free=False,
             anchor=self._anchor,
-            lines=lines,
-            line_peaks=peaks,
-            line_factors=np.empty(len(lines)),
+            fixed=columns.fixed if columns else self._zeros[0],
+            columns=free,
+            references=columns.references if columns else _NO_INDICES,
+            heights=np.empty(len(free)),
             slopes=rows[6 : 6 + VARIABLES],
             scores=rows[6 + VARIABLES :],
-            ou_mix=aligned(3, ou_nodes.shape[1]) if columns.size else rows[3:6],
+            ou_mix=aligned(3, ou_nodes.shape[1]) if places.size else rows[3:6],
             matern_mix=rows[:3],
             mixed_at=_NOTHING_MIXED.copy(),
             weights=aligned(3, padded(max(self.nodes, len(ou_nodes), STENCIL))),
-            vectors=np.empty((5, variables)),
+            vectors=np.empty((6, variables)),
             matrices=np.empty((3, variables, variables + 1)),
         )
+
+
+class SegmentTables(BandTables):
+    """The band, tables and transforms of a series whose mean f is not negative.
+
+    Attributes
+    ----------
+    source
+        The periodogram has been divided by this one's `response`.
+    """
+
+    def __init__(self, series: Series, settings: FitSettings) -> None:
+        self.series, self.settings, self.source = series, settings, EXACT
+        bins = band_bins(series.range, settings.band)
+        if bins.size < FEWEST:
+            raise ValueError(f"the band holds fewer than {FEWEST} frequencies")
+        if series.observed < FEWEST:
+            raise ValueError(f"fewer than {FEWEST} samples were observed")
+        if series.observed < series.size:
+            mask_kernel = kernel_of(series.mask)
+        else:
+            mask_kernel = np.arange(series.size, 0.0, -1) / series.size
+        super().__init__(
+            bins, band_periodogram(series.velocity, bins), mask_kernel, settings.bounds
+        )
+
+    def corrected_for_source(self) -> "SegmentTables":
+        """Return the tables with long gaps missing, and the source's gain undone; or these."""
+        tables, source = self, self.series.source
+        if (series := self.series.without_long_gaps()) is not self.series:
+            tables = SegmentTables(series, self.settings)
+        if source.splined:
+            power = tables.unit * tables.periodogram[: self.bins.size]
+            tables = copy(tables)
+            vars(tables).pop("background", None)
+            tables.source = source
+            tables._take(power / source.response(self.bins / series.days))
+        return tables
+
+    @lazy
+    def log_unit(self) -> float:
+        """What ℓ loses between `periodogram` and the samples' own, in m² s⁻² day."""
+        lost = self.bins.size * math.log(self.unit * STEP_DAYS)
+        if self.source.splined:
+            lost += float(np.log(self.source.response(self.bins / self.series.days)).sum())
+        return lost
+
+    @lazy
+    def background(self) -> Floats:
+        """The highest maximum of the Matérn alone."""
+        return search_background(self.problem_for(self.matern_nodes), self.bounds)[0]
+
+    @lazy
+    def shifts(self) -> "ShiftTables":
+        return ShiftTables(self)
 
     @property
     def wander(self) -> float:
@@ -132,6 +185,39 @@ class SegmentTables:
         return transform_modulation(
             self.modulation, RADIANS * inertial.least, RADIANS * inertial.greatest
         )
+
+
+class ShiftTables:
+    """The OU part's node spectra on a finer grid of frequencies, so that it can be shifted.
+
+    Attributes
+    ----------
+    steps, rates
+        The profile's timescales are 2^(step/2) days, with these ln λ. They span both λ's bounds
+        and the range that is stored.
+    nodes, places
+        As `Problem` has them.
+    max_shift
+        In Fourier steps.
+    """
+
+    def __init__(self, tables: SegmentTables) -> None:
+        slowest, fastest = (2 * math.log2(in_days(rate)) for rate in tables.bounds[:, OU_RATE])
+        first = min(PROFILE_STEPS[0], math.floor(fastest))
+        self.steps = np.arange(first, max(PROFILE_STEPS[-1], math.ceil(slowest)) + 1)
+        self.rates = math.log(STEP_DAYS) - RATE_STEP * self.steps
+        self.max_shift = tables.settings.bounds.max_shift * tables.series.days
+        margin = math.ceil(self.max_shift * SUBDIVISIONS) + STENCIL // 2
+        band = SUBDIVISIONS * tables.bins
+        grid = np.arange(band[0] - margin, band[-1] + margin + 1)
+        nodes = node_count(math.exp(self.rates[-1]))
+        self.nodes = node_spectra(tables.modulated_kernel, grid, nodes, subdivisions=SUBDIVISIONS)
+        self.places = band - grid[0]
+
+
+def in_days(log_rate: float) -> float:
+    """Return the timescale of a damping rate, given its logarithm in samples."""
+    return STEP_DAYS * math.exp(-log_rate)
 
 
 def _bounds(ranges: dict[str, Range]) -> Floats:

@@ -1,12 +1,15 @@
 """Quicker twins of `whittle`'s `periodogram` and `phase_of`. Time is in samples."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from spindown.arrays import Complexes, Floats, Integers
 from spindown.fit.compiler import compiled
-from spindown.fit.lanes import LANES, load, repeat, store
+from spindown.fit.lanes import LANES, load, multiply_add, repeat, store
+from spindown.model.tides import DECORRELATION_DAYS
+from spindown.units import RADIANS, STEP_DAYS
 from spindown.whittle.spectra import periodogram
 
 _MOST_DIRECT = 128  # Frequencies. The FFT is the faster for a larger band.
@@ -20,10 +23,11 @@ def band_periodogram(series: Complexes, bins: Integers) -> Floats:
     return _direct_periodogram(series, bins)
 
 
-def line_spectrum(mask_kernel: Floats, bins: Integers, centre: float, damping: float) -> Floats:
-    """Return the expected periodogram of a masked OU process with unit variance."""
-    ratios = math.exp(-damping) * phasors(bins, mask_kernel.size, centre)
-    return 2 * power_series(mask_kernel.astype(complex), ratios)[0, : bins.size] - mask_kernel[0]
+def line_spectra(mask_kernel: Floats, bins: Integers, frequencies: Sequence[float]) -> list[Floats]:
+    """Return the expected periodogram of masked lines of unit variance, given in cycles/day."""
+    kernel, decay = mask_kernel.astype(complex), math.exp(-STEP_DAYS / DECORRELATION_DAYS)
+    ratios = (decay * phasors(bins, kernel.size, RADIANS * one) for one in frequencies)
+    return [2 * power_series(kernel, one)[0, : bins.size] - mask_kernel[0] for one in ratios]
 
 
 @compiled
@@ -50,11 +54,13 @@ def power_series(series: Complexes, ratios: Floats) -> Floats:
     sums = np.empty_like(ratios)
     for k in range(0, ratios.shape[1], LANES):
         x, y = load(ratios[0], k), load(ratios[1], k)
-        twice, square = 2.0 * x, x * x + y * y
+        twice, minus_square = 2.0 * x, -1.0 * (x * x + y * y)
         real = imag = last_real = last_imag = repeat(0.0)
         for sample in series[::-1]:
-            real, last_real = sample.real - square * last_real + twice * real, real
-            imag, last_imag = sample.imag - square * last_imag + twice * imag, imag
+            older_real = multiply_add(minus_square, last_real, sample.real)
+            older_imag = multiply_add(minus_square, last_imag, sample.imag)
+            real, last_real = multiply_add(twice, real, older_real), real
+            imag, last_imag = multiply_add(twice, imag, older_imag), imag
         store(sums[0], k, real - x * last_real - y * last_imag)
         store(sums[1], k, imag - x * last_imag + y * last_real)
     return sums

@@ -16,6 +16,8 @@ class Flag(IntFlag):
     COARSE_SOURCE = 128
     WEAK_KERNEL = 256
     POSITION_NOISE = 512
+    INTERPOLATED = 1024
+    UNSUITABLE_BAND = 2048
 
 
 FLAG_MASKS = {name.lower(): int(flag) for name, flag in Flag.__members__.items()}
@@ -28,3 +30,6 @@ UNUSABLE_BY_DEFAULT = (
     "position_noise",
 )
 UNPOOLED_BY_DEFAULT = ("not_converged", "coarse_source", "weak_kernel", "position_noise")
+# These make a fit unusable and unpooled whatever the settings, which may have been written before
+# the flags existed. Only `tidal` raises them.
+ALWAYS_LEFT_OUT = ("interpolated", "unsuitable_band")

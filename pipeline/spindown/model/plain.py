@@ -5,7 +5,8 @@ g_t, plus a Matérn background (Guillaumin et al. 2017). With ω in rad/day, the
 
     A² / ((ω - 2π(f + shift))² + λ²)    and    B² / (ω² + h²)^α.
 
-`model/tides.py` defines the tidal lines. Parameters go by their names in `model/table.py`.
+`model/tides.py` defines the tidal lines, `model/noise.py` the floor, and `model/source.py` the
+effects of the source. Parameters go by their names in `model/table.py`.
 """
 
 import math
@@ -19,10 +20,12 @@ from numpy.typing import ArrayLike
 
 from spindown import whittle
 from spindown.arrays import Booleans, Complexes, Floats, Integers
+from spindown.model import noise
 from spindown.model.band import BandSettings, in_band
 from spindown.model.series import Series
-from spindown.model.table import MODELS, MODULATION, SHIFT, TIDAL_LINES, Model
-from spindown.model.tides import DECORRELATION_DAYS, lines_of
+from spindown.model.source import EXACT, Source
+from spindown.model.table import MODELS, MODULATION, NOISE_FLOOR, SHIFT, SOURCE_EFFECTS, Model
+from spindown.model.tides import DECORRELATION_DAYS, lines_of_model
 from spindown.units import RADIANS, STEP_DAYS
 from spindown.whittle.models import ou_autocovariance
 from spindown.whittle.modulations import phase_of
@@ -59,18 +62,32 @@ def tidal_line(
 def expected_periodogram(
     model: Model, series: Series, values: Fitted, band: BandSettings
 ) -> Floats:
-    """Return S̄ in m² s⁻² day at all N frequencies, in FFT order."""
+    """Return S̄ in m² s⁻² day at all N frequencies, in FFT order, under the series' own mask.
+
+    The parameters describe each part as the samples show it at its own frequency. So where the
+    source has a gain, each part is first restored to its size in the ocean.
+    """
+    gain = (series.source if SOURCE_EFFECTS in model.parts else EXACT).response
     observed = process(model, series.inertial).modulated(series.mask)
-    expected = observed.expected_periodogram(own_values(observed, values), series.size)
-    for line in lines_of(series.range, band) if TIDAL_LINES in model.parts else ():
+    restored = own_values(observed, values)
+    restored["ou_amplitude"] /= math.sqrt(gain(series.range.mean))
+    expected = STEP_DAYS * observed.expected_periodogram(restored, series.size)
+    for line in lines_of_model(model, series, band):
         unit = tidal_line(line.frequency).modulated(series.mask)
-        variance = values["tidal_line_variance"][line.tide][line.rotation]
-        expected += variance * unit.expected_periodogram({"speed": 1.0}, series.size)
-    return STEP_DAYS * expected
+        variance = values["tidal_line_variance"][line.tide][line.rotation] / gain(line.frequency)
+        if np.isfinite(variance):  # Older stores have no aliased line, and no floor.
+            expected += STEP_DAYS * variance * unit.expected_periodogram({"speed": 1}, series.size)
+    frequency = np.fft.fftfreq(series.size, STEP_DAYS)
+    if NOISE_FLOOR in model.parts and values.get("noise_floor", 0) > 0:
+        level = values["noise_floor"] / gain(noise.reference_frequency(series))
+        expected += level * series.mask.mean() * noise.shape_of(series, frequency)
+    return expected * gain(frequency)
 
 
 def log_likelihood(model: Model, series: Series, values: Fitted, band: BandSettings) -> float:
     """Return ℓ = -Σ (ln S̄ + I/S̄) over the band; -∞ unless S̄ is positive there."""
+    if SOURCE_EFFECTS in model.parts:
+        series = series.without_long_gaps()
     chosen = in_band(series, band)
     expected = expected_periodogram(model, series, values, band)[chosen]
     power = whittle.periodogram(series.velocity, STEP_DAYS)[chosen]
@@ -97,10 +114,17 @@ class Spectra:
 
 
 def fitted_spectra(
-    velocity: ArrayLike, latitude: ArrayLike, parameters: Mapping[str, Fitted], band: BandSettings
+    velocity: ArrayLike,
+    latitude: ArrayLike,
+    parameters: Mapping[str, Fitted],
+    band: BandSettings,
+    source: Source = EXACT,
 ) -> Spectra:
-    """Return the spectra of fits. `parameters` maps a model's name to its fitted values."""
-    series = Series.from_samples(velocity, latitude)
+    """Return the spectra of fits. `parameters` maps a model's name to its fitted values.
+
+    All are expectations of the one periodogram, in which samples within long gaps take part.
+    """
+    series = Series.from_samples(velocity, latitude, source)
     ascending = np.fft.fftshift
 
     @cache

@@ -1,6 +1,6 @@
 """A segment's samples, checked and made ready for the likelihood."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -8,7 +8,10 @@ from numpy.typing import ArrayLike
 
 from spindown.arrays import Complexes, Floats
 from spindown.earth.coriolis import InertialRange, inertial_frequency
+from spindown.model.source import EXACT, Source
 from spindown.units import STEP_DAYS
+
+_STEADY = 0.03  # The standard deviation over the mean speed. Real drifters have over 0.2.
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,10 @@ class Series:
         The inertial frequency f_t in cycles/day, bridged through holes, and its range.
     observed
         How many samples are not missing.
+    steady
+        Whether the velocity is all but constant, as along a straight line between two fixes.
+    source
+        How they were observed.
     """
 
     velocity: Complexes
@@ -32,9 +39,11 @@ class Series:
     inertial: Floats
     range: InertialRange
     observed: int
+    steady: bool = False
+    source: Source = EXACT
 
     @classmethod
-    def from_samples(cls, velocity: ArrayLike, latitude: ArrayLike) -> Self:
+    def from_samples(cls, velocity: ArrayLike, latitude: ArrayLike, source: Source = EXACT) -> Self:
         """Take NaN or masked values as missing; raise ValueError for what makes no segment."""
         z = _checked_velocity(velocity)
         observed = np.isfinite(z)
@@ -46,10 +55,20 @@ class Series:
             raise ValueError("no velocity was observed")
         if values[0] == values[-1] and (values == values[0]).all():
             raise ValueError("the velocity never changes")
+        mean = values.mean()
+        steady = np.vdot(values, values).real < (1 + _STEADY**2) * count * abs(mean) ** 2
         if count < z.size:
-            z = np.where(observed, z - values.mean(), 0)
+            z = np.where(observed, z - mean, 0)
         inertial = inertial_frequency(_bridged(latitude, z.size))
-        return cls(z, observed.astype(float), inertial, InertialRange.of(inertial), int(count))
+        return cls(
+            z,
+            observed.astype(float),
+            inertial,
+            InertialRange.of(inertial),
+            int(count),
+            bool(steady),
+            source,
+        )
 
     @property
     def size(self) -> int:
@@ -63,8 +82,26 @@ class Series:
 
     def mirrored(self) -> Self:
         """Return the same motion in the other hemisphere."""
-        inertial = -self.inertial, self.range.mirrored()
-        return type(self)(self.velocity.conj(), self.mask, *inertial, self.observed)
+        return replace(
+            self,
+            velocity=self.velocity.conj(),
+            inertial=-self.inertial,
+            range=self.range.mirrored(),
+        )
+
+    def without_long_gaps(self) -> Self:
+        """Return the series with holes where its source's real fixes were far apart.
+
+        If that would leave hardly any sample, it is returned as it is, and is flagged as coarse.
+        """
+        if self.source.in_long_gap is None:
+            return self
+        mask = self.mask * ~self.source.in_long_gap
+        count = int(mask.sum())
+        if not self.size / 10 <= count < self.observed:
+            return self
+        velocity = mask * (self.velocity - mask @ self.velocity / count)
+        return replace(self, velocity=velocity, mask=mask, observed=count)
 
 
 def _checked_velocity(velocity: ArrayLike) -> Complexes:

@@ -41,6 +41,7 @@ class Output(NamedTuple):
 
 
 OUTPUTS = {
+    "noise_floor": Output("spectrum of the noise, measured opposite to f", "m2 s-2 day"),
     "tidal_variance": Output("velocity variance of the tidal line", "m2 s-2", ("tide",)),
     "tidal_line_variance": Output(
         "variance of the tidal line as fitted, which may be negative",
@@ -73,6 +74,8 @@ BACKGROUND = Part("background", ("matern_amplitude", "matern_damping", "matern_s
 MODULATION = Part("the oscillation turns at the f of each moment, not at the mean f")
 SHIFT = Part("a constant is added to f, and integrated out", ("frequency_shift",))
 TIDAL_LINES = Part("a line at each tide in the band")
+NOISE_FLOOR = Part("noise, whose level is measured on the side of the spectrum opposite to f")
+SOURCE_EFFECTS = Part("long gaps are missing, and a spline through coarse positions has a gain")
 
 
 @dataclass(frozen=True)
@@ -109,7 +112,11 @@ MODULATED = Model("modulated", (*STATIONARY.parts, MODULATION), "f follows the t
 
 SHIFTED = Model("shifted", (*MODULATED.parts, SHIFT), "with a shift of f", "#009E73")
 TIDAL = Model(
-    "tidal", (*SHIFTED.parts, TIDAL_LINES), "with tides and a shift", "#CC79A7", (*OUTPUTS,)
+    "tidal",
+    (*SHIFTED.parts, TIDAL_LINES, NOISE_FLOOR, SOURCE_EFFECTS),
+    "with tides, noise and a shift",
+    "#CC79A7",
+    (*OUTPUTS,),
 )
 
 MODELS = {model.name: model for model in (STATIONARY, MODULATED, SHIFTED, TIDAL)}

@@ -15,6 +15,7 @@ from spindown.earth.coriolis import InertialRange
 from spindown.earth.tides import TIDES
 from spindown.model.band import BandSettings, upper_limit
 from spindown.model.series import Series
+from spindown.model.table import SOURCE_EFFECTS, TIDAL_LINES, Model
 
 DECORRELATION_DAYS = 12.0  # T
 LEAST_SHARE = 0.02  # A negative line leaves this much of the spectrum at its nearest frequency.
@@ -28,14 +29,15 @@ _HALF_WIDTH = 0.15  # cycles/day: M2 and S2 have nearly all their variance so ne
 class Line(NamedTuple):
     """A line's place along `tide` and `rotation` in the stores, and its signed ν in cycles/day.
 
-    Of a `distant` line only the far flank lies in the band, which says little of its variance.
+    Unless it is `in_band`, only its flank is fitted, which says little of its variance. An
+    `aliased` line turns the opposite way in the ocean, and is seen at `frequency` in the samples.
     """
 
     tide: int
     rotation: int
     frequency: float
     in_band: bool
-    distant: bool
+    aliased: bool = False
 
 
 def lines_of(inertial: InertialRange, band: BandSettings) -> list[Line]:
@@ -43,14 +45,31 @@ def lines_of(inertial: InertialRange, band: BandSettings) -> list[Line]:
     top = upper_limit(inertial, band)
     senses = (inertial.sense, -inertial.sense) if band.both_sides else (inertial.sense,)
     return [
-        Line(tide, rotation, sense * frequency, frequency <= top, frequency > top + _MARGIN)
+        Line(tide, rotation, sense * frequency, frequency <= top)
         for tide, (name, frequency) in enumerate(TIDES.items())
         for rotation, sense in enumerate(senses)
         if frequency <= top + (_MARGIN_OF_M2 if name == "M2" else _MARGIN)
     ]
 
 
+def lines_of_model(model: Model, series: Series, band: BandSettings) -> list[Line]:
+    """Return a model's lines, with that of the opposite M2 if a coarse source aliases it.
+
+    Tides turn both ways over shelves. Positions every 6 hours show the M2 that turns against the
+    oscillation at 2.07 cycles/day on the inertial side, which is in the band poleward of 55°.
+    """
+    if TIDAL_LINES not in model.parts:
+        return []
+    lines, top = lines_of(series.range, band), upper_limit(series.range, band)
+    if SOURCE_EFFECTS in model.parts and series.source.splined and not band.both_sides:
+        alias = 24 / series.source.step_hours - TIDES["M2"]
+        if TIDES["M2"] < alias <= top + _MARGIN:
+            tide = list(TIDES).index("M2")
+            lines.append(Line(tide, 1, series.range.sense * alias, alias <= top, aliased=True))
+    return lines
+
+
 def bins_around(line: Line, series: Series) -> Integers:
-    """Return the Fourier frequencies whose power limits a distant line's variance."""
+    """Return the Fourier frequencies whose power limits the variance of a line above the band."""
     first, last = (round((line.frequency + way * _HALF_WIDTH) * series.days) for way in (-1, 1))
     return np.arange(first, last + 1)

@@ -12,7 +12,7 @@ _PRODUCTS = {
     "segments.zarr": "every estimate (segments.csv is the same as a table)",
     "atlas.zarr": "the estimates gathered on a map",
     "segments.nc": "the estimates, as NetCDF",
-    "atlas.nc": "the atlas, as NetCDF",
+    "atlas.nc": "the atlas, as NetCDF (atlas.csv is the same as a table)",
     "summary.json": "these figures, and where each drifter went",
     "figures": "PNG and PDF",
 }

@@ -5,9 +5,9 @@ three are also in the keys under which files that were read, tracks and fits are
 release of the package runs every job again, but reuses all that those keys allow.
 """
 
-READING = 2
-GRIDDING = 2
-FITTING = 3
-GATHERING = 1
-ATLAS = 1
-REPORT = 1
+READING = 3
+GRIDDING = 3
+FITTING = 4
+GATHERING = 2
+ATLAS = 2
+REPORT = 2

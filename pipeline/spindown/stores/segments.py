@@ -11,7 +11,7 @@ import pyarrow.csv
 import xarray as xr
 
 from spindown.files import written_aside
-from spindown.model.flags import FLAG_MASKS
+from spindown.model.flags import ALWAYS_LEFT_OUT, FLAG_MASKS
 from spindown.model.table import AXES, MODELS, MODULATED, OUTPUTS, STATIONARY, TIDAL
 from spindown.stores.columns import Columns
 from spindown.stores.layout import Layout
@@ -63,7 +63,7 @@ def segment_dataset(
 
 
 def _free_of(names: Iterable[str], flags: np.ndarray) -> np.ndarray:
-    return flags & sum(FLAG_MASKS[name] for name in set(names)) == 0
+    return flags & sum(FLAG_MASKS[name] for name in {*names, *ALWAYS_LEFT_OUT}) == 0
 
 
 def _axis(name: str, values: Sequence[Any]) -> xr.Variable:
@@ -79,7 +79,9 @@ def write_segments(dataset: xr.Dataset, layout: Layout) -> None:
     encoding = {str(name): {"chunks": (rows, *one.shape[1:])} for name, one in dataset.items()}
     with written_aside(layout.table) as aside:
         _write_table(dataset, aside)
-        write_store(dataset, layout.segments, encoding)
+        # Zarr gives text of no fixed width a type on which xarray's `where` fails.
+        text = {name: one.astype(str) for name, one in dataset.items() if one.dtype.kind in "OT"}
+        write_store(dataset.assign(text), layout.segments, encoding)
 
 
 def _write_table(dataset: xr.Dataset, path: Path) -> None:

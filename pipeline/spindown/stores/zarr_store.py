@@ -25,7 +25,7 @@ from spindown.files import read_json, written_aside
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 STAMP = {
     "Conventions": "CF-1.10",
     "format_version": FORMAT_VERSION,

@@ -12,11 +12,13 @@ from spindown.arrays import Booleans, Complexes, Floats
 from spindown.digest import digest
 from spindown.earth.coriolis import POLAR_FREQUENCY, inertial_frequency
 from spindown.earth.sphere import bridge_holes
+from spindown.model.source import Source, in_long_gap
 from spindown.settings.segments import SegmentSettings
 from spindown.tracks.track import GriddedTrack, Positioning, VelocityOrigin
 from spindown.units import STEP_DAYS, STEP_SECONDS
 
 _STEP_QUANTILE = 0.8
+_LONGEST_FINE_STEP = 2.1  # hours
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class Segment:
         The time between the source's rows in the most coarsely observed fifth of the segment.
     position_noise
         The rms of the track's `position_noise`, in metres; 0 if that is not known.
+    gap_hours
+        The track's, at each sample.
     """
 
     id: str
@@ -42,6 +46,7 @@ class Segment:
     drogue_lost: float
     positioning: Positioning = Positioning.UNKNOWN
     position_noise: float = 0.0
+    gap_hours: Floats | None = None
 
     @cached_property
     def frequency(self) -> Floats:
@@ -52,6 +57,18 @@ class Segment:
     def mean_frequency(self) -> float:
         return float(self.frequency.mean())
 
+    @cached_property
+    def source(self) -> Source:
+        """How the samples were observed."""
+        coarse = self.source_step_hours > _LONGEST_FINE_STEP
+        return Source(
+            self.source_step_hours,
+            splined=coarse and self.velocity_origin == VelocityOrigin.DIFFERENCED,
+            in_long_gap=None
+            if self.gap_hours is None
+            else in_long_gap(self.gap_hours, self.frequency),
+        )
+
     @property
     def key(self) -> str:
         """A digest of all that a fit sees of this segment."""
@@ -59,9 +76,10 @@ class Segment:
         # Adding zero turns -0.0 into 0.0, and a NaN has many bit patterns.
         values = self.velocity + 0.0
         values[~observed] = 0
-        # Stores of format 1 know no noise, and their keys must still match.
+        # Older stores know no noise or no gaps, and their keys must still match.
         noise = [self.position_noise] if self.position_noise else []
-        return digest(observed, values, self.lat, float(self.source_step_hours), *noise)
+        gaps = [] if self.source.in_long_gap is None else [self.source.in_long_gap]
+        return digest(observed, values, self.lat, float(self.source_step_hours), *noise, *gaps)
 
     @property
     def variability(self) -> float:
@@ -146,6 +164,7 @@ def excerpt(track: GriddedTrack, start: int, stop: int) -> Segment:
         drogue_lost=track.drogue_lost,
         positioning=track.positioning,
         position_noise=noise,
+        gap_hours=None if track.gap_hours is None else track.gap_hours[start:stop].copy(),
     )
 
 

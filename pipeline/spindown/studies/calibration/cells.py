@@ -22,6 +22,8 @@ from spindown.tracks.track import GriddedTrack
 
 OCEAN = Ocean(inertial_speed=0.1, background_speed=0.2)
 
+YEARS_APART = 1e8  # s: between the starts of drifters that share no weather.
+
 Piece = tuple[Segment, GriddedTrack]
 
 
@@ -48,6 +50,7 @@ def independent_segments(
         latitude = tracks[number % len(tracks)]
         own = with_tides_and_shift(ocean, rng) if tides else ocean
         track = as_track(number, latitude, velocity_along(latitude, own, rng))
+        track = replace(track, start=number * YEARS_APART)
         yield excerpt(track, 0, latitude.size), track
 
 

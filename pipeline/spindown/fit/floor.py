@@ -1,0 +1,62 @@
+"""The noise floor that `model/noise.py` defines, from the side of the spectrum opposite to f."""
+
+import math
+
+import numpy as np
+
+from spindown.fit.columns import Column, Columns
+from spindown.fit.likelihood import (
+    ABSENT,
+    COLUMNS,
+    MATERN_LEVEL,
+    MATERN_RATE,
+    OU_LEVEL,
+    OU_RATE,
+    SLOPE,
+    examine,
+)
+from spindown.fit.optimiser import Effort, maximise
+from spindown.fit.tables import FEWEST, BandTables, SegmentTables
+from spindown.fit.transforms import line_spectra
+from spindown.model.bounds import BoundSettings
+from spindown.model.noise import allowance, blocks_of, shape_of, tides_below
+from spindown.units import STEP_DAYS
+from spindown.whittle.spectra import periodogram
+
+_EFFORT = Effort(1e-3, first_damping=0.05)
+_LIMITS = BoundSettings()
+_FIRST_RATE, _FIRST_SLOPE = math.log(0.7 * STEP_DAYS), 1.5  # Of the background: ln h, and α.
+
+
+def noise_floor(segment: SegmentTables) -> float:
+    """Return the floor, with Δ = 1 and the gain of `segment.source` undone; 0 if none shows."""
+    series = segment.series
+    blocks = blocks_of(series)
+    if blocks.centres.size < FEWEST:
+        return 0.0
+    power = periodogram(series.velocity.conj())[: blocks.centres[-1] + blocks.width]
+    power = blocks.means(power / segment.source.response(np.arange(power.size) / series.days))
+    if not power.any():
+        return 0.0
+    # The mean of S̄ over a block is S̄ at its centre, under a kernel times Dirichlet's.
+    angles = np.pi * np.arange(1, series.size) / series.size
+    kernel = segment.mask_kernel.copy()
+    kernel[1:] *= np.sin(blocks.width * angles) / (blocks.width * np.sin(angles))
+    tables = BandTables(blocks.centres, power, kernel, _LIMITS)
+
+    shape = kernel[0] * shape_of(series, blocks.centres / series.days)
+    highest = float(np.median((power / shape)[-(power.size // 4) :])) / tables.unit
+    floor = Column(shape, least=0, typical=highest / 4 + 1e-20)
+    lines = map(Column, line_spectra(kernel, blocks.centres, tides_below(series)))
+    columns = Columns([floor, *lines], power.size)
+    problem = tables.problem_for(tables.matern_nodes, columns=columns)
+    bounds = columns.with_bounds(tables.bounds)
+    bounds[1, OU_LEVEL], bounds[1, OU_RATE] = ABSENT, bounds[0, OU_RATE]
+
+    point = np.zeros(bounds.shape[1])
+    around = tables.periodogram[problem.anchor // 2 : 3 * problem.anchor // 2 + 1]
+    point[MATERN_LEVEL] = math.log(np.median(around) + 1e-20)
+    point[MATERN_RATE], point[SLOPE], point[COLUMNS] = _FIRST_RATE, _FIRST_SLOPE, 1.0
+    maximise(problem, point, bounds, _EFFORT, math.inf)
+    examine(problem, point)
+    return columns.variances(problem, point)[0] * tables.unit * allowance(series)

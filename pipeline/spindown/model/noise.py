@@ -1,0 +1,81 @@
+"""The noise floor of the `tidal` model.
+
+Errors of position put a floor under the spectrum. Left out of the model, it is taken for the flanks
+of a broad inertial peak. Noise has no sense of rotation, so the floor is measured on the side
+opposite to f, where there is no oscillation, and is then held fixed. On that side the model is
+
+    S̄ = Matérn + tidal lines + floor,        floor ≥ 0.
+
+Only the floor is kept, and it needs no fine resolution. So the periodogram and S̄ are both averaged
+over blocks of neighbouring frequencies, which makes the fit as quick for a long segment as a short.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spindown.arrays import Floats, Integers
+from spindown.earth.tides import TIDES
+from spindown.model.series import Series
+
+HIGHEST_FREQUENCY = 3.0  # cycles/day
+_SHARE_OF_NYQUIST = 0.95  # Beyond a coarse source's Nyquist frequency lies the peak's alias.
+_MOST_BLOCKS = 96
+_LOWEST_REFERENCE = 0.5  # cycles/day
+# Kriging from uneven fixes scatters the oscillation's own power, more on its side of the spectrum
+# than on the other. The floor is raised by this share where rows are `_AT_PERIODS` apart, as 6
+# hours are at 64°, and elsewhere by the fourth power of that ratio. It was set on simulations.
+_SCATTER, _AT_PERIODS = 0.17, 0.45
+X = {"top": None}
+
+
+class Blocks(NamedTuple):
+    """Runs of an odd `width` of Fourier frequencies, about the indices `centres`, which ascend."""
+
+    centres: Integers
+    width: int
+
+    def means(self, spectrum: Floats) -> Floats:
+        """Average a spectrum whose first value is at zero frequency."""
+        return spectrum[1 : 1 + self.centres.size * self.width].reshape(-1, self.width).mean(axis=1)
+
+
+def highest_frequency(series: Series) -> float:
+    """Return how far up the floor is measured, in cycles/day."""
+    if X["top"]:
+        return X["top"](series)
+    return min(HIGHEST_FREQUENCY, _SHARE_OF_NYQUIST * 12 / series.source.step_hours)
+
+
+def shape_of(series: Series, frequency: ArrayLike) -> Floats:
+    """Return the floor's spectrum, before any gain of the source, over its value at f.
+
+    It is flat. But splined positions keep their errors, which give the velocity a spectrum ∝ ν².
+    """
+    if not series.source.splined:
+        return np.ones(np.shape(frequency))
+    return (np.abs(frequency) / reference_frequency(series)) ** 2
+
+
+def reference_frequency(series: Series) -> float:
+    """Return where the floor's level is stated, in cycles/day: at f, but not next to zero."""
+    return max(abs(series.range.mean), _LOWEST_REFERENCE)
+
+
+def allowance(series: Series) -> float:
+    """Return the floor on the inertial side, over that measured on the other."""
+    periods = abs(series.range.mean) * series.source.step_hours / 24
+    return 1 + series.source.splined * _SCATTER * min(periods / _AT_PERIODS, 1.1) ** 4
+
+
+def blocks_of(series: Series) -> Blocks:
+    """Return the blocks over which the floor is measured."""
+    last = int(highest_frequency(series) * series.days)
+    width = 2 * int(np.ceil((last / _MOST_BLOCKS - 1) / 2)) + 1
+    return Blocks(np.arange(last // width) * width + (width + 1) // 2, width)
+
+
+def tides_below(series: Series) -> list[float]:
+    """Return the frequencies of the tides that have a line in that fit, in cycles/day."""
+    return [one for one in TIDES.values() if one < highest_frequency(series) + 0.05]
