@@ -18,11 +18,13 @@ from spindown.errors import UnreadableError, UnusableTrackError
 from spindown.fit.segment import fit_segment
 from spindown.readers.formats import read_file
 from spindown.settings import Settings
+from spindown.settings.reading import ReadSettings
 from spindown.sources.files import choose_files
 from spindown.sources.inspection import inspect
+from spindown.sources.joining import join_by_id
 from spindown.tracks.grid import grid_track
 from spindown.tracks.segments import cut_segments
-from support.fixes import timescales
+from support.fixes import rows_of, timescales
 
 SETTINGS = Settings()
 CORIOLIS = "drifting-buoys-4402663.csv"
@@ -103,6 +105,33 @@ def test_repeats_and_ships_off_kiel(field):
     assert (len(tracks), dropped["repeated row"]) == (6, 7001)
     assert dropped["on a ship"] > 0
     assert dropped["wild position"] > 0
+
+
+def test_the_clock_of_the_barents_drifters_is_norways(field, caplog):
+    """On 30 October 2022, one has two positions at 02:00 and two at 02:30, in a smooth row."""
+    night = datetime.fromisoformat("2022-10-30T02:00Z").timestamp()
+    steps = []
+    for zone in (None, "Europe/Oslo"):
+        _, free = read_file(field / "barents.nc", ReadSettings(time_zone=zone))
+        steps.append(np.diff(np.sort(free.time[abs(free.time - night) < 4 * 3600])))
+    assert steps[0].min() < 60
+    assert steps[1] == pytest.approx(1800, abs=60)
+    assert caplog.text.count("these are local times") == 1
+
+
+@pytest.mark.parametrize("name", ["iabp", "otc25", "gdp_raw_argos", "gdp_six_hourly"])
+def test_no_real_drifter_is_split_joined_or_warned_of(shared, name, caplog):
+    path = shared / "drifters" / "fleets" / f"{name}.parquet"
+    counts = Counter(map(str, parquet.read_table(path, columns=["id"])["id"].to_pylist()))
+    tracks = tracks_of(path)
+    quarters = [
+        rows_of(track, track.time // 8e6 == quarter)
+        for track in tracks[:300]
+        for quarter in np.unique(track.time // 8e6)
+    ]
+    assert {track.id: track.time.size for track in tracks} == counts
+    assert [track.id for track in join_by_id(quarters)] == [track.id for track in tracks[:300]]
+    assert not caplog.records
 
 
 def test_the_drifter_stranded_at_hopen(field):

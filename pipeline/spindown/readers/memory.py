@@ -10,6 +10,7 @@ import xarray as xr
 
 from spindown.readers.cf.dataset import tables_of
 from spindown.readers.cf.values import decoded
+from spindown.readers.checks import checked_tracks
 from spindown.readers.columns.cells import arrow, sample_of
 from spindown.readers.columns.interpret import interpret
 from spindown.readers.columns.table import SAMPLE_ROWS, Batch, Column, Table
@@ -42,7 +43,8 @@ def read_frame(frame: pd.DataFrame, settings: ReadSettings) -> Iterator[Track]:
             Column(place, name, sample=sample_of(cells(place, SAMPLE_ROWS)))
             for place, (name, _) in enumerate(series)
         ]
-        yield from interpret(Table(_UNNAMED, columns, batches), settings).tracks()
+        rows = interpret(Table(_UNNAMED, columns, batches), settings)
+        yield from checked_tracks("the DataFrame", [rows])
 
 
 def read_dataset(dataset: xr.Dataset, settings: ReadSettings) -> Iterator[Track]:
@@ -59,8 +61,8 @@ def read_dataset(dataset: xr.Dataset, settings: ReadSettings) -> Iterator[Track]
             for key, variable in dataset.variables.items()
             if _holds_model_dates(variable)
         }
-        for table in tables_of(decoded(dataset.assign(model_dates)), name, settings):
-            yield from interpret(table, settings).tracks()
+        tables = tables_of(decoded(dataset.assign(model_dates)), name, settings)
+        yield from checked_tracks("the Dataset", (interpret(each, settings) for each in tables))
 
 
 def _as_numbers(dates: xr.Variable, dataset: xr.Dataset) -> xr.Variable:

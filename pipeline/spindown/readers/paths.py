@@ -8,6 +8,8 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+from spindown.checksums import stamp
+
 _CACHE_TAG = "CACHEDIR.TAG"
 _CACHE_SIGNATURE = "Signature: 8a477f597d28d172789f06886806bc55\n"
 _STORE_MARKS = (".zgroup", ".zmetadata", "zarr.json")
@@ -37,17 +39,8 @@ def fingerprint(path: Path | str) -> str:
 
 
 def file_state(file: Path) -> str:
-    """Return what changes whenever a file is written, or permission to read it does.
-
-    Tools such as `cp -p` set the modification time back. Nothing can set back the time of the last
-    change of status, so no content need be read.
-    """
-    try:
-        status = file.stat()
-    except OSError:
-        return "absent"
-    state = f"{status.st_size}-{status.st_mtime_ns}-{status.st_ctime_ns}"
-    return state if os.access(file, os.R_OK) else "unreadable"
+    """Return what changes whenever a file is written, even by `cp -p`, or may no longer be read."""
+    return stamp(file) if os.access(file, os.R_OK) else "unreadable"
 
 
 def directory_files(path: Path) -> list[Path]:

@@ -3,7 +3,7 @@
 import codecs
 import re
 from datetime import timedelta, timezone, tzinfo
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, PositiveInt, field_validator
@@ -11,6 +11,9 @@ from pydantic import Field, PositiveInt, field_validator
 from spindown.section import Section
 
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])([01]?\d):?([0-5]\d)?", re.IGNORECASE)
+
+_Name = Annotated[str, Field(min_length=1)]
+_Sexagesimal = Annotated[tuple[_Name, ...], Field(min_length=1, max_length=3)]
 
 
 def time_zone(name: str) -> tzinfo | None:
@@ -31,8 +34,10 @@ class ColumnSettings(Section):
 
     Attributes
     ----------
-    id, lat, lon
-        The drifter's name, and its position in degrees.
+    id
+        The drifter's name.
+    lat, lon
+        Its position: a column of degrees, or a list of the degrees, the minutes and any seconds.
     time
         One column, or several: a date and a time of day, or a year and the smaller units.
     ve, vn
@@ -47,8 +52,8 @@ class ColumnSettings(Section):
 
     id: str | None = None
     time: tuple[str, ...] | None = Field(default=None, min_length=1)
-    lat: str | None = Field(default=None, min_length=1)
-    lon: str | None = Field(default=None, min_length=1)
+    lat: _Name | _Sexagesimal | None = None
+    lon: _Name | _Sexagesimal | None = None
     ve: str | None = None
     vn: str | None = None
     location_class: str | None = None
@@ -60,9 +65,18 @@ class ColumnSettings(Section):
     def _one_or_several(cls, value: Any) -> Any:
         return (value,) if isinstance(value, str | int) else value
 
+    def parts(self, role: str) -> tuple[str, ...]:
+        """Return the names or positions that are set for one role."""
+        value = getattr(self, role, None) or ()
+        return (value,) if isinstance(value, str) else value
+
+    def first(self, role: str) -> str | None:
+        """Return the first of the `parts`, if there is one."""
+        return next(iter(self.parts(role)), None)
+
     def chosen(self) -> list[str]:
         """Return every name or position that is set."""
-        return [*(self.time or ()), *(v for _, v in self if v and isinstance(v, str))]
+        return [name for role, _ in self for name in self.parts(role)]
 
 
 class ReadSettings(Section):

@@ -15,6 +15,7 @@ from spindown.readers.errors import NoFixesError
 from spindown.readers.formats import KNOWN_FILES, Format, format_of
 from spindown.readers.gdp.netcdf import id_in_name
 from spindown.readers.paths import find_files, is_results
+from spindown.readers.warnings import each_warning_once
 from spindown.settings.download import REMOTE_SOURCES, without_secret
 
 log = logging.getLogger(__name__)
@@ -52,15 +53,16 @@ class SourceFiles:
             If every file is passed over.
         """
         contents, passed_over = [], []
-        for path, kind in progress(self.readable.items(), "Reading files", len(self.readable)):
-            try:
-                contents.append(read(path, kind))
-            except UnreadableError as error:
-                if isinstance(error, NoFixesError) and path != self.root:
-                    self.unknown.append(path)
-                    passed_over.append(str(error))
-                else:
-                    self.faults.append(SetAside(path.name, UNREADABLE, str(error)))
+        with each_warning_once():
+            for path, kind in progress(self.readable.items(), "Reading files", len(self.readable)):
+                try:
+                    contents.append(read(path, kind))
+                except UnreadableError as error:
+                    if isinstance(error, NoFixesError) and path != self.root:
+                        self.unknown.append(path)
+                        passed_over.append(str(error))
+                    else:
+                        self.faults.append(SetAside(path.name, UNREADABLE, str(error)))
         for message in passed_over[:_SHOWN]:
             log.warning("Passed over %s", message)
         if not (contents or self.faults):

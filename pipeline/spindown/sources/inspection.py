@@ -9,14 +9,17 @@ from pathlib import Path
 import numpy as np
 
 from spindown.errors import UnreadableError, UnusableTrackError
-from spindown.readers.cf import interpret_trajectories
+from spindown.readers.cf import read_trajectories
 from spindown.readers.formats import Format, read_file
-from spindown.readers.tables import interpret_tables
+from spindown.readers.tables import read_table
+from spindown.readers.warnings import each_warning_once
 from spindown.settings import Settings
 from spindown.sources.files import SourceFiles, choose_files
-from spindown.sources.joining import join_by_id
+from spindown.sources.joining import ids_of_legs, join_by_id
+from spindown.tracks.cleaning import loss_warning
 from spindown.tracks.fixes import stretches
 from spindown.tracks.grid import grid_track
+from spindown.tracks.identity import Ends
 from spindown.tracks.rotation import count_rotation, rotation_warning
 from spindown.tracks.segments import cut_segments, days_needed, longest_run
 from spindown.tracks.track import GriddedTrack, Track, VelocityOrigin
@@ -49,6 +52,7 @@ class _Drifter:
     id: str
     rows: int
     dropped: Counter[str]
+    ends: Ends | None
     cells: tuple[str, ...] = ("-",) * 5
     remark: str = ""
     set_aside_as: str = ""
@@ -59,19 +63,19 @@ class _Drifter:
 
     @classmethod
     def of(cls, track: Track, settings: Settings) -> "_Drifter":
-        rows = track.time.size + sum(track.dropped.values())
+        rows, ends = track.time.size + sum(track.dropped.values()), Ends.of(track)
         try:
             gridded = grid_track(track, settings.grid)
         except UnusableTrackError as error:
             remark = f"set aside as {error}"
-            return cls(
-                track.id, rows, Counter(error.dropped), remark=remark, set_aside_as=error.reason
-            )
+            dropped = Counter(error.dropped)
+            return cls(track.id, rows, dropped, ends, remark=remark, set_aside_as=error.reason)
         segments, set_aside = cut_segments(gridded, settings.segments)
         return cls(
             track.id,
             rows,
             Counter(gridded.dropped),
+            ends,
             _described(gridded),
             "" if segments or set_aside else _too_short(gridded, settings),
             segments=len(segments),
@@ -100,10 +104,11 @@ def inspect(path: Path, settings: Settings) -> str:
         tracks = _tracks(file, kind, settings, notes)
         return file, notes, [_Drifter.of(track, settings) for track in tracks]
 
-    contents = files.read_each(read)
+    with each_warning_once():
+        contents = files.read_each(read)
+        drifters = _joined({file: found for file, _, found in contents}, settings)
     if not contents:
         raise UnreadableError("\n".join(fault.detail for fault in files.faults[:_SHOWN_FILES]))
-    drifters = _joined({file: found for file, _, found in contents}, settings)
     shown = drifters[:_SHOWN_DRIFTERS]
     lines = [(each.name, f"{each.rows:,}", *each.cells, f"{each.segments:,}") for each in shown]
     table = _table([_HEADINGS, *lines])
@@ -122,21 +127,21 @@ def inspect(path: Path, settings: Settings) -> str:
 def _tracks(path: Path, kind: Format, settings: Settings, notes: _Notes) -> Iterator[Track]:
     if kind in _ARCHIVE_FORMATS:
         notes["format"] = _ARCHIVE_FORMATS[kind]
-        yield from read_file(path, settings.read)
-        return
-    interpret = interpret_tables if kind is Format.TABLE else interpret_trajectories
-    for rows in interpret(path, settings.read):
-        notes.update(rows.notes)
-        yield from rows.tracks()
+        return read_file(path, settings.read)
+    read = read_table if kind is Format.TABLE else read_trajectories
+    return read(path, settings.read, notes)
 
 
 def _joined(by_file: Mapping[Path, Sequence[_Drifter]], settings: Settings) -> list[_Drifter]:
-    """Read again, and join, the records that share an id. Only those are held in memory."""
-    records = Counter(each.id for found in by_file.values() for each in found)
-    single = [each for found in by_file.values() for each in found if records[each.id] == 1]
-    again = [file for file, found in by_file.items() if any(records[d.id] > 1 for d in found)]
-    pieces = (t for file in again for t in read_file(file, settings.read) if records[t.id] > 1)
+    """Read again, and join, the records that may belong together. Only those are held in memory."""
+    records = [each for found in by_file.values() for each in found]
+    legs = ids_of_legs(each.ends for each in records)
+    counts = Counter(each.id for each in records)
+    shared = {*legs, *legs.values(), *(id for id, count in counts.items() if count > 1)}
+    again = [file for file, found in by_file.items() if any(each.id in shared for each in found)]
+    pieces = (t for file in again for t in read_file(file, settings.read) if t.id in shared)
     joined = [_Drifter.of(track, settings) for track in join_by_id(pieces)]
+    single = [each for each in records if each.id not in shared]
     return sorted(single + joined, key=lambda each: each.id)
 
 
@@ -169,11 +174,13 @@ def _totals(drifters: Sequence[_Drifter]) -> list[tuple[str, str]]:
     set_aside = Counter(each.set_aside_as for each in drifters if each.set_aside_as)
     drogues = Counter(each.drogue for each in drifters if not each.set_aside_as)
     segments = sum(each.segments for each in drifters)
+    rows, dropped = sum(each.rows for each in drifters), summed("dropped")
     totals = [
         ("drifters", _total(len(drifters), "set aside", set_aside)),
         ("drogues", _counted(drogues) if drogues.keys() - {"unknown"} else None),
-        ("rows", _total(sum(each.rows for each in drifters), "dropped", summed("dropped"))),
+        ("rows", _total(rows, "dropped", dropped)),
         ("segments", _total(segments, "more set aside", summed("segments_set_aside"))),
+        ("warning", loss_warning(rows - dropped.total(), dropped)),
         ("warning", rotation_warning(summed("rotation"))),
     ]
     return [(topic, text) for topic, text in totals if text]

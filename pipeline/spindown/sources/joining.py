@@ -1,4 +1,7 @@
-"""Joining the records of one drifter, by time.
+"""Deciding which records are one drifter's, and joining those by time.
+
+Records of one id are one drifter's, unless they put it in two places. Records whose ids were only
+made from the names of their files are too, if one begins where the other ends.
 
 Pieces of one record give all their rows, however they were cut, so that gridding sees what it would
 see in the whole. Two versions of a record, such as the hourly and the 6-hourly product, must not
@@ -14,6 +17,10 @@ import numpy as np
 
 from spindown.arrays import Booleans, Floats
 from spindown.digest import digest
+from spindown.readers.checks import warn_of_rollover
+from spindown.readers.warnings import each_warning_once, warn
+from spindown.tracks.identity import Ends, separate
+from spindown.tracks.rollover import without_rollover
 from spindown.tracks.track import Positioning, Track
 from spindown.units import DAY
 
@@ -27,11 +34,75 @@ _LONGEST_STEP = DAY  # Fixes further apart do not cover the time between them.
 
 
 def join_by_id(tracks: Iterable[Track]) -> list[Track]:
-    """Return one track for each id, in order of id."""
+    """Return one track for each drifter, in order of id."""
+    tracks = list(tracks)
+    has_legs = len(tracks) > 1 and any(track.place is not None for track in tracks)
+    ids = ids_of_legs(map(Ends.of, tracks)) if has_legs else {}
     by_id = defaultdict(list)
     for track in tracks:
-        by_id[track.id].append(track)
-    return [join_records(by_id[id]) for id in sorted(by_id)]
+        by_id[ids.get(track.id, track.id)].append(track)
+    with each_warning_once():
+        drifters = [each for id in sorted(by_id) for each in drifters_among(by_id[id], id)]
+    return sorted(drifters, key=lambda each: each.id)
+
+
+def drifters_among(records: Sequence[Track], id: str) -> list[Track]:
+    """Join the records that go by `id`. Several drifters among them become id#1, id#2 and so on."""
+    if len(records) == 1:
+        return list(records)
+    groups, drifters = separate(records), []
+    ids = [f"{id}#{number}" for number in range(1, len(groups) + 1)] if groups[1:] else [id]
+    if groups[1:]:
+        text = (
+            f"its records are those of {len(groups):,} drifters, since one cannot be in two "
+            f"places. They are kept apart, as {ids[0]} to {ids[-1]}."
+        )
+        warn(f"id {id}", "shared id", text)
+    for own_id, group in zip(ids, groups, strict=True):
+        track, misdated = without_rollover(replace(join_records(group), id=own_id))
+        warn_of_rollover(f"drifter {own_id}", misdated)
+        repeated = track.dropped.get(REPEATED, 0)
+        if repeated > max(_FEWEST_SHARED, min(record.time.size for record in group) / 2):
+            text = f"{repeated:,} rows are dropped, since another record covers the same time."
+            warn(f"drifter {own_id}", "versions", text)
+        drifters.append(track)
+    return drifters
+
+
+def ids_of_legs(records: Iterable[Ends | None]) -> dict[str, str]:
+    """Return the ids to change, so that all the legs of a track go by one.
+
+    A leg continues only its namesake: a record with the same number in another file, or one with
+    no number if it has none. An id that a source gives is kept; otherwise the first leg's is.
+    """
+    namesakes = defaultdict(list)
+    for ends in filter(None, records):
+        namesakes[ends.id if ends.place is None else ends.place].append(ends)
+    ids: dict[str, str] = {}
+    for name, legs in namesakes.items():
+        if all(leg.place is None for leg in legs):
+            continue
+        own: dict[str, str] = {}
+        for earlier, later in _continuations(legs):
+            first, second = own.get(earlier.id, earlier.id), own.get(later.id, later.id)
+            old, kept = (first, second) if second == name else (second, first)
+            own = {id: kept if new == old else new for id, new in own.items()} | {old: kept}
+        ids |= {old: new for old, new in own.items() if old != new}
+    return ids
+
+
+def _continuations(legs: Sequence[Ends]) -> list[tuple[Ends, Ends]]:
+    """Return the pairs of which the second continues the first, unless either has a rival."""
+    legs = sorted(legs, key=lambda leg: (leg.fixes.time[0], leg.id))
+    starts = np.array([leg.fixes.time[0] for leg in legs])
+    pairs = [
+        (earlier, later)
+        for earlier, leg in enumerate(legs)
+        for later in range(*np.searchsorted(starts, leg.fixes.time[-1] + np.array([0, DAY])))
+        if leg.leads_to(legs[later])
+    ]
+    firsts, seconds = (Counter(pair[side] for pair in pairs) for side in (0, 1))
+    return [(legs[a], legs[b]) for a, b in pairs if firsts[a] == seconds[b] == 1]
 
 
 def join_records(records: Sequence[Track]) -> Track:

@@ -14,11 +14,15 @@ from spindown.readers.spool import Spool
 from spindown.settings.reading import ReadSettings
 from spindown.settings.selection import SelectSettings
 from spindown.sources.files import choose_files
+from spindown.sources.joining import ids_of_legs
+from spindown.sources.load import load_tracks
+from spindown.sources.records import joined
+from spindown.tracks.identity import Ends
 from spindown.tracks.track import Track
 
 
 def survey_local(source: str, spool: Spool, select: SelectSettings, read: ReadSettings) -> Catalog:
-    """List the selected records under a path. An id may still occur more than once."""
+    """List the selected drifters under a path."""
     files = choose_files(source)
     found = Catalog([])
     for records in files.read_each(lambda path, kind: _records(path, kind, spool, select, read)):
@@ -26,7 +30,9 @@ def survey_local(source: str, spool: Spool, select: SelectSettings, read: ReadSe
     found.faults.extend(files.faults)
     if files.unknown:
         found.changes["files_of_unknown_format"] = len(files.unknown)
-    return _selected(found, select)
+    copied = load_tracks(e for e in found.entries if e.part is not None and e.store is None)
+    ids = ids_of_legs(Ends.of(track) for track in copied if isinstance(track, Track))
+    return _selected(joined(found, spool, ids), select)
 
 
 def _records(

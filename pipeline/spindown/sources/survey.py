@@ -2,22 +2,19 @@
 
 import errno
 import logging
-from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
 from spindown.archive.selection import NOT_IN_SOURCE
 from spindown.checksums import DamagedError, read_checked_json, write_checked_json
 from spindown.errors import SpindownError
-from spindown.readers.catalog import Catalog, Entry, SetAside
+from spindown.readers.catalog import Catalog, SetAside
 from spindown.readers.spool import Spool
 from spindown.settings.download import REMOTE_SOURCES, DownloadSettings
 from spindown.settings.reading import ReadSettings
 from spindown.settings.selection import SelectSettings
-from spindown.sources.joining import join_records
-from spindown.sources.load import load_tracks
-from spindown.tracks.track import Track
+from spindown.sources.records import joined
 
 log = logging.getLogger(__name__)
 
@@ -53,14 +50,15 @@ def survey(
         if source in REMOTE_SOURCES:
             from spindown.archive.services import survey_remote
 
-            found = survey_remote(source, url, cache, spooled, refresh, select, download)
+            records = survey_remote(source, url, cache, spooled, refresh, select, download)
+            found = joined(records, spooled)
         else:
             from spindown.sources.local import survey_local
 
             if url:
                 log.warning("url is ignored: it applies to %s.", ", ".join(REMOTE_SOURCES))
             found = survey_local(source, spooled, select, read)
-        catalog = _one_entry_each(found, spooled, select)
+        catalog = _each_id_once(found, select)
         _report(source, catalog)
         catalog.changes.update(
             _changes_since_last(catalog, spooled.folder / "surveyed.json", select)
@@ -76,36 +74,17 @@ def survey(
     return catalog
 
 
-def _one_entry_each(found: Catalog, spool: Spool, select: SelectSettings) -> Catalog:
+def _each_id_once(catalog: Catalog, select: SelectSettings) -> Catalog:
     """Leave each id once, in `entries` or in `set_aside`, the ids asked for in vain too. Sort."""
-    records = defaultdict(list)
-    for entry in found.entries:
-        records[entry.id].append(entry)
-    catalog = replace(found, entries=[])
-    for id in sorted(records):
-        catalog.extend(_joined(records[id], spool))
     set_aside = {id: SetAside(id, NOT_IN_SOURCE) for id in select.ids or ()}
     set_aside |= {item.name: item for item in catalog.set_aside}
     kept = {entry.id for entry in catalog.entries}
     return replace(
         catalog,
+        entries=sorted(catalog.entries, key=lambda entry: entry.id),
         set_aside=[set_aside[name] for name in sorted(set_aside.keys() - kept)],
         faults=sorted(catalog.faults, key=lambda item: item.name),
     )
-
-
-def _joined(records: list[Entry], spool: Spool) -> Catalog:
-    """Spool the records of one id as one, if there are several."""
-
-    def read() -> Iterator[Track | SetAside]:
-        loaded = list(load_tracks(records))
-        yield from (item for item in loaded if isinstance(item, SetAside))
-        if tracks := [item for item in loaded if isinstance(item, Track)]:
-            yield join_records(tracks)
-
-    if len(records) == 1:
-        return Catalog(records)
-    return spool.fill([(entry.path, entry.version) for entry in records], read)
 
 
 def _report(source: str, catalog: Catalog) -> None:

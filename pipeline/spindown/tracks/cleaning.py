@@ -17,6 +17,19 @@ CONFLICTING = "conflicting position at the same time"
 
 _STRAY_GAP = 365 * DAY
 _STRAY_ROWS = 24
+# Those of Excel and strptime, of the Macintosh, of Unix, of DOS and of GPS, in days since 1970.
+_DAYS_ZERO = np.array(
+    [
+        "1899-12-30",
+        "1899-12-31",
+        "1900-01-01",
+        "1904-01-01",
+        "1970-01-01",
+        "1980-01-01",
+        "1980-01-06",
+    ],
+    "M8[D]",
+).astype(float)
 _AGREEMENT = 20.0  # m: more than rounding to four decimals of a degree can explain
 _NEAR = 3  # times on either side that bear on a choice
 _PASSES = 4
@@ -51,10 +64,7 @@ def loss_warning(used: int, dropped: Mapping[str, int]) -> str | None:
     if lost.total() <= used:
         return None
     reasons = ", ".join(f"{count:,} {reason}" for reason, count in lost.most_common())
-    return (
-        f"Most rows are dropped, {lost.total():,} of {lost.total() + used:,}: {reasons}. "
-        "If you did not expect that, see with `spindown inspect` how they were read."
-    )
+    return f"Most rows are dropped, {lost.total():,} of {lost.total() + used:,}: {reasons}."
 
 
 def _without_zeros(fixes: Fixes, max_speed: float) -> Fixes:
@@ -75,12 +85,17 @@ def _without_zeros(fixes: Fixes, max_speed: float) -> Fixes:
 
 
 def _without_stray_dates(fixes: Fixes) -> Fixes:
-    """Drop handfuls of rows that lie more than a year from the rest, as after a clock's reset."""
+    """Drop rows that lie more than a year from the rest, as after a clock's reset.
+
+    They are a handful, or else they begin on a day from which clocks count.
+    """
     gaps = np.flatnonzero(np.diff(fixes.time) > _STRAY_GAP)
     if not gaps.size:
         return fixes
     sizes = np.diff(gaps + 1, prepend=0, append=len(fixes))
+    first_days = fixes.time[np.append(0, gaps + 1)] // DAY
     stray = (sizes <= _STRAY_ROWS) & (sizes < sizes.max())
+    stray[:-1] |= np.isin(first_days[:-1], _DAYS_ZERO)
     return fixes.without(np.repeat(stray, sizes), "stray date")
 
 

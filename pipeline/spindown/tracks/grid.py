@@ -24,7 +24,7 @@ from spindown.tracks.cleaning import CONFLICTING, valid_fixes
 from spindown.tracks.fixes import Fixes, covered, stretches
 from spindown.tracks.resampling import CLOCK_TOLERANCE, MISSING
 from spindown.tracks.sampling import Sampling, sampling_of, suits_a_spline
-from spindown.tracks.stale import without_stale_positions
+from spindown.tracks.stale import without_frozen_end, without_stale_positions
 from spindown.tracks.track import GriddedTrack, Track, VelocityOrigin
 from spindown.units import DAY, HOUR, STEP_SECONDS
 
@@ -117,6 +117,8 @@ def _cleaned(track: Track, settings: GridSettings) -> _Cleaned:
         raise _unusable("no valid positions", valid)
     sampling = sampling_of(_enough(valid), settings)
     fixes = without_stale_positions(valid, sampling.origin == VelocityOrigin.SOURCE)
+    if sampling.origin != VelocityOrigin.SOURCE:
+        fixes = without_frozen_end(fixes)
     if len(fixes) < len(valid):
         sampling = sampling_of(_enough(fixes), settings)
     _check_limits(fixes, sampling)

@@ -15,6 +15,7 @@ from spindown.readers.cf.layouts import BY_TIME, Group, Layout, find_layout, on_
 from spindown.readers.cf.values import cells_of
 from spindown.readers.columns import names
 from spindown.readers.columns.cells import as_text, sample_of
+from spindown.readers.columns.drifters import NUMBERED
 from spindown.readers.columns.table import SAMPLE_ROWS, Batch, Column, Table
 from spindown.settings.reading import ReadSettings
 
@@ -28,11 +29,21 @@ _ID_ATTRIBUTES = ("platform_code", "wmo_platform_code")
 _POSITIONING_ATTRIBUTES = ("location_type", "positioning_system")
 
 
-def tables_of(dataset: xr.Dataset, name: str, settings: ReadSettings) -> Iterator[Table]:
-    """Yield the trajectories in groups that fit in memory. `name` serves if they have no ids."""
+def tables_of(
+    dataset: xr.Dataset, name: str, settings: ReadSettings, numbers_are_ids: bool = False
+) -> Iterator[Table]:
+    """Yield the trajectories in groups that fit in memory. `name` serves if they have no ids.
+
+    A variable that merely counts them from 0 holds no ids, unless `numbers_are_ids`.
+    """
+    if str(dataset.attrs.get("parcels_mesh")).lower() == "flat":
+        raise UnreadableError(
+            "its mesh is flat, so its positions are lengths and not degrees, whatever their units "
+            "say. Convert them to latitude and longitude, and set its parcels_mesh to spherical"
+        )
     columns, chosen = _columns(dataset), settings.columns
-    lat = _coordinate(dataset, columns, "lat", chosen.lat)
-    time = _coordinate(dataset, columns, "time", chosen.time[0] if chosen.time else None)
+    lat = _coordinate(dataset, columns, "lat", chosen.first("lat"))
+    time = _coordinate(dataset, columns, "time", chosen.first("time"))
     if not lat:
         raise UnreadableError(
             f"none of the variables {names.listed(columns)} is known as lat. Set read.columns.lat"
@@ -48,6 +59,8 @@ def tables_of(dataset: xr.Dataset, name: str, settings: ReadSettings) -> Iterato
     if layout.name == BY_TIME:
         wanted, ids = _with_declared_id(wanted, chosen.id), None
     else:
+        if numbers_are_ids:
+            constant = _with_declared_id(constant, None)
         ids = _ids(dataset, layout, by_row, constant, name, chosen.id)
     notes = {"format": f"CF trajectories, {layout.name}"}
     if key := _attribute(dataset, _ID_ATTRIBUTES):
@@ -56,7 +69,7 @@ def tables_of(dataset: xr.Dataset, name: str, settings: ReadSettings) -> Iterato
     for group in layout.groups():
         part = _Part(dataset, layout, group, lat, time if time in by_row else None)
         if table := part.table(name, wanted, ids, chosen.chosen()):
-            yield replace(table, notes=dict(notes), positioning=positioning)
+            yield replace(table, notes=dict(notes), gives_name=bool(key), positioning=positioning)
 
 
 class _Part:
@@ -164,7 +177,7 @@ def _attribute(dataset: xr.Dataset, keys: Sequence[str]) -> str | None:
 
 
 def _with_declared_id(columns: Sequence[Column], setting: str | None) -> list[Column]:
-    """Mark the particles' ids, which at the first time may look like the numbers of rows."""
+    """Mark the particles' ids, which may look like the numbers of rows or of places."""
     found = names.find(columns, "id", setting)
     return [replace(c, attributes={**c.attributes, **_ID}) if c is found else c for c in columns]
 
@@ -197,4 +210,4 @@ def _ids(
             return column.name, ids
     if count == 1 or setting or (setting is None and names.candidates(by_row, "id")):
         return None
-    return "(the file's name, numbered)", pa.array([f"{name}-{place}" for place in numbered])
+    return NUMBERED, pa.array([f"{name}-{place}" for place in numbered])

@@ -1,6 +1,5 @@
 """A variable's values, with null for all that is missing (CF conventions, section 2.5)."""
 
-import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,8 +14,7 @@ from numpy.typing import NDArray
 
 from spindown.arrays import Booleans
 from spindown.readers.columns.cells import arrow
-
-log = logging.getLogger(__name__)
+from spindown.readers.warnings import warn
 
 _NOT_A_TIME = -(2**63)
 
@@ -66,7 +64,8 @@ def cells_of(name: str, variable: xr.Variable, values: NDArray[Any]) -> pa.Array
     missing = _default_fills(variable, values)
     invalid = _outside_valid_range(variable, values) & ~missing
     if (invalid | missing).all() and np.unique(values[invalid]).size > 2:
-        log.warning("All of %r lies outside its valid range, so that range is ignored.", name)
+        text = f"All of {name!r} lies outside its valid range, so that range is ignored."
+        warn("", f"range of {name}", text)
     else:
         missing |= invalid
     return pa.array(values, mask=missing)

@@ -8,7 +8,8 @@ import pyarrow.compute as pc
 from spindown.errors import UnreadableError
 
 _DATE_AND_DIGITS = (
-    r"^(?P<date>\d{8}|\d+[-/.]\w+[-/.]\d+|\w+ \w+,? \d{4})(?:\.0+)? +(?P<clock>\d{1,6})(?:\.0+)?$"
+    r"^(?P<date>\d{8}|\d+[-/.]\w+[-/.]\d+|\w+ \w+,? \d{4})(?:\.0+)? +"
+    r"(?P<clock>\d{1,6})(?:\.0+|(?P<fraction>\.\d+))?$"
 )
 _WIDTHS = {"y": 2, "m": 2, "d": 2, "j": 3, "H": 2, "M": 2, "S": 2}
 
@@ -26,7 +27,7 @@ class DigitClocks:
     def with_colons(self, text: pa.Array) -> pa.Array:
         if pc.all(pc.match_substring(text, ":")).as_py():
             return text
-        date, clock = pc.extract_regex(text, _DATE_AND_DIGITS).flatten()
+        date, clock, fraction = pc.extract_regex(text, _DATE_AND_DIGITS).flatten()
         if not (longest := pc.max(pc.utf8_length(clock)).as_py()):
             return text
         self._width = self._width or longest + longest % 2
@@ -37,6 +38,10 @@ class DigitClocks:
             )
         digits = pc.utf8_rpad(pc.utf8_lpad(clock, self._width, "0"), 6, "0")
         clock = pc.replace_substring_regex(digits, "(..)(..)(..)", r"\1:\2:\3")
+        if self._width == 6:
+            clock = pc.binary_join_element_wise(clock, fraction, "")
+        elif pc.any(pc.not_equal(fraction, "")).as_py():
+            return text
         return pc.coalesce(pc.binary_join_element_wise(date, clock, " "), text)
 
 

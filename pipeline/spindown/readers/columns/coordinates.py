@@ -7,17 +7,31 @@ import numpy as np
 import pyarrow.compute as pc
 
 from spindown.arrays import Floats
+from spindown.earth.sphere import distance, wrap_longitude
 from spindown.errors import UnreadableError
+from spindown.readers.columns import names
 from spindown.readers.columns.cells import UnparsedCells, as_text, numbers
 from spindown.readers.columns.names import bare_name, words
+from spindown.readers.columns.rows import Rows
 from spindown.readers.columns.table import Batch, Column, Table
 from spindown.settings.reading import ReadSettings
+from spindown.tracks.identity import located_fixes
+from spindown.tracks.track import Track
 
 # The directions, the largest value that is not a fill, and the setting for the sign.
 _AXES = {
     "lat": ("north", "south", 90, "latitude_positive"),
-    "lon": ("east", "west", 720, "longitude_positive"),
+    "lon": ("east", "west", 1e5, "longitude_positive"),
 }
+_TWO_LAPS = 720  # degrees
+_FASTEST_MEDIAN = 3.5  # m/s
+_FEWEST_FIXES = 24
+_LENGTHS = r"(?i)k?m|(kilo)?met(er|re)s?|ft|feet|nmi|miles?"
+_NOT_GEOGRAPHIC = r"grid_(lat|long)itude|projection_[xy]_coordinate"
+# A heading's factor, as in "min*1e5", "deg x 10^7", "latitudeE7" or "1e-7 degrees".
+_FACTOR = re.compile(
+    r"(?:(?<![\d.])1e|(?-i:E)|_e|10\^|10\*\*)[-+]?0?([1-9])\b|[*x×] ?1(0+)\b", re.I
+)
 _SIGN = re.compile(r"(positive|\bpos\b|\+ ?ve|(?<!\w)\+(?![\d/]))|negative|\bneg\b|-ve\b")
 _WAY = re.compile(r"\b(north|south|east|west)(?:ward|ern)?s?\b")
 
@@ -30,27 +44,28 @@ class Coordinate:
         self._forward, self._backward, self._limit, self._setting = _AXES[role]
         self._letters = (self._forward[0] + self._backward[0]).upper()
         self._positive = getattr(settings, self._setting)
-        self._minutes = self._minutes_among(table.columns)
+        self._check_is_geographic()
+        self._parts = self._parts_among(table.columns, settings)
         self._hemisphere = next(filter(self._is_hemisphere, table.columns), None)
         described = (str(column.attributes.get(key, "")) for key in ("long_name", "comment"))
         self._remarks = "\n".join([table.remarks, *described])
-        self.columns = [each for each in (column, self._minutes, self._hemisphere) if each]
-        self.units = f"degrees {self._forward}"
+        self.columns = [each for each in (column, *self._parts, self._hemisphere) if each]
+        self._is_packed = bool(re.search("(?i)ddmm|nmea", f"{column.name} {column.units}"))
+        has_minutes = self._parts or self._is_packed
+        self.units = f"degrees {'and minutes ' * bool(has_minutes)}{self._forward}"
         self._unparsed = UnparsedCells(column)
         self._batches: list[Floats] = []
 
     def add(self, batch: Batch) -> None:
         values = numbers(batch[self.column], self._letters)
         self._unparsed.add(batch[self.column], values)
-        if self._minutes:
-            minutes = numbers(batch[self._minutes])
-            if np.sum(abs(minutes) > 60) > minutes.size / 2:
-                raise UnreadableError(
-                    f"{self._minutes} does not hold minutes of arc. Write the positions in "
-                    "decimal degrees"
-                )
-            sign = np.where(np.signbit(values) | (minutes < 0), -1, 1)
-            values = sign * (abs(values) + np.where(abs(minutes) > 60, np.nan, abs(minutes)) / 60)
+        values /= _factor(self.column, values, min(self._limit, _TWO_LAPS))
+        if self._is_packed:
+            hundreds = np.trunc(values / 100)
+            values = self._with_part(hundreds, values - 100 * hundreds, 60, self.column)
+        for part, size in zip(self._parts, (60, 3600), strict=False):
+            cells = numbers(batch[part])
+            values = self._with_part(values, cells / _factor(part, cells, 60), size, part)
         if self._hemisphere:
             letters = pc.ascii_upper(as_text(batch[self._hemisphere]))
             backward = np.asarray(pc.starts_with(letters, self._letters[1]))
@@ -70,30 +85,74 @@ class Coordinate:
             values, self.units = np.degrees(values), f"radians {self._forward}"
         beyond = abs(values) > self._limit
         if 2 * beyond.sum() > np.isfinite(values).sum() and np.unique(values[beyond]).size > 2:
-            raise UnreadableError(
-                f"{self.column}: values such as {values[beyond][0]:g} are not decimal degrees "
-                f"{self._forward}. Convert them, or name the right column in "
-                f"read.columns.{self.role}"
-            )
+            raise _not_degrees(self.column, values[beyond][0], self.role)
         values[beyond] = np.nan
         if self._counts_backward(units, values):
             values *= -1
             self.units = self.units.replace(self._forward, self._backward)
         return values
 
-    def _minutes_among(self, columns: Sequence[Column]) -> Column | None:
-        """Find the minutes after whole degrees: by their name, or by the hemisphere after them."""
-        after = {each.place - self.column.place: each for each in columns}
-        is_whole = all(re.fullmatch(r"-?\d+(\.0*)?", cell) for cell in self.column.sample)
-        if not (is_whole and self.column.sample and 1 in after):
-            return None
-        is_lettered = 2 in after and after[2].mostly(f"[{self._letters}]")
-        return after[1] if is_lettered or re.search("(?i)min", after[1].name) else None
+    def _check_is_geographic(self) -> None:
+        units = names.stated_units(self.column, self.role)
+        standard_name = str(self.column.attributes.get("standard_name"))
+        is_length = re.fullmatch(_LENGTHS, units) and re.search(r"[(\[]", self.column.name)
+        if (
+            is_length
+            or re.fullmatch(_LENGTHS, self.column.units)
+            or re.fullmatch(_NOT_GEOGRAPHIC, standard_name)
+        ):
+            raise UnreadableError(
+                f"{self.column} holds positions on a grid or a plane, in {units or 'no units'}. "
+                "Convert them to latitude and longitude"
+            )
+
+    def _with_part(self, values: Floats, part: Floats, size: int, column: Column) -> Floats:
+        """Add minutes or seconds, of which `size` make a degree. Either may carry the sign."""
+        if np.sum(abs(part) > 60) > part.size / 2:
+            raise UnreadableError(
+                f"{column} does not hold {'minutes' if size == 60 else 'seconds'} of arc. Write "
+                "the positions in decimal degrees"
+            )
+        sign = np.where(np.signbit(values) | (part < 0), -1, 1)
+        return sign * (abs(values) + np.where(abs(part) > 60, np.nan, abs(part)) / size)
+
+    def _parts_among(self, columns: Sequence[Column], settings: ReadSettings) -> list[Column]:
+        """Find the minutes, and any seconds, of whole degrees.
+
+        They are as set; or named so; or they follow the degrees, before a hemisphere or under no
+        name of their own.
+        """
+        _, *listed = settings.columns.parts(self.role) or [""]
+        if listed:
+            return [column for name in listed if (column := names.find(columns, self.role, name))]
+        taken = {c for name in settings.columns.chosen() for c in names.named(columns, name)}
+        after = {each.place - self.column.place: each for each in columns if each not in taken}
+        parts: list[Column] = []
+        for place, unit in ((1, "min"), (2, "sec")):
+            if not _is_whole([self.column, *parts][-1]):
+                break
+            named = [c for c in after.values() if names.part_of_a_degree(c) == unit]
+            own = [c for c in named if bare_name(c).startswith(self.role)]
+            beside = after.get(place)
+            is_lettered = any(
+                later in after and after[later].mostly(f"[{self._letters}]")
+                for later in range(place + 1, 4)
+            )
+            if own:
+                parts.append(own[0])
+            elif beside and (beside in named or (_could_be_sixtieths(beside, is_lettered))):
+                parts.append(beside)
+            else:
+                break
+        return parts
 
     def _is_hemisphere(self, other: Column) -> bool:
         """Recognise a column of N and S, or of E and W, beside the degrees or named for them."""
         directions = f"(?i)[{self._letters}]|{self._forward}|{self._backward}"
-        is_beside = other.place in (self.column.place - 1, (self._minutes or self.column).place + 1)
+        is_beside = other.place in (
+            self.column.place - 1,
+            [self.column, *self._parts][-1].place + 1,
+        )
         named = re.search(f"{self.role}|hemisphere|^{self._letters.lower()}$", bare_name(other))
         return bool(named or is_beside) and other.mostly(directions)
 
@@ -123,6 +182,80 @@ class Coordinate:
                     f"{self.column}: a note says {line.strip()[:100]!r}. Set read.{self._setting} "
                     f"to {self._backward} if that holds for this column, or else to {self._forward}"
                 )
+
+
+def wrap_later_laps(rows: Rows, column: Column) -> None:
+    """Wrap the longitudes of a track that has gone twice round the world; blank others so large.
+
+    A fill value stands still or alone, and a length or a packed angle changes too fast.
+    """
+    far = abs(rows.lon) > _TWO_LAPS
+    if not far.any():
+        return
+    example, lon = rows.lon[far][0], rows.lon.copy()
+    for own in rows.by_drifter():
+        change = abs(np.diff(lon[own]))
+        goes_on = (change > 0) & (change < 5)
+        is_lap = np.append(goes_on, False) | np.append(False, goes_on)
+        is_lap = np.isin(lon[own], lon[own][is_lap])
+        if far[own].any() and _median_speed(rows.positions(own[far[own]])) > _FASTEST_MEDIAN:
+            is_lap[:] = False
+        rows.lon[own] = np.where(
+            far[own], np.where(is_lap, wrap_longitude(lon[own]), np.nan), lon[own]
+        )
+    lost = far & np.isnan(rows.lon)
+    if 2 * lost.sum() > np.isfinite(lon).sum() and np.unique(lon[lost]).size > 2:
+        raise _not_degrees(column, example, "lon")
+
+
+def check_has_fractions(track: Track, lat: Column, lon: Column) -> None:
+    """Refuse positions in whole degrees, which mostly stand still: their minutes were not found."""
+    if track.velocity is not None or np.nansum(track.lat % 1) or np.nansum(track.lon % 1):
+        return
+    fixes = located_fixes(track)
+    if len(fixes) >= _FEWEST_FIXES and _median_speed(track) == 0:
+        raise UnreadableError(
+            f"{lat} and {lon} hold whole degrees. List the minutes after them in read.columns.lat "
+            "and read.columns.lon, as in [6, 7]"
+        )
+
+
+def _median_speed(track: Track) -> float:
+    fixes = located_fixes(track)
+    metres = distance(fixes.lat[:-1], fixes.lon[:-1], fixes.lat[1:], fixes.lon[1:])
+    return float(np.median(metres / np.diff(fixes.time))) if metres.size else 0.0
+
+
+def _not_degrees(column: Column, example: float, role: str) -> UnreadableError:
+    return UnreadableError(
+        f"{column}: values such as {example:g} are not decimal degrees {_AXES[role][0]}. Convert "
+        f'them, or name the right column in read.columns.{role}. A heading may also say "ddmm.mm" '
+        'or give a factor, as in "deg*1e7"'
+    )
+
+
+def _is_whole(column: Column) -> bool:
+    return (
+        bool(column.sample)
+        and column.mostly(r"-?\d+(\.0*)?")
+        and not any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", cell) for cell in column.sample)
+    )
+
+
+def _could_be_sixtieths(column: Column, is_lettered: bool) -> bool:
+    """Say whether the column after whole degrees is their minutes, although no name says so."""
+    is_unnamed = not column.name or column.name.isdecimal() or column.name.startswith("Unnamed")
+    if is_lettered:
+        return column.mostly(r"[\d.,]+")
+    return is_unnamed and column.mostly(r"-?([0-5]?\d|60)([.,]\d*)?")
+
+
+def _factor(column: Column, values: Floats, largest: float) -> float:
+    """Return the factor that a heading gives, unless the values are too small to hold it."""
+    found = _FACTOR.search(f"{column.name} {column.units}")
+    if not found or not np.fmax.reduce(abs(values), initial=0) > largest:
+        return 1.0
+    return float(10 ** (int(found[1]) if found[1] else len(found[2])))
 
 
 def _reverses(line: str, role: str) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from datetime import date, tzinfo
+from datetime import date, timedelta, timezone, tzinfo
 from functools import lru_cache, partial
 
 import numpy as np
@@ -19,8 +19,8 @@ ORDERS = ("dmy", "mdy", "ymd")
 
 _EPOCH = date(1970, 1, 1).toordinal()
 _STAMP = (
-    r"(?i)^(?P<date>.*?)[T ,_]+(?P<hour>[01]?\d|2[0-4])[:h](?P<minute>[0-5]\d)"
-    r"(?::(?P<second>(?:[0-5]\d|60)(?:[.,]\d+)?))? *(?:(?P<half>[AP])\.?M\.?)? *"
+    r"(?i)^(?P<date>.*?)[T ,_]+(?P<hour>[01]?\d|2[0-4])[:h](?P<minute>[0-5]?\d)"
+    r"(?::(?P<second>(?:[0-5]?\d|60)(?:[.,]\d+)?))? *(?:(?P<half>[AP])\.?M\.?)? *"
     r"(?P<zone>[A-Z]{0,5} ?(?:[-+]\d\d?(?::?\d\d)?)?)(?P<year> \d{4})?(?: UTC| ?[(\[].*[)\]])?$"
 )
 # Rewritten with colons first: 20230420T100449Z, 2023042010, 20.4.2023 10.04.49, 2023-04-20 1004.
@@ -108,22 +108,28 @@ def seconds_of(timestamps: pa.Array) -> Floats:
 def zone_named(name: str) -> tzinfo | None:
     """Return the zone of an abbreviation, an offset or an IANA name, if it is unmistakable."""
     hours = _ZONES.get(name.upper())
-    if hours is None and not re.search("[-+/]", name):
-        return None
-    return time_zone(name if hours is None else f"{hours:+d}")
+    if hours is not None:
+        return timezone(timedelta(hours=hours), name.upper())
+    return time_zone(name) if re.search("[-+/]", name) else None
 
 
-def to_utc(clock: Floats, zone: tzinfo) -> Floats:
-    """Convert local times; one that the end of summer time makes ambiguous becomes NaN."""
+def to_utc(clock: Floats, zone: tzinfo) -> tuple[Floats, Floats]:
+    """Return the earlier and the later time that local ones may mean.
+
+    They differ in the hour that the end of summer time repeats, and are NaN in the one that its
+    beginning skips.
+    """
     if (offset := zone.utcoffset(None)) is not None:
-        return clock - offset.total_seconds()
+        utc = clock - offset.total_seconds()
+        return utc, utc
     whole = np.floor(np.nan_to_num(clock))
     local = pa.array(whole.astype(np.int64), pa.timestamp("s"))
     early, late = (
         seconds_of(pc.assume_timezone(local, str(zone), ambiguous=side, nonexistent=side))
         for side in ("earliest", "latest")
     )
-    return np.where(early == late, early + (clock - whole), np.nan)
+    fraction = np.where(late - early == 1, np.nan, clock - whole)
+    return early + fraction, late + fraction
 
 
 def _parts(text: pa.Array) -> pa.StructArray:
@@ -133,7 +139,7 @@ def _parts(text: pa.Array) -> pa.StructArray:
     text = pc.utf8_normalize(text, "NFKC")  # No-break spaces, and full-width digits
     for pattern, replacement in _WITHOUT_COLONS:
         text = pc.replace_substring_regex(text, pattern, replacement)
-    text = pc.replace_substring_regex(text, r"^(\d\d?:\d\d(?::\d\d)?) +([^:]{8,})$", r"\2 \1")
+    text = pc.replace_substring_regex(text, r"^(\d\d?:\d\d?(?::\d\d?)?) +([^:]{8,})$", r"\2 \1")
     text = pc.replace_substring_regex(text, r"^([^:]*)$", r"\1 00:00")
     return pc.extract_regex(text, _STAMP)
 

@@ -12,13 +12,25 @@ from spindown.readers.columns.table import Column
 _BRACKETS = re.compile(r"[(\[{（](.*)[)\]}）]")
 _LONGEST_NAME = 200
 
-_ANGLE = r"(in|dd|dec|decimal|deg|degs|degrees?|grad|wgs|84|wgs84|rad|radians?|360|180|0)"
+_ANGLE = (
+    r"(in|dd|dec|decimal|deg|degs|degrees?|grad|wgs|84|wgs84|rad|radians?|360|180|0"
+    r"|1?e[4-7]|d{2,3}mm|m{2,5}|nmea)"
+)
 _SPEED = r"(in|[cmk]?m|[cm]?mp?s|kmh|(centi)?met(er|re)s?|per|s|sec|second|h|day|s?1|knots?|kts?)"
 _ZONE = r"(in|utc|gmt|z|iso|8601|iso8601|local|[ecmp][sd]t|ces?t|\d\d?|s|ms|sec|seconds)"
-_BUOY = r"(drifter|buoy|platform|traj|trajectory|float|device|spotter|asset|unit|boje|bouee|boya)"
-_NUMBER = r"(id|ids|name|names|number|num|no|nr|code|serial|identifier)"
+_BUOY = (
+    r"(drifter|buoy|platform|traj|trajectory|float|device|spotter|asset|unit|beacon|tracker"
+    r"|transmitter|instrument|logger|modem|boje|bouee|balise|boya|baliza)"
+)
+_NUMBER = r"(id|ids|name|names|number|num|no|nr|code|serial|serial(no|number)|sn|identifier|label)"
 _FIX = r"(gps|gnss|argos|fix|loc|location|position|pos)"
+_OF_A_FIX = rf"(last|latest)?{_FIX}{{1,2}}"
 _STAMP = r"(datetime|timestamp|dateandtime|time|date)"
+_ANY_STAMP = rf"(utc|gmt|unix|epoch)?({_STAMP}|epoch|utc)"
+_READING = (
+    "(utc|gmt|iso|obs|observation|observed|sample|data|device|local|reading|record|measurement)"
+)
+_TIME_OF_FIX = f"{_OF_A_FIX}{_ANY_STAMP}|{_ANY_STAMP}(of|at)?{_OF_A_FIX}"
 _FLAG = r"(qc|qcflags?|flags?|qualityflags?|qualitycontrol|qcagg)"
 _VELOCITY = r"(vel|velocity|speed|drift|current|seawatervelocity)"
 
@@ -43,14 +55,15 @@ class Role:
 def _velocity(short: str, letter: str, compass: str, direction: str) -> Role:
     words = f"({letter}|{compass}|{compass}ward|{direction})"
     names = f"{words}{_VELOCITY}|{_VELOCITY}({words}|{compass[0]})|[uv]{compass}|{letter}"
+    own = f"({short}|{names})(drifter|buoy|gps)|(drifter|buoy|gps)({short}|{names})"
     standard = [f"{where}{compass}ward_sea_water_velocity" for where in ("", "surface_")]
-    return Role([short, names], _SPEED, standard)
+    return Role([short, own, names], _SPEED, standard)
 
 
 ROLES = {
     "id": Role(
         [
-            f"{_BUOY}{_NUMBER}",
+            f"{_BUOY}{_NUMBER}|(id|name|number|serial)(of)?{_BUOY}",
             "id|ids",
             f"{_BUOY}|dnumber|(argos|aoml|gdp|deploy|deployment|track|tag)(id|no|number)|ptt"
             "|particle(id|no|number)?",
@@ -60,8 +73,8 @@ ROLES = {
     ),
     "time": Role(
         [
-            f"{_FIX}{_STAMP}",
-            f"(utc|gmt|iso|obs|observation|sample|data|device|local)?{_STAMP}",
+            _TIME_OF_FIX,
+            f"{_READING}?{_STAMP}|{_STAMP}(of)?{_READING}",
             "(unix|posix|epoch|matlab|excel)(time|timestamp|date)?|datenum|juld|utc|gmt|t"
             "|timeofday|clock|hhmm(ss)?|yyyymmdd(thhmm(ss)*s?)?"
             "|datum|zeit|uhrzeit|datumzeit|zeitstempel|heure|dateheure|fecha|hora",
@@ -84,6 +97,7 @@ ROLES = {
     ),
     "ve": _velocity("ve", "u", "east", "zonal"),
     "vn": _velocity("vn", "v", "north", "meridional"),
+    "time_of_fix": Role([_TIME_OF_FIX], _ZONE),
     "time_zone": Role(["timezone|tz|(utc|gmt)offset"]),
     "year": Role(["year|yr|yyyy|yy"], _ZONE),
     "month": Role(["month|mon|mo|mth"], _ZONE),
@@ -103,6 +117,9 @@ ROLES = {
             "|positionquality|(is)?(good|valid|bad|outlier)|(flag)?atsea"
             f"|(is|{_FIX})?(interpolated|interp)(flag)?"
         ]
+    ),
+    "life": Role(
+        ["(is)?(alive|active|dead|beached|stranded|deleted)|mortality|(particle)?(status|state)"]
     ),
     "velocity_quality": Role([f"(u|v|ve|vn|velocity){_FLAG}"]),
     "gap": Role(["gap"], "s|seconds|h|hours"),
@@ -177,12 +194,21 @@ def find(columns: Sequence[Column], role: str, setting: str | None = None) -> Co
             f"read.columns.{role} is {setting!r}, but the columns are {listed(columns)}"
             + (", and their positions count from 1" if setting.isdecimal() else "")
         )
+    if role in ("lat", "lon"):  # Minutes and seconds may have the name of their degrees.
+        found = [each for each in found if not part_of_a_degree(each)] or found
     if len(found) > 1 and role in ("lat", "lon", "ve", "vn"):
         raise UnreadableError(
             f"more than one column could be {role}: {listed(found)}. "
             f"Name one with read.columns.{role}"
         )
     return found[0] if found else None
+
+
+def part_of_a_degree(column: Column) -> str:
+    """Return "min" or "sec" if a heading speaks of minutes or seconds but not of degrees, or ""."""
+    heading = f"{column.name} {column.units}".lower()
+    found = re.search("min|sec", heading)
+    return found[0] if found and not re.search("deg|°", heading) else ""
 
 
 def may_matter(column: Column, chosen: Sequence[str]) -> bool:

@@ -17,7 +17,7 @@ from spindown.tracks.track import Positioning
 # Metres. Argos states bounds for classes 3 to 1 only; the smoother rescales them all to the track.
 CLASS_ERRORS = {"g": 50, "3": 250, "2": 500, "1": 1500, "0": 3000, "a": 3000, "b": 6000}
 
-BAD, INTERPOLATED = "flagged as bad", "flagged as interpolated"
+BAD, INTERPOLATED, DEAD = "flagged as bad", "flagged as interpolated", "flagged as not adrift"
 YES, NO = ("1", "true", "t", "yes", "y"), ("0", "false", "f", "no", "n")
 
 _UNFLAGGED = ("", "nan", "na")
@@ -32,6 +32,8 @@ _GOOD_WORDS = (
     "measured",
 )
 _BAD_WORDS = "bad|fail|suspect|invalid|missing|outlier|reject|spike|wrong|questionable|land|aground"
+_LIVING = "alive|active|adrift|drifting|afloat"
+_LIFELESS = "dead|beached|stranded|deleted|mortality"
 _INTERPOLATED_WORDS = r"(?<!not.)(?<!non.)(?<!un)(interpolat|extrapolat|estimated|gap.?fill)"
 # The scales of Argo, OceanSITES, SeaDataNet and QARTOD agree on these.
 _GOOD_CODES = set("01257")
@@ -47,6 +49,16 @@ def holds_classes(column: Column) -> bool:
     """Say whether a column called "quality" shows the letters of Argos classes."""
     seen = set(map(plain, column.sample))
     return bool(seen & set("ab") and seen & set("0123") and seen <= {*CLASS_ERRORS, "z"})
+
+
+def tells_the_living(column: Column) -> bool:
+    """Say whether a column such as "status" is known to tell the particles that still drift."""
+    if any(re.fullmatch(_LIVING, word) for word in _declared_meanings(column).values()):
+        return True
+    is_named = re.search(f"{_LIVING}|{_LIFELESS}", bare_name(column))
+    codes = r"\d(\.0*)?" if re.search(_LIFELESS, bare_name(column)) else r"[01](\.0*)?"
+    is_coded = all(re.fullmatch(f"(?i){codes}|true|false", cell) for cell in column.sample)
+    return bool(is_named and is_coded) or column.mostly("(?i)alive")
 
 
 def class_errors(labels: Labels) -> tuple[Floats, Booleans]:
@@ -81,7 +93,7 @@ def systems(column: Column, labels: Labels) -> NDArray[np.int8]:
 def flagged(
     column: Column, labels: Labels, good_flags: Sequence[str] | None, places: Sequence[int]
 ) -> dict[str, Booleans]:
-    """Mark the rows that a quality flag calls `BAD`, and those that it calls `INTERPOLATED`.
+    """Mark the rows that a quality flag calls `BAD`, `INTERPOLATED` or `DEAD`.
 
     The Coriolis data centre writes one digit for each column before the flag; `places` are
     those of the time and the position.
@@ -90,8 +102,11 @@ def flagged(
     in_use = np.bincount(labels.rows(), minlength=len(flags)) > 0
     seen = {flag for flag, used in zip(flags, in_use, strict=True) if used} - set(_UNFLAGGED)
     seen -= {plain(column.name)}  # A header, repeated further down.
+    is_life = bool(names.every([column], "life"))
     if good_flags is not None:
-        reasons = dict.fromkeys(seen - set(map(plain, good_flags)), BAD)
+        reasons = dict.fromkeys(seen - set(map(plain, good_flags)), DEAD if is_life else BAD)
+    elif is_life and tells_the_living(column):
+        reasons = dict.fromkeys(seen - _flags_of_the_living(column), DEAD)
     elif column.place > max(4, *places) and column.mostly(rf"\d{{{column.place - 1},}}"):
         digits = {flag: {flag.zfill(column.place)[at] for at in places} for flag in seen}
         reasons = {f: min(_CODES[d] for d in bad) for f in seen if (bad := digits[f] & set(_CODES))}
@@ -105,7 +120,7 @@ def flagged(
         )
     return {
         reason: np.array([reasons.get(flag) == reason for flag in flags], bool)[labels.rows()]
-        for reason in (BAD, INTERPOLATED)
+        for reason in (BAD, INTERPOLATED, DEAD)
     }
 
 
@@ -114,9 +129,19 @@ def _declared_meanings(column: Column) -> dict[str, str]:
     values = np.ravel(column.attributes.get("flag_values", [])).tolist()
     if len(values) == 1:  # Some files list them in a string.
         values = re.findall(r"-?\d+", str(values[0]))
+    if not words:  # Some models give each meaning an attribute, as in alive = 0.
+        coded = {k: v for k, v in column.attributes.items() if isinstance(v, int | np.integer)}
+        if any(re.fullmatch(_LIVING, key) for key in coded):
+            words, values = list(coded), list(coded.values())
     if len(words) != len(values):
         return {}
     return {plain(str(value)): word for value, word in zip(values, words, strict=True)}
+
+
+def _flags_of_the_living(column: Column) -> set[str]:
+    declared = _declared_meanings(column).items()
+    living = {flag for flag, word in declared if re.fullmatch(_LIVING, word)}
+    return living or {"alive", *(NO if re.search(_LIFELESS, bare_name(column)) else YES)}
 
 
 def _reason(word: str) -> str | None:

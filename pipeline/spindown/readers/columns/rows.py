@@ -19,8 +19,12 @@ class Rows:
 
     Attributes
     ----------
+    ids
+        An id occurs several times if its rows hold several tracks, one after another.
     drifter
         Each row's place in `ids`; `len(ids)` for a row that belongs to no drifter.
+    places
+        `Track.place` by id, for the ids that were made from the file's name.
     flagged
         Rows that the file itself calls bad or interpolated, by reason.
     drogue_lost_date, end_date
@@ -33,6 +37,8 @@ class Rows:
         Rows that belong to no drifter, by reason. The longest track carries their count.
     notes
         What was understood, by topic.
+    warnings
+        What the user should know even without asking, by kind.
     """
 
     ids: list[str]
@@ -40,6 +46,7 @@ class Rows:
     time: Floats
     lat: Floats
     lon: Floats
+    places: dict[str, str] = field(default_factory=dict)
     flagged: dict[str, Booleans] = field(default_factory=dict)
     velocity: Complexes | None = None
     gap: Floats | None = None
@@ -51,18 +58,27 @@ class Rows:
     true_damping_timescale: Floats | None = None
     dropped: Counter[str] = field(default_factory=Counter)
     notes: dict[str, str] = field(default_factory=dict)
+    warnings: dict[str, str] = field(default_factory=dict)
 
     def flag(self, marked: dict[str, Booleans]) -> None:
         for reason, rows in marked.items():
             self.flagged[reason] = rows | self.flagged.get(reason, False)
 
+    def by_drifter(self) -> list[Integers]:
+        """Return each drifter's rows, in the file's order."""
+        order = np.argsort(self.drifter, kind="stable")
+        counts = np.bincount(self.drifter, minlength=len(self.ids))
+        return np.split(order, np.cumsum(counts[: len(self.ids)]))[: len(self.ids)]
+
+    def positions(self, rows: Integers) -> Track:
+        """Return the bare times and positions of some rows."""
+        return Track("", self.time[rows], self.lat[rows], self.lon[rows])
+
     def tracks(self) -> Iterator[Track]:
         """Yield the drifters in order of id, each with its rows in the file's order."""
-        order = np.argsort(self.drifter, kind="stable")
-        bounds = np.append(0, np.cumsum(np.bincount(self.drifter, minlength=len(self.ids))))
-        longest = self._longest()
+        members, longest = self.by_drifter(), self._longest()
         for place in sorted(range(len(self.ids)), key=self.ids.__getitem__):
-            track = self._track(place, order[bounds[place] : bounds[place + 1]])
+            track = self._track(place, members[place])
             if place == longest:
                 track = replace(track, dropped=dict(Counter(track.dropped) + self.dropped))
             yield track
@@ -93,6 +109,7 @@ class Rows:
             true_damping_timescale=truth[rows[0]] if truth is not None and rows.size else np.nan,
             dropped=dropped,
             positioning=self._positioning(kept),
+            place=self.places.get(self.ids[place]),
         )
 
     def _positioning(self, rows: Integers) -> Positioning:

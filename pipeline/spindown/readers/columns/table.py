@@ -51,6 +51,8 @@ class Table:
     ----------
     name
         The drifter's id if no column gives one.
+    gives_name
+        The file itself calls its drifter `name`, which is otherwise made from the file's name.
     batches
         Yields the cells of the columns asked for.
     notes
@@ -74,6 +76,7 @@ class Table:
     batches: Callable[[Sequence[Column]], Iterator[Batch]]
     notes: dict[str, str] = field(default_factory=dict)
     dropped: Counter[str] = field(default_factory=Counter)
+    gives_name: bool = False
     declares_ids: bool = False
     remarks: str = ""
     positioning: str = ""

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spindown.arrays import Floats
+from spindown.arrays import Booleans, Floats
 from spindown.errors import UnreadableError
 from spindown.readers.columns import dates, names, time_parts
 from spindown.readers.columns.cells import UnparsedCells, as_text, numbers, present
@@ -18,9 +18,16 @@ from spindown.readers.columns.numeric_times import TimeUnits
 from spindown.readers.columns.table import Batch, Column, Table
 from spindown.settings.reading import ReadSettings, time_zone
 from spindown.tracks.track import Track
+from spindown.units import DAY
 
-_CLOCK = r"\d\d?:\d\d[\d:.,]* ?[-+\w:. ]{0,7}"
-_DIGITS = r"\d{1,6}(\.0+)?"
+# What a spreadsheet or `strptime` puts before a time of day that has no date.
+_NO_DATE = r"(?:1899-12-3[01]|1900-01-0[01]|1904-01-01)[T ]"
+_CLOCK = rf"({_NO_DATE})?\d\d?:\d\d?[\d:.,]* ?[-+\w:. ]{{0,7}}"
+_DAY = r"\d{8}(\.0+)?|\w+[-/. ]+\w+[-/., ]+\d+"
+_CERTAIN_DAY = r"\d{1,4}([-/.])\w{1,9}\1\d{1,4}|(19|20)\d\d[01]\d[0-3]\d"
+_FULL = r".{6,}\d[:h]\d.*"
+_DIGITS = r"\d{1,6}(\.0+)?|\d{5,6}\.\d+"
+_EPOCH = r"\d{10}(\d{3})*(\.\d+)?|\d{12}|\d{14}|\d{8}T\d{4}.*"
 _LOCAL_TIMES = re.compile(
     r"(?i:\btimes?\b).{0,30}\b((?i:local)|(AK|[ECMP])[SD]T|CES?T|(UTC|GMT) ?[-+]0?[1-9]).*"
 )
@@ -41,8 +48,12 @@ class Times:
         The columns that, joined, give a date, a time of day, or both.
     parts
         Columns of numbers that give the rest, by role: "year" to "second".
+    zone
+        That of the times that give no offset: as set, as the heading says, or UTC.
     calendar
         That of the seconds, if it is a model's.
+    is_encoded
+        The times are a format's own timestamps, or counts from an origin, and not text.
     spelling
         How the times were understood, once they have been.
     """
@@ -52,20 +63,27 @@ class Times:
     ) -> None:
         self.stamp, self.parts, self.settings = stamp, parts, settings
         self.columns = [*stamp, *parts.values()]
-        self.spelling = "dates"
+        self.spelling, self.is_encoded = "dates", False
         self._unparsed = UnparsedCells(self.columns[0])
         self._batches: list[tuple[Floats, ...]] = []
-        self._zone = _zone(self.columns, settings)
+        self._is_local: list[Booleans] = []
+        self.zone = _zone(self.columns, settings)
         self._has_date = not time_parts.gives_date(parts)
         self._clocks = DigitClocks(f"{stamp[-1].name} {stamp[-1].units}" if stamp else "")
         is_whole = len(stamp) == 1 and self._has_date
         self._units = TimeUnits.of(stamp[0], settings) if is_whole else None
+        self._is_near = len(stamp) == 2 and _has_clock(stamp[0]) and stamp[1].mostly(_CLOCK)
+        self._check_has_date()
         self.calendar = self._units.calendar if self._units else "standard"
 
     @classmethod
     def find(cls, table: Table, settings: ReadSettings) -> "Times | None":
         """Return the table's time, unless the table says that it is in a zone which is not set."""
-        found = _chosen(table.columns, settings) or _recognised(table.columns)
+        found = (
+            _chosen(table.columns, settings)
+            or _of_the_fix(table.columns)
+            or _recognised(table.columns)
+        )
         if not found:
             return None
         says_utc = any(c.mostly(_HAS_OFFSET) or re.search("(?i)utc|gmt", c.name) for c in found[0])
@@ -88,11 +106,23 @@ class Times:
         except UnreadableError as error:
             raise UnreadableError(f"{self.columns[0]}: {error}") from error
         self._unparsed.add(batch[self.columns[0]], np.fmax.reduce(stamps.clock) + later)
-        utc = {id(clock): self._in_utc(clock + later, stamps.offset) for clock in stamps.clock}
-        self._batches.append(tuple(utc[id(clock)] for clock in stamps.clock))
+        is_local = np.broadcast_to(np.isnan(stamps.offset), len(batch[self.columns[0]]))
+        shift = later - np.nan_to_num(stamps.offset)
+        shifted = {id(clock): _in_range(clock + shift) for clock in stamps.clock}
+        self._batches.append(tuple(shifted[id(clock)] for clock in stamps.clock))
+        self._is_local.append(is_local)
 
     def seconds(self) -> Floats:
-        """Return every row's time in seconds since 1970 UTC, or NaN."""
+        """Return every row's time in seconds since 1970 UTC; NaN if it is missing or ambiguous."""
+        written, is_local = self.as_written()
+        early, late = dates.to_utc(written, self.zone)
+        return np.where(is_local, np.where(early == late, early, np.nan), written)
+
+    def as_written(self) -> tuple[Floats, Booleans]:
+        """Return every row's time in seconds since 1970, and which are in `zone` and not in UTC."""
+        return self._in_order(), np.concatenate(self._is_local)
+
+    def _in_order(self) -> Floats:
         advice = "Give their pattern as read.time_format, or name another in read.columns.time"
         if self.parts:
             advice = (
@@ -101,8 +131,6 @@ class Times:
             )
         self._unparsed.check("times", advice)
         batches, self._batches = self._batches, []
-        if self._zone is not UTC:
-            self.spelling += f", in {self._zone} unless they give an offset"
         if all(each[0] is each[1] is each[2] for each in batches):
             return np.concatenate([each[0] for each in batches])
         readings = dict(zip(ORDERS, map(np.concatenate, zip(*batches, strict=True)), strict=True))
@@ -114,6 +142,7 @@ class Times:
     def _stamps(self, batch: Batch) -> Timestamps:
         cells = batch[self.stamp[0]]
         is_date = pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type)
+        self.is_encoded = len(self.stamp) == 1 and (is_date or bool(self._units))
         if len(self.stamp) == 1 and is_date:
             has_zone = getattr(cells.type, "tz", None)
             return Timestamps.certain(dates.seconds_of(cells), 0 if has_zone else np.nan)
@@ -121,6 +150,10 @@ class Times:
             self.spelling = self._units.units
             return self._units.stamps(numbers(cells))
         text, *more = (present(as_text(batch[column])) for column in self.stamp)
+        if more or not self._has_date:
+            text, *more = (pc.replace_substring_regex(c, f"^{_NO_DATE}", "") for c in (text, *more))
+        if self._is_near:
+            return self._nearest(text, more[0])
         if more:
             day = pc.replace_substring_regex(text, _MIDNIGHT, "")
             text = pc.binary_join_element_wise(day, *more, " ")
@@ -132,10 +165,32 @@ class Times:
         text = self._clocks.with_colons(text)
         return dates.parse_timestamps(text, zone_is_set=self.settings.time_zone is not None)
 
-    def _in_utc(self, clock: Floats, offset: Floats | float) -> Floats:
-        earliest, latest = _YEARS_1_TO_9999
-        clock = np.where((clock > earliest) & (clock < latest), clock, np.nan)
-        return np.where(np.isnan(offset), dates.to_utc(clock, self._zone), clock - offset)
+    def _nearest(self, message: pa.Array, clock: pa.Array) -> Timestamps:
+        """Put a fix's time of day on the day that brings it nearest to the time of its message."""
+        self.spelling = "the second's time of day, on the day nearest to the first"
+        sent, fixed = (
+            dates.parse_timestamps(text, zone_is_set=self.settings.time_zone is not None)
+            for text in (message, pc.binary_join_element_wise("1970-01-01", clock, " "))
+        )
+        days = (np.round((each - fixed.clock[0]) / DAY) for each in sent.clock)
+        offset = np.where(np.isnan(fixed.offset), sent.offset, fixed.offset)
+        return Timestamps(tuple(fixed.clock[0] + DAY * each for each in days), offset)
+
+    def _check_has_date(self) -> None:
+        """Refuse times that would all fall in 1900, for want of a date or of a year."""
+        pattern = self.settings.time_format or ""
+        if not self._has_date or self._units:
+            return
+        if len(self.stamp) == 1 and self.stamp[0].mostly(_CLOCK):
+            raise UnreadableError(
+                f"{self.stamp[0]} has a time of day, but no date. List the date and the time of "
+                "day in read.columns.time, as in [date, clock]"
+            )
+        if "%" in pattern and not re.search("%[YyGcxFDs]", pattern):
+            raise UnreadableError(
+                f"read.time_format is {pattern!r}, which has no year. It must cover the date as "
+                f"well as the time of day, in {names.listed(self.stamp)}"
+            )
 
     def _check_order(self, readings: dict[str, Floats], order: str) -> None:
         """Refuse an order that fails on many dates which another order can read."""
@@ -145,6 +200,11 @@ class Times:
                 f"{self.columns[0]}: {failed.sum():,} dates cannot be in the order {order}. "
                 "Check read.date_order; if the file mixes orders, write its dates as 2024-02-01"
             )
+
+
+def _in_range(clock: Floats) -> Floats:
+    earliest, latest = _YEARS_1_TO_9999
+    return np.where((clock > earliest) & (clock < latest), clock, np.nan)
 
 
 def check_has_clock(track: Track, columns: Sequence[Column]) -> None:
@@ -164,10 +224,36 @@ def _chosen(columns: Sequence[Column], settings: ReadSettings) -> _Found | None:
     chosen = [c for name in settings.columns.time or () if (c := names.find(columns, "time", name))]
     if settings.time_format in (None, "%Y %j") and (parts := time_parts.listed_parts(chosen)):
         return [], parts
+    has_clock = len(chosen) > 2 and not _counts_hours(chosen[-1])
+    parts = time_parts.listed_parts(chosen[:-1]) if has_clock and not settings.time_format else {}
+    if parts and "hour" not in parts:
+        return chosen[-1:], parts
     clock = time_parts.named_parts(chosen[1:])
     if not settings.time_format and "hour" in clock and _counts_hours(clock["hour"]):
         return chosen[:1], {r: c for r, c in clock.items() if r in time_parts.CLOCK_PARTS}
     return (chosen, {}) if chosen else None
+
+
+def _of_the_fix(columns: Sequence[Column]) -> _Found | None:
+    """Find a time that is named as the fix's own. Any other may be that of its message."""
+    own = [each for each in names.every(columns, "time_of_fix") if each.sample]
+    full = [
+        each for each in own if _has_clock(each) or each.mostly(_EPOCH) or "since" in each.units
+    ]
+    days = [each for each in own if each.mostly(f"({_DAY})({_MIDNIGHT})?") and each not in full]
+    clocks = [each for each in own if each.mostly(_CLOCK)]
+    if full:
+        return sorted(full, key=lambda each: "local" in each.name.lower())[:1], {}
+    if days and (clocks := clocks or [c for c in own if c.mostly(_DIGITS)]):
+        return [days[0], clocks[0]], {}
+    messages = [each for each in names.every(columns, "time") if _has_clock(each)]
+    return ([messages[0], clocks[0]], {}) if clocks and messages else None
+
+
+def _has_clock(column: Column) -> bool:
+    """Say whether a column holds dates with a time of day, which is not always midnight."""
+    is_full = column.mostly(_FULL) and not column.mostly(_CLOCK)
+    return is_full and not all(re.search(_MIDNIGHT, c) for c in column.sample if ":" in c)
 
 
 def _recognised(columns: Sequence[Column]) -> _Found | None:
@@ -176,16 +262,15 @@ def _recognised(columns: Sequence[Column]) -> _Found | None:
         column
         for group in names.candidates(columns, "time")
         for column in sorted(group, key=lambda each: "local" in each.name.lower())
+        if column.sample or not names.every([column], "time_of_fix")
     ]
     parts = time_parts.named_parts(columns)
     hours = [parts["hour"]] if "hour" in parts and not _counts_hours(parts["hour"]) else []
     clocks = [each for each in found if each.mostly(_CLOCK)]
-    days = [each for each in found if each.mostly(r"\d{8}(\.0+)?|\w+[-/. ]+\w+[-/., ]+\d+")]
-    full = [each for each in found if each.mostly(r".{6,}\d[:h]\d\d.*")]
+    days = [each for each in found if each.mostly(_DAY)]
+    full = [each for each in found if each.mostly(_FULL) and each not in clocks]
     rest = [each for each in found if each not in clocks + days + full]
-    midnights = [
-        each for each in full if all(re.search(_MIDNIGHT, c) for c in each.sample if ":" in c)
-    ]
+    midnights = [each for each in full if not _has_clock(each)]
     clocks += hours + [each for each in rest if each.mostly(_DIGITS)]
     if clocks or "hour" in parts:  # A spreadsheet may add midnight to the date.
         days += midnights
@@ -202,6 +287,9 @@ def _recognised(columns: Sequence[Column]) -> _Found | None:
             return [], parts
         if clocks:
             return clocks[:1], {r: c for r, c in parts.items() if r not in clock_parts}
+    dated = [each for each in columns if each.mostly(_CERTAIN_DAY) and len(set(each.sample)) > 1]
+    if clocks and clocks[0].mostly(_CLOCK) and len(dated) == 1:  # Under an unknown name.
+        return [dated[0], clocks[0]], {}
     if days and has_hours:
         return days[:1], clock_parts
     return ((rest or found)[:1], {}) if found else None
@@ -209,7 +297,9 @@ def _recognised(columns: Sequence[Column]) -> _Found | None:
 
 def _counts_hours(column: Column) -> bool:
     """Tell hours from a clock under that name, such as 13:30 or 1330."""
-    return not (column.mostly(_CLOCK) or any(re.fullmatch(r"\d{4,6}", c) for c in column.sample))
+    return not (
+        column.mostly(_CLOCK) or any(re.fullmatch(r"\d{3,6}(\.0+)?", c) for c in column.sample)
+    )
 
 
 def _only_order(readings: dict[str, Floats], column: Column) -> str:

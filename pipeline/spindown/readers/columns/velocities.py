@@ -1,16 +1,19 @@
 """Whether a file's velocities are the drifter's own, and in what units."""
 
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from spindown.arrays import Complexes, Floats
-from spindown.earth.sphere import METRES_PER_DEGREE, wrap_longitude
 from spindown.errors import UnreadableError
+from spindown.readers.columns import names
 from spindown.readers.columns.names import stated_units, words
+from spindown.readers.columns.rows import Rows
 from spindown.readers.columns.table import Column
-from spindown.settings.reading import ReadSettings
+from spindown.settings.reading import ColumnSettings, ReadSettings
+from spindown.tracks.motion import Steps
 from spindown.tracks.track import Track
 
 # How many of each make 1 m/s, and how it may be spelt once punctuation is gone.
@@ -25,9 +28,64 @@ _UNITS = {
 }
 _FILLS = (999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999)
 _TOLERANCE = np.log(1.3)
-_LONGEST_STEP = 6.1 * 3600
 _STEPS_FOR_A_DOUBT = 48
 _FASTEST_MEDIAN = 3.0  # m/s
+_NUMBER = r"[-+]?[\d.,]+([eE][-+]?\d+)?"
+_SWAPPED = "; they would if east and north were swapped (read.columns.ve, read.columns.vn)"
+_MOST_CANDIDATES = 3  # for each component
+
+Pair = tuple[Column, Column]
+
+
+def candidate_pairs(columns: Sequence[Column], settings: ColumnSettings) -> list[Pair]:
+    """Return the columns that may hold the eastward and the northward velocity, likeliest first."""
+
+    def candidates(role: str, setting: str | None) -> list[Column]:
+        if setting is None:
+            return names.every(columns, role)[:_MOST_CANDIDATES]
+        return [column] if (column := names.find(columns, role, setting)) else []
+
+    easts, norths = candidates("ve", settings.ve), candidates("vn", settings.vn)
+    if (settings.ve or settings.vn) and not (easts and norths):
+        raise UnreadableError("a velocity needs both read.columns.ve and read.columns.vn")
+    # A second choice that is not numbers is no reason to refuse a file.
+    easts[1:], norths[1:] = ([c for c in each[1:] if c.mostly(_NUMBER)] for each in (easts, norths))
+    return [(east, north) for east in easts for north in norths]
+
+
+def add_best_pair(
+    rows: Rows, pairs: Sequence[Pair], values: Mapping[Column, Floats], settings: ReadSettings
+) -> None:
+    """Give the rows the pair that best follows the track, in m/s, if it is the drifter's own."""
+
+    def with_pair(pair: Pair) -> Track:
+        velocity = rows.velocity = np.empty(rows.time.size, complex)
+        velocity.real, velocity.imag = values[pair[0]], values[pair[1]]
+        velocity[np.isnan(velocity)] = complex(np.nan, np.nan)
+        return rows.longest_track()
+
+    misfits = [Steps.of(with_pair(pair)).misfit() for pair in pairs] if pairs[1:] else [0.0]
+    # Only a clearly better fit overrules the names.
+    east, north = next(p for p, m in zip(pairs, misfits, strict=True) if m <= 1.5 * min(misfits))
+    track = with_pair((east, north))
+    size, how = _units(east, north, track, settings)
+    if (
+        size is not None
+        and _SWAPPED not in how
+        and not _follows_near_f(track, size, _has_archive_name(east))
+    ):
+        doubt = "near the inertial frequency they differ from the motion, as a model's currents do"
+        if settings.columns.ve:
+            how += f", and used as set, but {doubt}"
+            rows.warnings["velocity as set"] = f"Velocities in {east} and {north} are in {how}."
+        else:
+            size, how = None, f"not used: {doubt}"
+    rows.notes["velocity"] = f"{names.listed([east, north])}: {how}"
+    if size is None:
+        rows.warnings["velocity"] = f"Velocities in {east} and {north} are {how}."
+        rows.velocity = None
+    elif rows.velocity is not None:
+        rows.velocity.view(float)[:] /= size
 
 
 def components(values: Floats) -> Floats:
@@ -36,7 +94,7 @@ def components(values: Floats) -> Floats:
     return values
 
 
-def velocity_units(
+def _units(
     east: Column, north: Column, track: Track, settings: ReadSettings
 ) -> tuple[float | None, str]:
     """Return how many of the file's units make 1 m/s, and how that is known.
@@ -71,6 +129,12 @@ def velocity_units(
     return _UNITS[declared][0], f"{declared}, which the positions do not confirm{doubt}"
 
 
+def _follows_near_f(track: Track, size: float, is_trusted: bool) -> bool:
+    assert track.velocity is not None
+    steps = Steps.of(replace(track, velocity=track.velocity / size))
+    return steps.agree_near_f(positions_may_be_smoothed=is_trusted)
+
+
 def _doubt(east: Column, track: Track, settings: ReadSettings) -> str:
     """Find out why velocities point elsewhere: the track is mirrored, or they are swapped."""
     assert track.velocity is not None
@@ -86,7 +150,7 @@ def _doubt(east: Column, track: Track, settings: ReadSettings) -> str:
             'reversed, set read.columns.ve and read.columns.vn to ""'
         )
     if agrees(replace(track, velocity=1j * track.velocity.conj())):
-        return "; they would if east and north were swapped (read.columns.ve, read.columns.vn)"
+        return _SWAPPED
     return ""
 
 
@@ -109,18 +173,8 @@ def _ratio_to_positions(track: Track, fewest_steps: int = 2) -> float:
 
     Projecting the motion on the velocity keeps the positions' noise from biasing the ratio.
     """
-    assert track.velocity is not None
-    rows = np.flatnonzero(np.isfinite(track.time + track.lat + track.lon + track.velocity))
-    rows = rows[np.unique(track.time[rows], return_index=True)[1]]
-    before, after = rows[:-1], rows[1:]
-    seconds = track.time[after] - track.time[before]
-    east = wrap_longitude(track.lon[after] - track.lon[before])
-    east *= np.cos(np.radians(track.lat[before]))
-    motion = METRES_PER_DEGREE * (east + 1j * (track.lat[after] - track.lat[before])) / seconds
-    given = (track.velocity[before] + track.velocity[after]) / 2
-    usable = (seconds <= _LONGEST_STEP) & (given != 0) & (motion != 0)
-    if usable.sum() < fewest_steps:
+    quotients = Steps.of(track).quotients()
+    if quotients.size < fewest_steps:
         return np.nan
-    quotient = motion[usable] / given[usable]
-    aligned = np.median(abs(np.angle(quotient))) < np.radians(20)
-    return float(1 / np.median(quotient.real)) if aligned else np.nan
+    aligned = np.median(abs(np.angle(quotients))) < np.radians(20)
+    return float(1 / np.median(quotients.real)) if aligned else np.nan

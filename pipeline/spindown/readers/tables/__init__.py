@@ -5,7 +5,6 @@ Each format has a decoder here: a module with `tables(path, name, settings)`, wh
 late, so that a job which reads no table starts quickly.
 """
 
-import logging
 import re
 from collections.abc import Iterator
 from importlib import import_module
@@ -13,16 +12,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from spindown.errors import UnreadableError
+from spindown.readers.checks import checked_tracks
 from spindown.readers.errors import NoFixesError, errors_named
 from spindown.readers.tables import decoding
+from spindown.readers.warnings import warn
 from spindown.settings.reading import ReadSettings
 from spindown.tracks.track import Track
 
 if TYPE_CHECKING:
     from spindown.readers.columns.rows import Rows
 
-log = logging.getLogger(__name__)
-
+_SHOWN = 3
 _TEXT = (".csv", ".csvp", ".tsv", ".tab", ".txt")
 # A file with one of these suffixes and no fixes is a fault. Any other may be about something else.
 _ALWAYS_FIXES = (*_TEXT, ".parquet", ".pq")
@@ -59,13 +59,14 @@ def is_table(path: Path) -> bool:
         return False
 
 
-def read_table(path: Path, settings: ReadSettings) -> Iterator[Track]:
-    """Yield each drifter of each of a file's tables, in order of id."""
-    for rows in interpret_tables(Path(path), settings):
-        yield from rows.tracks()
+def read_table(
+    path: Path, settings: ReadSettings, notes: dict[str, str] | None = None
+) -> Iterator[Track]:
+    """Yield each drifter of each of a file's tables, in order of id. Add to `notes` how."""
+    return checked_tracks(path, _interpreted(Path(path), settings), notes)
 
 
-def interpret_tables(path: Path, settings: ReadSettings) -> Iterator["Rows"]:
+def _interpreted(path: Path, settings: ReadSettings) -> Iterator["Rows"]:
     """Read a file's tables, or raise `UnreadableError` with the file's name and the cause.
 
     Of several tables, such as a workbook's sheets, those without fixes are passed over.
@@ -88,9 +89,10 @@ def interpret_tables(path: Path, settings: ReadSettings) -> Iterator["Rows"]:
                 yield rows
         if not found:
             error_type = UnreadableError if suffix in _ALWAYS_FIXES else NoFixesError
-            raise error_type("; ".join(passed_over[:3]) or "it holds no table")
-    for cause in passed_over:
-        log.warning("%s: passed over %s.", path, cause)
+            raise error_type("; ".join(passed_over[:_SHOWN]) or "it holds no table")
+    if passed_over:
+        more = f"; and {len(passed_over) - _SHOWN:,} more" * (len(passed_over) > _SHOWN)
+        warn(path, "passed over", f"passed over {'; '.join(passed_over[:_SHOWN])}{more}.")
 
 
 def _name_and_suffix(path: Path) -> tuple[str, str]:

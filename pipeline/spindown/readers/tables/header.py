@@ -20,7 +20,7 @@ _COMMENT = re.compile(r"\s*(#|%|//)")
 _UNITS = re.compile(r"\D*|1|.*(since|UTC[-+]|ISO|WGS|[a-z]\^?-[1-3]|/m\^?[23]|1e-3|0-360).*")
 _NUMBER = re.compile(r"[NSEW]?[-+−]?[.,]?\d[\d.,]*([eE][-+]?\d+|[°º:].*)? ?[NSEW]?")
 _DATE = r"\d{8}|\d{1,4}[-/.]\w{1,9}[-/.]\d{1,4}"
-_CLOCK = r"\d\d?:\d\d"
+_CLOCK = r"\d\d?:\d"
 _NOTHING_SET = ColumnSettings()
 
 
@@ -234,7 +234,7 @@ def _padded(cells: list[str], width: int) -> list[str]:
 def _known(cells: Sequence[str], settings: ColumnSettings = _NOTHING_SET) -> int:
     """Count how many of time, latitude and longitude the cells name."""
     columns = [Column(-1, cell[:200]) for cell in cells if cell and not cell[0].isdigit()]
-    chosen = {"time": settings.time and settings.time[0], "lat": settings.lat, "lon": settings.lon}
+    chosen = {role: settings.first(role) for role in ("time", "lat", "lon")}
     found = {
         role: bool((name and names.named(columns, name)) or names.candidates(columns, role))
         for role, name in chosen.items()

@@ -48,7 +48,7 @@ def tables(path: Path, name: str, settings: ReadSettings) -> Iterator[Table]:
                 f"RECORDS, which is {records}"
             )
 
-    yield replace(table, batches=batches)
+    yield replace(table, batches=batches, gives_name=bool(id))
 
 
 def _value(section: str, key: str) -> str:

@@ -76,6 +76,8 @@ def _is_list_of(node: Any, kind: type) -> bool:
 def _features(features: list[dict[str, Any]], depth: int) -> Any:
     """Return the lines that have times; or else the points, as records. Longitude comes first."""
     points, lines = [], []
+    ids = [str(feature["id"]) for feature in features if feature.get("id") is not None]
+    names_drifters = 2 * len(set(ids)) <= len(ids)  # Otherwise it numbers the points.
     for feature in features:
         geometry = feature.get("geometry") or {"type": "Point"}
         fields = _plain(feature.get("properties") or {}, depth + 1)
@@ -83,6 +85,8 @@ def _features(features: list[dict[str, Any]], depth: int) -> Any:
         places = geometry.get("coordinates") or []
         if geometry["type"] == "Point":
             lon, lat = [*places, None, None][:2]
+            if names_drifters and ids:
+                fields.setdefault("track", feature.get("id"))
             points.append({**fields, "lon": lon, "lat": lat})
         elif geometry["type"] in ("LineString", "MultiPoint", "MultiLineString"):
             fields |= fields.pop("coordinateProperties", {})

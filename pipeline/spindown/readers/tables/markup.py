@@ -1,6 +1,7 @@
 """GPX, and KML with or without its zip. A document type, and so any entity, is refused."""
 
 import io
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -23,9 +24,14 @@ _MOST_ELEMENTS = 3_000_000
 
 
 def tables(path: Path, name: str, settings: ReadSettings) -> Iterator[Table]:
-    root = _parsed(_content(path))
-    is_gpx = root.tag == "gpx"
-    drifters = (_gpx_tracks(root) or _gpx_points(root)) if is_gpx else _kml(root)
+    roots = [_parsed(content) for content in _contents(path)]
+    is_gpx = roots[0].tag == "gpx"
+    if is_gpx:
+        drifters = (
+            _gpx_lines(roots[0], "trk") or _gpx_lines(roots[0], "rte") or _gpx_points(roots[0])
+        )
+    else:
+        drifters = [drifter for root in roots for drifter in _kml(root)]
     if not drifters:
         advice = "it holds no track, and no point with a time. Export it again with its times"
         yield Table.of(name, {}, advice=advice)
@@ -33,15 +39,16 @@ def tables(path: Path, name: str, settings: ReadSettings) -> Iterator[Table]:
     yield from tables_in(drifters, name, settings.columns, "GPX" if is_gpx else "KML")
 
 
-def _content(path: Path) -> bytes:
+def _contents(path: Path) -> list[bytes]:
+    """Return the document; or, of a KMZ, each KML. Its legends and overlays hold no drifter."""
     content = whole_bytes(path)
     if not content.startswith(b"PK"):
-        return content
+        return [content]
     with open_zip(path, LARGEST_DOCUMENT) as archive:
-        members = [each for each in archive.namelist() if each.lower().endswith(".kml")]
-        if len(members) != 1:
-            raise UnreadableError(f"it holds {len(members)} KML files instead of one. Unpack it")
-        return archive.read(members[0])
+        members = [m for m in archive.namelist() if re.fullmatch(r"(?i)(?!__MACOSX).*\.kml", m)]
+        if not members:
+            raise UnreadableError("it is a zip archive that holds no KML file")
+        return [archive.read(member) for member in members]
 
 
 def _parsed(content: bytes) -> Element:
@@ -63,17 +70,19 @@ def _parsed(content: bytes) -> Element:
     return root
 
 
-def _gpx_tracks(root: Element) -> list[dict[str, Any]]:
+def _gpx_lines(root: Element, tag: str) -> list[dict[str, Any]]:
+    """Return the tracks ("trk") or the routes ("rte") whose points have times."""
     return [
-        {**_name(track), "fixes": [_gpx_fix(point) for point in track.iter("trkpt")]}
-        for track in root.iter("trk")
-        if track.find(".//trkpt") is not None
+        {**_name(line), "fixes": [_gpx_fix(point) for point in line.iter(f"{tag}pt")]}
+        for line in root.iter(tag)
+        if line.find(f".//{tag}pt/time") is not None
     ]
 
 
 def _gpx_points(root: Element) -> list[dict[str, Any]]:
     points = [_name(point) | _gpx_fix(point) for point in root.iter("wpt")]
-    return [{"fixes": _with_repeated_names(points)}] if points else []
+    is_timed = any(point["time"] for point in points)
+    return [{"fixes": _with_repeated_names(points)}] if is_timed else []
 
 
 def _gpx_fix(point: Element) -> dict[str, Any]:

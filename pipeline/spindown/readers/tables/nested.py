@@ -60,7 +60,8 @@ def tables_in(
             label, notes["id"] = as_text(arrow([fixes.scalars[key]]))[0].as_py() or label, repr(key)
         elif len(found) > 1:
             notes["id"] = "no field; each drifter's place in the file serves"
-        for numbering in search.row_numbers(series, has_other_id=bool(key)):
+        has_id = bool(key)
+        for numbering in search.row_numbers(series, has_other_id=has_id):
             del series[numbering]
         for key in search.wanted_among(fixes.scalars):
             series.setdefault(key, arrow([fixes.scalars[key]]).take(np.zeros(rows, int)))
@@ -69,7 +70,10 @@ def tables_in(
             known, sample = attributes(key, values), sample_of(values.drop_null()[:SAMPLE_ROWS])
             cells[Column(place, key, known.get("units", ""), sample, known)] = values
         part = "/".join(map(str, fixes.path)) if len(found) > 1 else ""
-        yield Table.of(label, cells, notes=notes, declares_ids=not rows, part=part)
+        gives_name = has_id or not label.startswith(name)
+        yield Table.of(
+            label, cells, notes=notes, gives_name=gives_name, declares_ids=not rows, part=part
+        )
 
 
 class _Search:
@@ -173,7 +177,7 @@ class _Search:
 
     def _in_matrix(self, rows: Any) -> list[_Fixes]:
         """Take rows without names only if the settings give positions."""
-        lat = self.settings.lat or ""
+        lat = self.settings.first("lat") or ""
         if not lat.isdecimal() or len(set(map(len, rows))) > 1 or len(rows[0]) < int(lat):
             return []
         columns = rows.T if isinstance(rows, np.ndarray) else map(list, zip(*rows, strict=True))
@@ -183,8 +187,7 @@ class _Search:
         columns = [Column(-1, key) for key in fields]
         if role == "lat" and len(self.seen) < 100:
             self.seen.update(dict.fromkeys(column.name for column in columns))
-        setting = getattr(self.settings, role, None)
-        setting = setting[0] if isinstance(setting, tuple) else setting
+        setting = self.settings.first(role)
         found = (setting and names.named(columns, setting)) or names.every(columns, role)
         return found[0].name if found else None
 

@@ -32,7 +32,7 @@ class _Leaf(NamedTuple):
 
 def tables(path: Path, name: str, settings: ReadSettings) -> Iterator[Table]:
     with ParquetFile(path) as file:
-        schema, lat = file.schema_arrow, settings.columns.lat
+        schema, lat = file.schema_arrow, settings.columns.first("lat")
         is_nested = any(_lists_latitudes(field, lat) for field in schema)
         check_rows(_rows(file) if is_nested else file.metadata.num_rows, settings.max_rows)
         empty = pa.RecordBatch.from_pylist([], schema)
