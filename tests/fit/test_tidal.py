@@ -1,6 +1,5 @@
 """The models whose shift is integrated out."""
 
-from dataclasses import replace
 
 import numpy as np
 import pytest

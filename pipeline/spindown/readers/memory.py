@@ -26,6 +26,12 @@ def read_frame(frame: pd.DataFrame, settings: ReadSettings) -> Iterator[Track]:
 
     Without an id, the rows are one drifter, called "drifter".
     """
+    with errors_named("the DataFrame", pa.ArrowException):
+        yield from checked_tracks("the DataFrame", [interpret(frame_table(frame), settings)])
+
+
+def frame_table(frame: pd.DataFrame) -> Table:
+    """Return a DataFrame's columns, and the levels of its index, as a table."""
     series: list[tuple[str, pd.Series | pd.Index]] = [(str(k), v) for k, v in frame.items()]
     for number, name in enumerate(frame.index.names):
         level = frame.index.get_level_values(number)
@@ -38,13 +44,11 @@ def read_frame(frame: pd.DataFrame, settings: ReadSettings) -> Iterator[Track]:
     def batches(wanted: Sequence[Column]) -> Iterator[Batch]:
         yield {column: cells(column.place) for column in wanted}
 
-    with errors_named("the DataFrame", pa.ArrowException):
-        columns = [
-            Column(place, name, sample=sample_of(cells(place, SAMPLE_ROWS)))
-            for place, (name, _) in enumerate(series)
-        ]
-        rows = interpret(Table(_UNNAMED, columns, batches), settings)
-        yield from checked_tracks("the DataFrame", [rows])
+    columns = [
+        Column(place, name, sample=sample_of(cells(place, SAMPLE_ROWS)))
+        for place, (name, _) in enumerate(series)
+    ]
+    return Table(_UNNAMED, columns, batches)
 
 
 def read_dataset(dataset: xr.Dataset, settings: ReadSettings) -> Iterator[Track]:
@@ -54,15 +58,20 @@ def read_dataset(dataset: xr.Dataset, settings: ReadSettings) -> Iterator[Track]
     `gap`, `position_error` (m), `drogue_lost_date` with `end_date`, `drogue_status` (1 is
     attached), `location_type` (0 or "Argos", 1 or "GPS"), and `true_damping_timescale` (days).
     """
-    name = Path(dataset.encoding.get("source") or _UNNAMED).stem
     with errors_named("the Dataset", KeyError, RuntimeError, ValueError):
-        model_dates = {
-            key: _as_numbers(variable, dataset)
-            for key, variable in dataset.variables.items()
-            if _holds_model_dates(variable)
-        }
-        tables = tables_of(decoded(dataset.assign(model_dates)), name, settings)
+        tables = dataset_tables(dataset, settings)
         yield from checked_tracks("the Dataset", (interpret(each, settings) for each in tables))
+
+
+def dataset_tables(dataset: xr.Dataset, settings: ReadSettings) -> Iterator[Table]:
+    """Yield a dataset's trajectories as tables, a group at a time."""
+    name = Path(dataset.encoding.get("source") or _UNNAMED).stem
+    model_dates = {
+        key: _as_numbers(variable, dataset)
+        for key, variable in dataset.variables.items()
+        if _holds_model_dates(variable)
+    }
+    yield from tables_of(decoded(dataset.assign(model_dates)), name, settings)
 
 
 def _as_numbers(dates: xr.Variable, dataset: xr.Dataset) -> xr.Variable:

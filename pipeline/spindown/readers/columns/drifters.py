@@ -116,7 +116,7 @@ def _labelled(
     drifter[empty] = len(ids)
     lost = {"no time and no position": int(empty.sum()), _NO_ID: int(np.sum((codes == 0) & ~empty))}
     dropped = table.dropped + Counter(lost)
-    return Rows(_as_whole_numbers(ids), drifter, time, lat, lon, dropped=dropped, notes=table.notes)
+    return Rows(as_whole_numbers(ids), drifter, time, lat, lon, dropped=dropped, notes=table.notes)
 
 
 def _filled_in(codes: NDArray[np.int32], track: Track) -> NDArray[np.int32]:
@@ -173,7 +173,7 @@ def _untangle(rows: Rows, tangled: Sequence[int], column: Column | None, table: 
     rows.warnings["shared id in a table"] = f"{text}. Their {lost.sum():,} rows are dropped."
 
 
-def _as_whole_numbers(ids: list[str]) -> list[str]:
+def as_whole_numbers(ids: list[str]) -> list[str]:
     """Undo what a table of floating-point numbers does to ids: 44000.0 is drifter 44000."""
     whole = [re.fullmatch(r"(\d+)[.,]0", name) for name in ids]
     return [each[1] for each in whole if each] if all(whole) else ids

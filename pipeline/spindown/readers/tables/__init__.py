@@ -7,6 +7,7 @@ late, so that a job which reads no table starts quickly.
 
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -21,6 +22,7 @@ from spindown.tracks.track import Track
 
 if TYPE_CHECKING:
     from spindown.readers.columns.rows import Rows
+    from spindown.readers.columns.table import Table
 
 _SHOWN = 3
 _TEXT = (".csv", ".csvp", ".tsv", ".tab", ".txt")
@@ -66,6 +68,15 @@ def read_table(
     return checked_tracks(path, _interpreted(Path(path), settings), notes)
 
 
+@contextmanager
+def open_tables(path: Path, settings: ReadSettings) -> Iterator[Iterator["Table"]]:
+    """Give a file's tables. A failure to decode them within the block names the file."""
+    with errors_named(path, *decoding.FAULTS):
+        decoder = import_module(f"{__name__}.{_decoder(path)}")
+    with errors_named(path, *decoding.FAULTS, *decoder.FAULTS):
+        yield decoder.tables(path, _name_and_suffix(path)[0], settings)
+
+
 def _interpreted(path: Path, settings: ReadSettings) -> Iterator["Rows"]:
     """Read a file's tables, or raise `UnreadableError` with the file's name and the cause.
 
@@ -73,12 +84,9 @@ def _interpreted(path: Path, settings: ReadSettings) -> Iterator["Rows"]:
     """
     from spindown.readers.columns.interpret import interpret
 
-    name, suffix = _name_and_suffix(path)
-    with errors_named(path, *decoding.FAULTS):
-        decoder = import_module(f"{__name__}.{_decoder(path)}")
     passed_over, found = [], False
-    with errors_named(path, *decoding.FAULTS, *decoder.FAULTS):
-        for table in decoder.tables(path, name, settings):
+    with open_tables(path, settings) as tables:
+        for table in tables:
             try:
                 with errors_named(table.part):
                     rows = interpret(table, settings)
@@ -88,7 +96,9 @@ def _interpreted(path: Path, settings: ReadSettings) -> Iterator["Rows"]:
                 found = True
                 yield rows
         if not found:
-            error_type = UnreadableError if suffix in _ALWAYS_FIXES else NoFixesError
+            error_type = (
+                UnreadableError if _name_and_suffix(path)[1] in _ALWAYS_FIXES else NoFixesError
+            )
             raise error_type("; ".join(passed_over[:_SHOWN]) or "it holds no table")
     if passed_over:
         more = f"; and {len(passed_over) - _SHOWN:,} more" * (len(passed_over) > _SHOWN)
