@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from spindown.errors import SpindownError
-from spindown.files import read_json, write_json
+from spindown.files import read_json, written_aside
 
 log = logging.getLogger(__name__)
 
@@ -108,7 +108,9 @@ def unreadable(path: Path, error: OSError) -> DamagedError:
 
 def write_checked_json(path: Path, content: Mapping[str, Any]) -> None:
     """Replace `path` with a JSON object that ends with its own checksum."""
-    write_json(path, {**content, _KEY: text_checksum(json.dumps(content))})
+    text = json.dumps({**content, _KEY: text_checksum(json.dumps(content))})
+    with written_aside(path) as aside:
+        aside.write_text(text, encoding="utf-8")  # Indenting would take ten times as long.
 
 
 def read_checked_json(path: Path, older: str | None = None) -> dict[str, Any]:

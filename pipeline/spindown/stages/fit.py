@@ -45,9 +45,9 @@ def fit_shard(
     table = read_columns(layout.shard_table(shard))
     digests = table.get("samples_digest", np.array([], dtype=str))
     chosen = read_columns(layout.ranking)["samples_digest"] if top else digests
-    method = digest(settings.plain(), versions.FITTING)
+    method = digest(settings.plain(), versions.FITTING)[:16]
     rows = np.flatnonzero(np.isin(digests, chosen)).tolist()
-    keys = {row: digest(str(digests[row]), method) for row in rows}
+    keys = {row: f"{digests[row]}{method}" for row in rows}
 
     last = read_columns_if_sound(layout.estimates(shard)) or {}
     place_of = {key: place for place, key in enumerate(last["key"].tolist())} if last else {}

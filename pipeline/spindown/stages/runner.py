@@ -17,6 +17,9 @@ from spindown.files import locked, naming, remove
 
 log = logging.getLogger("spindown")
 
+# These use xarray, which takes half a second to import dask if it finds it. They need none of it.
+_WITHOUT_DASK = {f"spindown.stages.{name}" for name in ("gather", "netcdf", "atlas", "report")}
+
 
 def run_job(job: Any) -> None:
     """Run a Snakemake job by `run_stage`. Messages go to the terminal and to the rule's log."""
@@ -30,6 +33,7 @@ def run_job(job: Any) -> None:
     )
     try:
         _log_to(Path(job.log[0]))
+        _import_stage(params["call"].rpartition(".")[0])
         # If Snakemake alone was killed, this very job may still be running from last time.
         with (
             naming(results),
@@ -92,6 +96,16 @@ def _limit_threads(threads: int) -> None:
         os.environ[f"{library}_NUM_THREADS"] = "1"
     os.environ["VECLIB_MAXIMUM_THREADS"] = os.environ["ARROW_IO_THREADS"] = "1"
     os.environ["ZARR_THREADING__MAX_WORKERS"] = str(threads)
+
+
+def _import_stage(module: str) -> None:
+    """Import quickly: in a small run or a refresh, most of a job's time goes to its imports."""
+    if module in _WITHOUT_DASK:
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+    gc.disable()  # Imports make many objects and no garbage.
+    import_module(module)
+    gc.freeze()
+    gc.enable()
 
 
 def _place_compiled_code(cache: Path) -> None:

@@ -20,8 +20,13 @@ _OPTIONAL_SERIES = ("local_step_hours", "position_noise", "gap_hours")
 _COORDINATES = {"traj": ("id",), "obs": ("time", "lat", "lon")}
 _SCALARS = ("start", "source_step_hours", "drogue_lost", "true_damping_timescale")
 
-# Both are lossless. Values rounded to a few decimals suit the first, and all others the second.
-_COMPRESSORS = (Zstd(), Blosc("zstd", clevel=1, shuffle=Blosc.SHUFFLE, blocksize=2**22))
+# All are lossless, and the quickest comes first. The last suits values rounded to a few decimals.
+_COMPRESSORS = (
+    Blosc("lz4", clevel=5, shuffle=Blosc.SHUFFLE, blocksize=2**20),
+    Blosc("zstd", clevel=1, shuffle=Blosc.SHUFFLE, blocksize=2**22),
+    Zstd(),
+)
+_WORTH_SAVING = 0.05  # A slower compressor must save this share of the uncompressed size.
 _TRIAL_ROWS = 2**16
 
 _ATTRIBUTES = {
@@ -65,21 +70,6 @@ _ATTRIBUTES = {
 
 def write_tracks(path: Path, tracks: Sequence[GriddedTrack], versions: Sequence[str]) -> None:
     """Replace the store at `path`. Each version tells a later run if its track is still good."""
-
-    def joined(series: Iterable[np.ndarray]) -> np.ndarray:
-        return np.concatenate([np.empty(0), *series])
-
-    def optional(name: str) -> np.ndarray:
-        series = [getattr(track, name) for track in tracks]
-        if all(values is None for values in series):
-            return np.broadcast_to(np.nan, sum(track.lat.size for track in tracks))
-        return np.concatenate(
-            [
-                np.full(track.lat.size, np.nan, np.float32) if values is None else values
-                for track, values in zip(tracks, series, strict=True)
-            ]
-        )
-
     per_track = {
         "id": np.array([track.id for track in tracks], dtype=str),
         "rowsize": np.array([track.lat.size for track in tracks], dtype=np.int64),
@@ -89,23 +79,35 @@ def write_tracks(path: Path, tracks: Sequence[GriddedTrack], versions: Sequence[
         "dropped": np.array([json.dumps(track.dropped) for track in tracks], dtype=str),
         "version": np.array(versions, dtype=str),
     } | {name: np.array([getattr(one, name) for one in tracks], dtype=float) for name in _SCALARS}
-    per_sample = {
-        "time": joined(track.time for track in tracks),
-        "lat": joined(track.lat for track in tracks),
-        "lon": joined(track.lon for track in tracks),
-        "ve": joined(track.velocity.real for track in tracks),
-        "vn": joined(np.where(np.isnan(t.velocity), np.nan, t.velocity.imag) for t in tracks),
-    } | {name: optional(name) for name in _OPTIONAL_SERIES}
     simulated = np.isfinite(per_track["true_damping_timescale"]).any()
     title = f"{'Simulated drifter' if simulated else 'Drifter'} tracks, every 2 hours"
     with written_aside(path) as aside:
         attributes = {"title": title, "featureType": "trajectory"} | STAMP
         group = zarr.create_group(aside, zarr_format=2, attributes=attributes)
-        for dimension, arrays in (("traj", per_track), ("obs", per_sample)):
-            for name, values in arrays.items():
-                _write_array(group, name, dimension, values)
+        for name, values in per_track.items():
+            _write_array(group, name, "traj", values)
+        for name in ("time", *_SERIES, *_OPTIONAL_SERIES):  # One at a time, to save memory.
+            _write_array(group, name, "obs", _joined(name, tracks))
         zarr.consolidate_metadata(aside, zarr_format=2)
         add_checksums(aside)
+
+
+def _joined(name: str, tracks: Sequence[GriddedTrack]) -> np.ndarray:
+    """Return one series of all the tracks, end to end."""
+    if name == "ve":
+        series = [track.velocity.real for track in tracks]
+    elif name == "vn":
+        series = [np.where(np.isnan(one.velocity), np.nan, one.velocity.imag) for one in tracks]
+    else:
+        series = [getattr(track, name) for track in tracks]
+    if all(values is None for values in series):
+        return np.broadcast_to(np.nan, sum(track.lat.size for track in tracks))
+    return np.concatenate(
+        [
+            np.full(track.lat.size, np.nan, np.float32) if values is None else values
+            for track, values in zip(tracks, series, strict=True)
+        ]
+    )
 
 
 def _write_array(group: zarr.Group, name: str, dimension: str, values: np.ndarray) -> None:
@@ -113,19 +115,26 @@ def _write_array(group: zarr.Group, name: str, dimension: str, values: np.ndarra
     attributes = _ATTRIBUTES[name] | {"_ARRAY_DIMENSIONS": [dimension]}
     if name not in _COORDINATES[dimension]:
         attributes["coordinates"] = " ".join(_COORDINATES[dimension])
-    trial = np.ascontiguousarray(values[:_TRIAL_ROWS])
     array = group.create_array(
         name,
         shape=values.shape,
         dtype=values.dtype,
         chunks=(min(_ROWS_PER_CHUNK, max(1, values.size)),),
         fill_value=np.nan if values.dtype.kind == "f" else None,
-        compressors=min(_COMPRESSORS, key=lambda codec: len(codec.encode(trial))),
+        compressors=_compressor_for(values),
         attributes=attributes,
         config={"write_empty_chunks": True},
     )
     if name not in _OPTIONAL_SERIES or not np.isnan(values).all():
         array[:] = values
+
+
+def _compressor_for(values: np.ndarray) -> Blosc | Zstd:
+    """Choose by a trial. A refresh writes a shard's whole store again, so speed counts too."""
+    trial = np.ascontiguousarray(values[:_TRIAL_ROWS])
+    sizes = [len(codec.encode(trial)) for codec in _COMPRESSORS]
+    enough = min(sizes) + _WORTH_SAVING * trial.nbytes
+    return next(codec for codec, size in zip(_COMPRESSORS, sizes, strict=True) if size <= enough)
 
 
 class TrackStore:
