@@ -7,7 +7,6 @@ import logging
 import os
 import shutil
 import sys
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -38,6 +37,7 @@ def written_aside(target: Path) -> Iterator[Path]:
             _exchange(aside, target)
         else:
             aside.replace(target)
+        remove(_parked(target))
     finally:
         remove(aside)
 
@@ -100,7 +100,7 @@ def remove(path: Path) -> None:
 
 
 def _exchange(first: Path, second: Path) -> None:
-    """Swap two folders: in one step where the file system can, otherwise by three renames."""
+    """Put one folder in another's place: in one step if the file system can, else in two."""
     names = os.fsencode(first), os.fsencode(second)
     libc = None if sys.platform == "win32" else ctypes.CDLL(None)
     if rename := getattr(libc, "renameat2", None):
@@ -108,7 +108,12 @@ def _exchange(first: Path, second: Path) -> None:
             return
     elif (rename := getattr(libc, "renamex_np", None)) and rename(*names, _RENAME_EXCHANGE) == 0:
         return
-    parked = second.with_name(f".{second.name}.{uuid.uuid4().hex[:8]}.old")
+    parked = _parked(second)
+    remove(parked)
     second.rename(parked)
     first.rename(second)
-    parked.rename(first)
+
+
+def _parked(target: Path) -> Path:
+    """Return where the old folder lies between two renames, or after a kill between them."""
+    return target.with_name(f".{target.name}.old")

@@ -185,6 +185,21 @@ def test_a_broken_file_in_the_cache_is_fetched_again(server, fleet, tmp_path, so
     assert_holds(catalog, fleet)
 
 
+@pytest.mark.parametrize("source", ["hourly", "hourly-zarr", "erddap"])
+def test_a_broken_file_that_cannot_be_fetched_again_stops_the_run(server, fleet, tmp_path, source):
+    user = user_of(server, source, fleet, tmp_path)
+    user.survey()
+    (path,) = user.cache.rglob("ve/5" if source == "hourly-zarr" else f"*{fleet[-1].id}.*")
+    path.write_bytes(path.read_bytes()[:-1])
+    server.fail(f"{path.stem}%22" if source == "erddap" else path.name, mock.instead(500))
+    for _ in range(2):
+        with pytest.raises(SpindownError, match=f"{path} is damaged, and cannot be fetched again"):
+            user.survey()
+    assert user.survey(refresh=True).missing["drifters"]
+    server.mend()
+    assert_holds(user.survey(), fleet)
+
+
 def test_an_empty_file_that_we_never_wrote_is_not_trusted(server, fleet, tmp_path):
     user = user_of(server, "hourly", fleet, tmp_path)
     (entry,) = user.survey(ids=["2578"]).entries

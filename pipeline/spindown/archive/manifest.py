@@ -62,7 +62,7 @@ class Manifest:
         self._lock = threading.Lock()
         self._records: dict[str, Record] = {}
         self._verified: set[str] = set()
-        self._damaged = 0
+        self.damaged: dict[str, DamagedError] = {}  # Found in this run, and not yet replaced.
         lines = self._path.read_bytes().split(b"\n") if self._path.exists() else []
         for line in lines:
             with suppress(ValueError, TypeError):  # A line cut off by a crash or a full disk.
@@ -80,7 +80,9 @@ class Manifest:
         return os.path.join(self._folder, name)  # noqa: PTH118
 
     def get(self, name: str) -> Record | None:
-        """Return a file's record if the file is as it was downloaded. If not, delete the file."""
+        """Return a file's record if the file is as it was downloaded."""
+        if name in self.damaged:
+            return None
         record = self._records.get(name)
         if record and (name in self._verified or record.stamp == stamp(self.path(name))):
             self._verified.add(name)
@@ -89,26 +91,25 @@ class Manifest:
         if record and path.is_file() and content_version(path) == record.version:
             self.put([replace(record, stamp=stamp(path))])  # The cache has been copied.
             return self._records[name]
-        if path.exists():
-            state = "is damaged" if record else f"is not on record in {self._path.name}"
-            self._report(DamagedError(path, state))
-            path.unlink()
-        elif record:
-            self._report(DamagedError(path, "is missing"))
-        self._records.pop(name, None)
+        if record:
+            self._report(name, "is damaged" if path.exists() else "is missing")
+        elif path.exists():
+            self._report(name, f"is not on record in {self._path.name}")
         return None
 
-    def _report(self, damage: DamagedError) -> None:
+    def _report(self, name: str, state: str) -> None:
         """Name the first few files on the terminal, and the rest in the log."""
-        self._damaged += 1
-        log.log(logging.WARNING if self._damaged <= _SHOWN else logging.DEBUG, damage.notice)
+        damage = self.damaged[name] = DamagedError(self.path(name), state)
+        log.log(logging.WARNING if len(self.damaged) <= _SHOWN else logging.DEBUG, damage.notice)
 
     def put(self, records: list[Record]) -> None:
         if not records:
             return
         with self._lock, self._path.open("ab") as file:
             file.write(_lines(records))
-            self._records.update((record.name, record) for record in records)
+            for record in records:
+                self._records[record.name] = record
+                self.damaged.pop(record.name, None)
 
 
 def content_version(path: Path) -> str:

@@ -79,16 +79,19 @@ class Mirror:
         self.manifest = Manifest(folder)
         self.counts = Counter(files_downloaded=0, bytes_downloaded=0)
         self._counting = threading.Lock()
+        self._faults: dict[str, RequestError] = {}
 
     def load(self, name: str) -> Any:
         """Return the content of `{name}.json`, or None if it is absent or damaged."""
         path = self.folder / f"{name}.json"
         try:
-            return read_checked_json(path, older="accessed")
+            content = read_checked_json(path, older="accessed")
         except DamagedError as damage:
             if path.exists() or self.manifest.names():
                 log.warning(damage.notice)
             return None
+        self.save(name, content)  # One from before release 0.3 gains its checksum.
+        return content
 
     def save(self, name: str, content: Any) -> None:
         write_checked_json(self.folder / f"{name}.json", content)
@@ -153,7 +156,21 @@ class Mirror:
                 in_a_row.clear()
 
         self._in_parallel(fetch, due)
+        self._faults |= faults
         return faults
+
+    def require_damage_mended(self) -> None:
+        """Raise if a file that we once had could not be fetched again.
+
+        Going on without it would replace complete results with incomplete ones.
+        """
+        if lost := sorted(self._faults.keys() & self.manifest.damaged.keys()):
+            others = f" So it is with {len(lost) - 1} more file(s)." if lost[1:] else ""
+            raise SpindownError(
+                f"{self.manifest.damaged[lost[0]].finding}, and cannot be fetched again: "
+                f"{self._faults[lost[0]]}.{others} The results are as they were. Run again when "
+                "the server answers, or set refresh=true to go on with what it offers now."
+            )
 
     def update(self, file: RemoteFile) -> None:
         """Make one file current, whatever its status, or raise RequestError."""

@@ -59,6 +59,8 @@ def survey_remote(
         else:
             product = folders.HOURLY if source == "hourly" else folders.SIX_HOURLY
             catalog = folders.survey_folders(product, mirror, refresh, select)
+        if not refresh:
+            mirror.require_damage_mended()
     six_hourly = source.startswith("6hourly") or client.address.rpartition("/")[2].startswith(
         ("gdp6h", erddap.SIX_HOURLY_DATASET)
     )
