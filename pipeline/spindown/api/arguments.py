@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -191,7 +191,7 @@ def _in_stored_order(segments: xr.Dataset) -> xr.Dataset:
 
 def _with_stored_types(segments: xr.Dataset) -> xr.Dataset:
     """Undo what `where` and `concat` do, which turn numbers into floats to make room for NaN."""
-    restored = {}
+    restored: dict[Hashable, xr.DataArray] = {}
     for name, one in segments.data_vars.items():
         if name in _TRUTH_VALUES and one.dtype.kind != "b":
             restored[name] = one.fillna(_TRUTH_VALUES[str(name)]).astype(bool)

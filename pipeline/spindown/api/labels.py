@@ -1,6 +1,6 @@
 """What `by` and `on` name: one number or one label for each segment."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 from typing import Any, TypeAlias
 
@@ -51,7 +51,7 @@ def values_of(
     return _along_segment(segments[covariate], what, segments)
 
 
-def cell_centres(labels: ArrayLike) -> dict[str, Any]:
+def cell_centres(labels: Iterable[str]) -> dict[str, Any]:
     """Return the coordinates `lat` and `lon` of the cells with these labels."""
     signs = {"N": 1, "E": 1, "S": -1, "W": -1}
     centres = [[signs[part[-1]] * float(part[:-1]) for part in one.split()] for one in labels]

@@ -232,4 +232,4 @@ class _Regression:
 
     @staticmethod
     def _solve(matrices: Floats, vectors: Floats) -> Floats:
-        return np.linalg.solve(matrices, vectors[..., None])[..., 0]
+        return np.linalg.solve(matrices, vectors[..., None])[..., 0].astype(float)

@@ -71,7 +71,7 @@ class Estimates:
         pair = fits[["usable", "damping_timescale"]].reindex(
             model=list(COMPARED), fill_value={"usable": False}
         )
-        self.compared = pair["usable"].values.astype(bool).all(axis=0)
+        self.compared = pair["usable"].astype(bool).all("model").values
         stationary, modulated = pair["damping_timescale"].values
         self.ratio = modulated / stationary
         self.modulated_wins = fits["log_likelihood_difference"].values > 0

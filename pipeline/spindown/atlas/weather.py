@@ -162,7 +162,7 @@ class _Weather:
         kept = np.flatnonzero(links.strength > 0)
         pair = links.one[kept] * self._start.size + links.other[kept]
         kept = kept[np.lexsort((-links.strength[kept], pair))]
-        return _Links(*(column[kept] for column in links))
+        return _Links._make(column[kept] for column in links)
 
     def _near(self, rows: Integers) -> tuple[Integers, Integers, Floats]:
         """Return the pairs of one of `rows` and a segment within reach, and their closeness."""
