@@ -34,7 +34,7 @@ def plain_links(segments):
 
 
 def test_the_links_in_each_cell_are_those_of_the_definition(monkeypatch):
-    monkeypatch.setattr(weather, "_AT_ONCE", 32)
+    monkeypatch.setattr(weather, "_FEWEST_AT_ONCE", 16)
     rng, n = np.random.default_rng(0), 150
     segments = made_up_segments(
         n,

@@ -98,6 +98,9 @@ def tidal_kinetic_energy(segments: xr.Dataset) -> xr.DataArray:
     """
     gain = xr.DataArray(np.sinc(2 * STEP_DAYS * np.array(list(TIDES.values()))), dims="tide")
     lines = segments["tidal_line_variance"].where(segments["tidal_variance"].notnull())
+    # Without `both_sides`, the only line of the opposite rotation is an alias of M2.
+    both_sides = segments["tidal_line_variance"].isel(tide=0, rotation=1, drop=True).notnull()
+    lines = lines.where(both_sides | (segments["rotation"] == segments["rotation"].values[0]))
     restored = lines / gain.where(segments["velocity_gain"] != 1, 1) ** 2
     return restored.sum(["tide", "rotation"], min_count=1) / 2
 

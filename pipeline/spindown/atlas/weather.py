@@ -35,7 +35,7 @@ _NEAR, _FAR = 100e3, 300e3  # m: the closeness falls from 1 to 0 between these d
 _TOGETHER = 0.7  # Two segments with so strong a link are taken to have travelled together.
 _STRONG = 0.5  # A link of this strength or more counts in full in the sandwich.
 _PRIOR_FREEDOM = 6.0  # The links' own prediction of a variance counts as so many observations.
-_AT_ONCE = 1024  # Segments whose links are in memory together.
+_LINKS_AT_ONCE, _FEWEST_AT_ONCE = 40_000, 256  # Segments are taken in parts, to bound memory.
 
 
 @dataclass(frozen=True)
@@ -143,12 +143,16 @@ class _Weather:
     def links(self) -> Iterator[_Links]:
         """Yield all links, a part at a time. Segments of a like length and date come together."""
         order = np.lexsort((self._start, np.rint(np.log2(self._duration))))
-        for first in range(0, order.size, _AT_ONCE):
-            yield self._links_of(order[first : first + _AT_ONCE])
+        first, count = 0, _FEWEST_AT_ONCE
+        while first < order.size:
+            yield (links := self._links_of(order[first : first + count]))
+            first += count
+            count = min(2 * count, max(count * _LINKS_AT_ONCE // links.one.size, _FEWEST_AT_ONCE))
 
     def _links_of(self, rows: Integers) -> _Links:
         one, near, closeness = self._near(rows)
         direct = closeness * self._overlap(one, near)
+        one, near, direct = (column[direct > 0] for column in (one, near, direct))
         strong = np.flatnonzero(direct >= _TOGETHER)
         place, own = self._own(near[strong])
         strong = strong[place]
@@ -168,7 +172,9 @@ class _Weather:
         """Return the pairs of one of `rows` and a segment within reach, and their closeness."""
         begin, end = self._start[rows].min(), self._end[rows].max()
         others = np.flatnonzero((self._start < end) & (self._end > begin))
-        ours, theirs = (KDTree(self._position[some]) for some in (rows, others))
+        ours, theirs = (
+            KDTree(self._position[some], balanced_tree=False) for some in (rows, others)
+        )
         pairs = ours.sparse_distance_matrix(theirs, _FAR, output_type="ndarray")
         closeness = np.minimum((_FAR - pairs["v"]) / (_FAR - _NEAR), 1)
         return rows[pairs["i"]], others[pairs["j"]], closeness
