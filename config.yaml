@@ -13,7 +13,8 @@ top: null           # fit and store only so many of the most variable segments; 
 # An estimate with one of these flags is left out of the medians and of the "usable" figures.
 # The other flags are damping_at_floor, near_tide, poor_fit and f_changes_sign.
 unusable: [not_converged, no_inertial_peak, overdamped, coarse_source, weak_kernel, position_noise]
-# A segment whose tidal fit has one of these is left out of the pooled atlas.
+# A segment whose tidal fit has one of these is left out of the pooled atlas. The flags
+# interpolated and unsuitable_band always count, in both lists.
 unpooled: [not_converged, coarse_source, weak_kernel, position_noise]
 
 # Which data to keep. Region, dates, drogue and positioning keep or drop whole segments.
@@ -37,6 +38,7 @@ grid:
 
 segments:
   periods: 60                 # length, in inertial periods
+  min_periods: null           # from 10 up: a record this long, but too short for that, is one segment
   overlap: 0.5                # the share of a segment that the next one repeats
   max_hole_days: 10           # the longest hole that a segment may span; 0 cuts at every hole
   min_observed_fraction: 0.8  # a segment with fewer of its samples is set aside
@@ -58,13 +60,13 @@ fit:
     max_shift: 0.12           # cycles/day either way, for shifted and tidal
 
 atlas:
-  cell_degrees: null      # a map cell's side; null: 10, or 5 from 20,000 segments on
+  cell_degrees: null      # a map cell's side; null: 10, 5 from 20,000 segments on, or to suit a campaign
   band_degrees: null      # a latitude band's height, likewise
   min_segments: 5         # a cell with fewer usable segments ...
   min_drifters: 2         # ... or drifters is left empty
   drogue_purity: 0.9      # the share of samples that makes a segment drogued, or undrogued
   max_season_days: 120    # a longer segment has no season
-  regions:                # degrees, from west eastward to east; null switches one off
+  regions:                # degrees, west eastward to east, or {polygon: [[lon, lat], ...]}; null: off
     Equatorial band: {west: -180, east: 180, south: -20, north: 20}
     Gulf Stream: {west: -80, east: -45, south: 30, north: 45}
     Kuroshio: {west: 125, east: 165, south: 25, north: 40}

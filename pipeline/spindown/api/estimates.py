@@ -32,7 +32,7 @@ from spindown.readers.catalog import Catalog, Entry, SetAside
 from spindown.settings import Settings
 from spindown.settings.fitting import FitSettings
 from spindown.settings.selection import SelectSettings
-from spindown.stages.core.counts import Counts, Tally, by_reason, describe_source, listed
+from spindown.stages.core.counts import Counts, Tally, by_reason, days_used, describe_source, listed
 from spindown.stages.core.cutting import cut_track, grid_or_tally
 from spindown.stages.core.datasets import atlas_dataset, segments_dataset
 from spindown.stages.core.fitting import fit_in_batches, segments_in_rows
@@ -99,8 +99,9 @@ def fit_drifters(drifters: Drifters, **settings: Any) -> xr.Dataset:
         table = take(table, rank_order(table, run.top))
         fits = _fit(table, tracks, run.fit)
     segments, failures = segments_dataset(table, fits, run, source)
-    summary = counts.summary(Counter(segments["id"].values), failures)
-    for warning in filter(None, [counts.rotation["warning"], counts.rows_warning]):
+    summary = counts.summary(Counter(segments["id"].values), failures, days_used(segments))
+    summary["settings_warning"] = run.fit.warning
+    for warning in filter(None, [counts.rotation["warning"], counts.rows_warning, run.fit.warning]):
         log.warning("WARNING: %s", warning)
     return (
         xr.decode_cf(segments, decode_timedelta=False)
@@ -224,4 +225,6 @@ def _set_aside(summary: Mapping[str, Any]) -> str:
         "Segments": summary["segments"]["set_aside"],
         "Rows": summary["rows_dropped"],
     }
-    return " ".join(f"{kind}: {listed(one)}." for kind, one in counts.items() if one) or "Nothing."
+    lines = [f"{kind}: {listed(one)}." for kind, one in counts.items() if one] or ["Nothing."]
+    too_short = "too short" in counts["Drifters"]
+    return " ".join(lines + [summary["short_runs"]] * bool(too_short and summary["short_runs"]))

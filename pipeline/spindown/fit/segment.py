@@ -16,7 +16,7 @@ from spindown.fit.tables import SegmentTables
 from spindown.model.flags import Flag
 from spindown.model.noise import reference_frequency
 from spindown.model.series import Series
-from spindown.model.source import Source
+from spindown.model.source import LONGEST_FINE_STEP, Source
 from spindown.model.table import (
     MODELS,
     MODULATED,
@@ -67,6 +67,10 @@ class Fit:
         That of the background and the lines alone, on the same scale.
     noise_floor
         The spectrum of the noise at f, in the periodogram's units of m² s⁻² day.
+    inertial_kinetic_energy, eddy_kinetic_energy
+        In m²/s². They are safe to average over segments, whatever the flags say of the peak.
+    profile_kinetic_energy
+        The oscillation's kinetic energy if it has each of the profile's timescales.
     """
 
     damping_timescale: float
@@ -86,6 +90,9 @@ class Fit:
     profile_log_likelihood: tuple[float, ...] = ()
     log_likelihood_without_oscillation: float = math.nan
     noise_floor: float = math.nan
+    inertial_kinetic_energy: float = math.nan
+    eddy_kinetic_energy: float = math.nan
+    profile_kinetic_energy: tuple[float, ...] = ()
 
 
 def fit_segment(
@@ -142,7 +149,7 @@ def fit_segment(
     settings = settings or _DEFAULTS
     names = settings.models if models is None else known_models(models)
     intervals = settings.intervals if intervals is None else intervals
-    source = Source(source_step_hours, splined=source_step_hours > 24 * STEP_DAYS)
+    source = Source(source_step_hours, differenced=source_step_hours > LONGEST_FINE_STEP)
     return fit_series(Series.from_samples(velocity, latitude, source), names, intervals, settings)
 
 
@@ -222,7 +229,9 @@ def _report(
     likelihood = likelihoods.of(model)
     found = likelihood.parameters()
     if isinstance(likelihood, ShiftedLikelihood) and model.parts != SHIFTED.parts:
-        found |= tidal.outputs_of(likelihood, likelihoods.lines_of(model))
+        found |= tidal.outputs_of(
+            likelihood, likelihoods.lines_of(model), likelihoods.tables.series
+        )
     n_frequencies = likelihood.tables.bins.size
     lower, upper = likelihood.interval if with_interval else (math.nan, math.nan)
     raised = [

@@ -19,6 +19,7 @@ from spindown.fit.likelihood import (
     Problem,
     fill_matern,
 )
+from spindown.fit.mixture import mixture_constant
 from spindown.fit.models import ModelLikelihood, UnshiftedLikelihood
 from spindown.fit.optimiser import FINE, ROUGH, maximise
 from spindown.fit.profile import Quadrature, best_shift, trace_profile
@@ -29,6 +30,7 @@ from spindown.model.table import PROFILE_STEPS, SHIFT_SPREAD
 from spindown.units import STEP_DAYS
 
 _FIRST_TIMESCALE = 2.0  # days
+_TWICE_OU_CONSTANT = 2 * mixture_constant(1.0)
 _DEEPEST = 8.0  # Further below its maximum, the profile bears on no estimate or interval.
 _POINTS_PER_STEP = 16  # At which the spline through the profile is evaluated.
 
@@ -52,6 +54,8 @@ class ShiftedLikelihood(ModelLikelihood):
         Those of the `columns`, in the tables' unit.
     profile, without_oscillation
         If the profile is whole: its stored range, and ℓ with no oscillation, less its maximum.
+    oscillation_variances
+        Likewise, the oscillation's variance at each of those timescales, in the tables' unit.
     """
 
     def __init__(
@@ -85,6 +89,7 @@ class ShiftedLikelihood(ModelLikelihood):
         if whole_profile:
             least = costs[stored].min()
             self.profile = least - costs[stored]
+            self.oscillation_variances = np.exp(points[stored, OU_LEVEL]) / _TWICE_OU_CONSTANT
             self.without_oscillation = float(least - without_oscillation)
 
         reached = np.flatnonzero(~np.isnan(costs))

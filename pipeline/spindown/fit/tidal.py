@@ -4,12 +4,16 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from spindown.earth.tides import TIDES
 from spindown.fit.columns import Column
 from spindown.fit.shifted import ShiftedLikelihood
 from spindown.fit.tables import SegmentTables
 from spindown.fit.transforms import band_periodogram, line_spectra
+from spindown.model.energy import eddy_energy, timescale_weights
 from spindown.model.noise import reference_frequency, shape_of
+from spindown.model.series import Series
 from spindown.model.table import ROTATIONS
 from spindown.model.tides import Line, bins_around
 from spindown.units import STEP_DAYS
@@ -36,8 +40,13 @@ def _variance_around(line: Line, tables: SegmentTables) -> float:
     return float(power.sum()) / series.observed / tables.unit
 
 
-def outputs_of(likelihood: ShiftedLikelihood, lines: Sequence[Line]) -> dict[str, Any]:
-    """Return the lines, the floor and the profile, under the names and in the units of `Fit`."""
+def outputs_of(
+    likelihood: ShiftedLikelihood, lines: Sequence[Line], series: Series
+) -> dict[str, Any]:
+    """Return the lines, floor, profile and energies, under the names and in the units of `Fit`.
+
+    `series` has all the samples, those in long gaps too, where the eddies are seen well enough.
+    """
     tables = likelihood.tables
     frequencies = [line.frequency for line in lines]
     gains = tables.source.response([*frequencies, reference_frequency(tables.series)])
@@ -48,7 +57,14 @@ def outputs_of(likelihood: ShiftedLikelihood, lines: Sequence[Line]) -> dict[str
         as_fitted[line.tide][line.rotation] = variance
         if line.in_band and not line.aliased:
             totals[line.tide] = totals.get(line.tide, 0.0) + max(variance, 0.0)
+    energies = tables.unit * likelihood.oscillation_variances / 2
+    if series.source.differenced and not series.source.splined:
+        energies /= np.sinc(2 * STEP_DAYS * series.range.mean) ** 2
+    weighted = energies * timescale_weights(likelihood.profile, series)
     return {
+        "inertial_kinetic_energy": float(weighted.sum()),
+        "profile_kinetic_energy": tuple(energies.tolist()),
+        "eddy_kinetic_energy": eddy_energy(series, weighted, STEP_DAYS * floor),
         "noise_floor": STEP_DAYS * floor,
         "tidal_variance": tuple(totals.get(tide, math.nan) for tide in range(len(TIDES))),
         "tidal_line_variance": tuple(map(tuple, as_fitted)),

@@ -16,6 +16,7 @@ from spindown.arrays import Booleans, Floats
 from spindown.units import STEP_DAYS
 
 LONGEST_GAP = 0.28  # In inertial periods.
+LONGEST_FINE_STEP = 2.05  # hours
 _LEAST_RESPONSE = 1e-4
 
 
@@ -27,15 +28,22 @@ class Source:
     ----------
     step_hours
         The typical time between the source's rows.
-    splined
-        Whether the velocity is the centred difference of a spline through those rows.
+    differenced, smoothed
+        Whether the velocity is the centred difference of positions, or the slope of a smooth curve
+        through raw fixes. If neither, it is the source's own.
     in_long_gap
         Which samples lie between real fixes that are over `LONGEST_GAP` apart; None if none does.
     """
 
     step_hours: float = 2.0
-    splined: bool = False
+    differenced: bool = False
+    smoothed: bool = False
     in_long_gap: Booleans | None = None
+
+    @property
+    def splined(self) -> bool:
+        """Whether the positions that were differenced come from a spline through coarser rows."""
+        return self.differenced and self.step_hours > LONGEST_FINE_STEP
 
     @property
     def highest_frequency(self) -> float:

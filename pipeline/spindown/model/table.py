@@ -54,6 +54,11 @@ OUTPUTS = {
     "log_likelihood_without_oscillation": Output(
         "log-likelihood with no oscillation, on the scale of profile_log_likelihood", "1"
     ),
+    "inertial_kinetic_energy": Output("kinetic energy of the oscillation per unit mass", "m2 s-2"),
+    "profile_kinetic_energy": Output(
+        "kinetic energy of the oscillation, if it has this timescale", "m2 s-2", ("timescale",)
+    ),
+    "eddy_kinetic_energy": Output("kinetic energy of the eddies per unit mass", "m2 s-2"),
 }
 PROFILE_STEPS = range(-6, 11)  # The profile is stored at timescales of 2^(step/2) days.
 PROFILE_TIMESCALES = tuple(2 ** (step / 2) for step in PROFILE_STEPS)

@@ -31,6 +31,26 @@ class FitSettings(Section):
             raise ValueError("name each model only once")
         return known_models(models)
 
+    @property
+    def warning(self) -> str | None:
+        """What to say, wherever a pooled timescale is shown, of settings that can move it."""
+        if self.band.both_sides:
+            return (
+                "fit.band.both_sides is set. It shortens the timescales of real drifters by 17% to "
+                "46%, because their background is stronger on the inertial side than on the other."
+            )
+        changed = [
+            f"fit.{section}.{name}"
+            for section in ("band", "bounds")
+            for name in getattr(self, section).model_dump(exclude_defaults=True)
+        ]
+        if changed:
+            return (
+                f"The pooled timescale is calibrated for the default of {', '.join(changed)}, "
+                "which this run has changed. Compare it with a run that has not."
+            )
+        return None
+
 
 class RunFitSettings(FitSettings):
     """The section `fit` of a run, which takes every model by default."""

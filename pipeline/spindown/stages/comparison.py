@@ -14,13 +14,14 @@ PAPER_TOP = 200
 
 
 def compare_models(segments: xr.Dataset) -> dict[str, Any]:
-    """Compare the models on the 200 most variable segments and on all, each in two ways.
+    """Compare the models on the 200 most variable complete segments and on all, in two ways.
 
     `every_fit` is the paper's way. `usable` keeps the segments whose stationary and modulated
     fits are both usable, so that the two medians are over the same segments. `pooled` is the
     pooled timescale of all segments, or None without the tidal model.
     """
-    scopes = {"top_200": segments.isel(segment=segments["rank"] <= PAPER_TOP), "all": segments}
+    complete = segments.isel(segment=segments["complete"]) if "complete" in segments else segments
+    scopes = {"top_200": complete.isel(segment=complete["rank"] <= PAPER_TOP), "all": complete}
     comparison: dict[str, Any] = {"pooled": None}
     if TIDAL.name in segments["model"]:
         comparison["pooled"] = summarise_pooled(pool_all(segments))

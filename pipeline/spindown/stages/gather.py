@@ -9,6 +9,7 @@ from spindown.files import remove
 from spindown.readers.spool import discard_store_copies
 from spindown.settings import Settings
 from spindown.stages.comparison import compare_models, count_flags
+from spindown.stages.core.counts import days_used
 from spindown.stages.core.datasets import segments_dataset
 from spindown.stages.core.ranking import no_segment_error
 from spindown.stages.shard_files import read_counts
@@ -32,6 +33,8 @@ def gather_estimates(shards: list[str], layout: Layout, run: Settings) -> Facts:
     return {
         "estimates_by_drifter": dict(zip(ids.tolist(), estimates.tolist(), strict=True)),
         "failures": failures,
+        "days": days_used(dataset),
+        "settings_warning": run.fit.warning,
         **_truth(dataset),
         "flags": count_flags(dataset),
         "comparison": compare_models(dataset),

@@ -47,6 +47,14 @@ def _counts(summary: dict[str, Any]) -> list[str]:
     for name, counts in (("Drifters", drifters["set_aside"]), ("Segments", segments["set_aside"])):
         if counts:
             lines.append(f"{name} set aside: {listed(counts)}.")
+    days = summary.get("drifter_days", {})
+    if "pooled" in days:
+        lines.append(
+            f"Drifter-days: {days['read']:,.0f} read, {days['in_a_segment']:,.0f} in a segment, "
+            f"{days['pooled']:,.0f} pooled."
+        )
+    if summary.get("short_runs"):
+        lines.append(summary["short_runs"])
     return lines
 
 
@@ -68,7 +76,9 @@ def _pooled(summary: dict[str, Any]) -> list[str]:
 
 def _comparison(summary: dict[str, Any]) -> list[str]:
     top, everything = summary["comparison"]["top_200"], summary["comparison"]["all"]
-    rows = {"all segments": everything["every_fit"], "usable segments": everything["usable"]}
+    if not everything["every_fit"]["segments"]:
+        return ["No segment is complete, so there are no medians and no comparison of models."]
+    rows = {"complete segments": everything["every_fit"], "usable segments": everything["usable"]}
     if top != everything:
         rows = {"the 200 most variable": top["every_fit"]} | rows
     models = everything["every_fit"]["median_damping_timescale"]
@@ -88,7 +98,9 @@ def _warnings(summary: dict[str, Any]) -> list[str]:
     lines = [f"WARNING: {one['name']}, {one['reason']}: {one['detail']}" for one in faults]
     if len(lines) > _FAULTS_SHOWN:
         lines[_FAULTS_SHOWN:] = [f"summary.json lists {len(lines) - _FAULTS_SHOWN:,} more faults."]
+    doubts: tuple[str | None, ...]
     doubts = summary.get("rotation", {}).get("warning"), summary.get("rows_warning")
+    doubts += (summary.get("settings_warning"),)
     lines += [f"WARNING: {doubt}" for doubt in doubts if doubt]
     return lines
 

@@ -12,7 +12,9 @@ from spindown.stores.zarr_store import FORMAT_VERSION
 def summarise(layout: Layout) -> None:
     """Join the counts of the source, of each shard and of the gathering."""
     catalog, gathered = read_receipt(layout.catalog), read_receipt(layout.receipt("gather"))
-    counts = read_counts(layout).summary(gathered["estimates_by_drifter"], gathered["failures"])
+    counts = read_counts(layout).summary(
+        gathered["estimates_by_drifter"], gathered["failures"], gathered["days"]
+    )
     jobs = (read_receipt(layout.receipt("fit", shard)) for shard in catalog["shards"])
     ranked = counts["segments"]["out"] + len(gathered["failures"])
     # A segment outside the top is fitted too if it has the same samples as one inside.
@@ -25,6 +27,7 @@ def summarise(layout: Layout) -> None:
         "source": catalog["source"] | {"simulated": gathered["simulated"]},
         "true_damping_timescale": gathered["true_damping_timescale"],
         "comparison": gathered["comparison"],
+        "settings_warning": gathered["settings_warning"],
         "flags": gathered["flags"],
     }
     write_json(layout.summary, figures | counts)

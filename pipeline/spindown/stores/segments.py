@@ -29,6 +29,7 @@ def segment_dataset(
     models = settings["fit"]["models"]
     fitted = fits | {"flags": fits["flags"].astype(np.int32)}
     fitted["usable"] = _free_of(settings["unusable"], fitted["flags"])
+    fitted["usable"] &= segments["complete"][:, np.newaxis]
     likelihood = dict(zip(models, fitted["log_likelihood"].T, strict=True))
     columns = segments | {
         "id": segments["id"].astype(object),

@@ -16,13 +16,15 @@ TIME_UNITS = "seconds since 1970-01-01 00:00:00"
 
 # "day", not "days": xarray takes the plural as a request to decode a timedelta.
 PER_SEGMENT = {
-    "rank": described("rank by variability, 1 being the most variable"),
+    "rank": described("rank by variability, from 1, the most variable; short segments come last"),
     "id": described("drifter id"),
     "start_time": described("time of the first sample", TIME_UNITS),
     "end_time": described("time of the last sample", TIME_UNITS),
     "start_sample": described("index of the first sample in the drifter's 2-hourly track"),
     "samples_digest": described("digest of the samples; it changes when the source revises them"),
     "n_samples": described("number of 2-hourly samples, missing ones included"),
+    "periods": described("length in inertial periods"),
+    "complete": described("whether the segment has its full length; if not it is a short run"),
     "n_frequencies": described("number of Fourier frequencies in the band"),
     "lat": described("mean latitude", "degrees_north", standard_name="latitude"),
     "lon": described("mean longitude", "degrees_east", standard_name="longitude"),
@@ -52,7 +54,9 @@ PER_FIT = {
         flag_masks=list(FLAG_MASKS.values()),
         flag_meanings=" ".join(FLAG_MASKS),
     ),
-    "usable": described("whether the fit has none of the flags that the settings call unusable"),
+    "usable": described(
+        "whether the segment is complete, and the fit has no flag that makes it unusable"
+    ),
 }
 
 PER_AXIS = {

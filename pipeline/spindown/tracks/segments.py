@@ -18,7 +18,6 @@ from spindown.tracks.track import GriddedTrack, Positioning, VelocityOrigin
 from spindown.units import STEP_DAYS, STEP_SECONDS
 
 _STEP_QUANTILE = 0.8
-_LONGEST_FINE_STEP = 2.1  # hours
 
 
 @dataclass(frozen=True)
@@ -33,6 +32,8 @@ class Segment:
         The rms of the track's `position_noise`, in metres; 0 if that is not known.
     gap_hours
         The track's, at each sample.
+    complete
+        False for a short segment, which is the whole of a run of samples.
     """
 
     id: str
@@ -47,6 +48,7 @@ class Segment:
     positioning: Positioning = Positioning.UNKNOWN
     position_noise: float = 0.0
     gap_hours: Floats | None = None
+    complete: bool = True
 
     @cached_property
     def frequency(self) -> Floats:
@@ -60,10 +62,10 @@ class Segment:
     @cached_property
     def source(self) -> Source:
         """How the samples were observed."""
-        coarse = self.source_step_hours > _LONGEST_FINE_STEP
         return Source(
             self.source_step_hours,
-            splined=coarse and self.velocity_origin == VelocityOrigin.DIFFERENCED,
+            differenced=self.velocity_origin == VelocityOrigin.DIFFERENCED,
+            smoothed=self.velocity_origin == VelocityOrigin.SMOOTHED,
             in_long_gap=None
             if self.gap_hours is None
             else in_long_gap(self.gap_hours, self.frequency),
@@ -80,6 +82,11 @@ class Segment:
         noise = [self.position_noise] if self.position_noise else []
         gaps = [] if self.source.in_long_gap is None else [self.source.in_long_gap]
         return digest(observed, values, self.lat, float(self.source_step_hours), *noise, *gaps)
+
+    @property
+    def periods(self) -> float:
+        """The length in inertial periods."""
+        return float(STEP_DAYS * np.abs(self.frequency).sum())
 
     @property
     def variability(self) -> float:
@@ -116,21 +123,23 @@ class Segment:
 
 
 def cut_segments(
-    track: GriddedTrack, settings: SegmentSettings
+    track: GriddedTrack, settings: SegmentSettings, short_only: bool = False
 ) -> tuple[list[Segment], Counter[str]]:
-    """Return a track's complete segments in order of time, and the count of those set aside.
+    """Return a track's segments in order of time, and the count of those set aside.
 
     With `c_t = Δ Σ_{u<t} |f_u|` periods counted from the start of a run, segment k holds the
     samples with `k·stride ≤ c_t < k·stride + periods`, where `stride = periods (1 - overlap)`.
+    A run that is too short for that is one segment, if it has `min_periods`.
     """
     runs = list(_runs(np.isfinite(track.velocity), settings.max_hole_days))
     if not runs:
         return [], Counter()
     track = bridged(track)
     segments = [
-        excerpt(track, begin + first, begin + last)
+        excerpt(track, begin + first, begin + last, complete)
         for begin, end in runs
-        for first, last in _spans(track.lat[begin:end], settings)
+        for first, last, complete in _spans(track.lat[begin:end], settings)
+        if not (complete and short_only)
     ]
     kept = [one for one in segments if one.observed_fraction >= settings.min_observed_fraction]
     return kept, +Counter({"too few samples observed": len(segments) - len(kept)})
@@ -142,7 +151,7 @@ def bridged(track: GriddedTrack) -> GriddedTrack:
     return replace(track, lat=lat, lon=lon)
 
 
-def excerpt(track: GriddedTrack, start: int, stop: int) -> Segment:
+def excerpt(track: GriddedTrack, start: int, stop: int, complete: bool = True) -> Segment:
     """Return the samples `start:stop` of a bridged track, copied so that the track can be freed."""
     velocity = track.velocity[start:stop].copy()
     step, noise = track.source_step_hours, 0.0
@@ -165,6 +174,7 @@ def excerpt(track: GriddedTrack, start: int, stop: int) -> Segment:
         positioning=track.positioning,
         position_noise=noise,
         gap_hours=None if track.gap_hours is None else track.gap_hours[start:stop].copy(),
+        complete=complete,
     )
 
 
@@ -181,6 +191,12 @@ def longest_run(track: GriddedTrack, settings: SegmentSettings) -> tuple[float, 
     return (end - begin) * STEP_DAYS, float(np.nanmean(np.abs(track.lat[begin:end])))
 
 
+def days_in_runs(track: GriddedTrack, settings: SegmentSettings) -> float:
+    """Return how long the track lasts, less the holes that no segment may span."""
+    runs = _runs(np.isfinite(track.velocity), settings.max_hole_days)
+    return STEP_DAYS * sum(end - begin for begin, end in runs)
+
+
 def _runs(observed: Booleans, max_hole_days: float) -> Iterator[tuple[int, int]]:
     """Yield the start and stop of each stretch whose holes are all short enough."""
     index = np.flatnonzero(observed)
@@ -191,12 +207,14 @@ def _runs(observed: Booleans, max_hole_days: float) -> Iterator[tuple[int, int]]
             yield int(index[first]), int(index[last]) + 1
 
 
-def _spans(lat: Floats, settings: SegmentSettings) -> Iterator[tuple[int, int]]:
-    """Yield the start and stop of each complete segment of one run."""
+def _spans(lat: Floats, settings: SegmentSettings) -> Iterator[tuple[int, int, bool]]:
+    """Yield the start and stop of each segment of one run, and whether it is complete."""
     elapsed = STEP_DAYS * np.concatenate([[0.0], np.cumsum(np.abs(inertial_frequency(lat)))])
     stride = settings.periods * (1 - settings.overlap)
     k = 0
     while k * stride + settings.periods <= elapsed[-1]:
         start, stop = np.searchsorted(elapsed, [k * stride, k * stride + settings.periods])
-        yield int(start), int(stop)
+        yield int(start), int(stop), True
         k += 1
+    if k == 0 and settings.min_periods and elapsed[-1] >= settings.min_periods:
+        yield 0, lat.size, False

@@ -19,6 +19,8 @@ def describe(segment: Segment, track: GriddedTrack) -> dict[str, Any]:
         "end_time": segment.time[-1],
         "start_sample": segment.start_sample,
         "n_samples": segment.time.size,
+        "periods": segment.periods,
+        "complete": segment.complete,
         "samples_digest": segment.key,
         "lat": lat,
         "lon": lon,

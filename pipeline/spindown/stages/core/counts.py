@@ -1,14 +1,22 @@
 """Where the drifters, their rows and their segments went."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from operator import itemgetter
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from spindown.readers.catalog import UNREADABLE, Catalog
 from spindown.tracks.cleaning import loss_warning
 from spindown.tracks.rotation import rotation_warning
+from spindown.tracks.short_runs import advice
+from spindown.units import STEP_DAYS
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _MISSING = {
     "drifters": "drifter(s) could not be fetched or read",
@@ -27,6 +35,8 @@ class Tally:
         The fields of a `SetAside`, if the drifter gave no segment.
     longest_run
         The days and the latitude of its longest stretch.
+    days, unused_periods
+        How long all its stretches last, and the length of each that `min_periods` could add.
     rotation
         As `count_rotation` gives it.
     """
@@ -38,6 +48,8 @@ class Tally:
     rows_used: int = 0
     rows_dropped: dict[str, int] = field(default_factory=dict)
     longest_run: list[float] | None = None
+    days: float = 0.0
+    unused_periods: list[float] = field(default_factory=list)
     rotation: dict[str, int] = field(default_factory=dict)
 
     @property
@@ -76,6 +88,7 @@ class Counts:
         self.faults = sorted([*source["faults"], *unreadable], key=by_name)
         self.segments_set_aside = total(one.segments_set_aside for one in tallies)
         self.longest_run = max(filter(None, (one.longest_run for one in tallies)), default=None)
+        self.short_runs = advice(one.unused_periods for one in tallies)
         rotation = total(one.rotation for one in tallies)
         self.rotation: dict[str, Any] = {**rotation, "warning": rotation_warning(rotation)}
         self.rows_used = sum(one.rows_used for one in tallies)
@@ -83,9 +96,16 @@ class Counts:
         self.rows_warning = loss_warning(self.rows_used, self.rows_dropped)
 
     def summary(
-        self, estimates: Mapping[str, int], failures: Sequence[Mapping[str, Any]]
+        self,
+        estimates: Mapping[str, int],
+        failures: Sequence[Mapping[str, Any]],
+        days: Mapping[str, float],
     ) -> dict[str, Any]:
-        """Return the counts of `summary.json`, given the estimates by id and the failed fits."""
+        """Return the counts of `summary.json`.
+
+        It is given the number of estimates by id, the failed fits, and what `days_used` returns.
+        """
+        read = round(math.fsum(one.days for one in self._tallies), 1)
         cut = {one.id: one.segments for one in self._tallies if one.segments}
         unranked = sum(cut.values()) - sum(estimates.values()) - len(failures)
         later = {"not in the top": unranked, "fit failed": len(failures)}
@@ -103,6 +123,8 @@ class Counts:
                 "set_aside": total([self.segments_set_aside, later]),
                 "failures": list(failures),
             },
+            "drifter_days": {"read": read, **days},
+            "short_runs": self.short_runs,
             "rows_read": self.rows_used + sum(self.rows_dropped.values()),
             "rows_used": self.rows_used,
             "rows_dropped": self.rows_dropped,
@@ -122,6 +144,22 @@ class Counts:
         causes = listed({_MISSING[kind]: count for kind, count in self._missing.items()})
         message = f"These results are incomplete: {causes}. The next run tries again."
         return {**dict.fromkeys(_MISSING, 0), **self._missing, "message": message}
+
+
+def days_used(segments: "xr.Dataset") -> dict[str, float]:
+    """Return the drifter-days in any segment, and in any pooled one. Overlaps count once."""
+    drifter = np.unique(segments["id"].values.astype(str), return_inverse=True)[1]
+    starts, lengths = segments["start_sample"].values, segments["n_samples"].values
+    starts = starts + drifter * (starts + lengths).max()  # Lays the drifters end to end.
+
+    def days(rows: np.ndarray) -> float:
+        rows = rows[np.argsort(starts[rows])]
+        reached = np.maximum.accumulate(starts[rows] + lengths[rows])
+        added = reached - np.maximum(starts[rows], np.append(0, reached[:-1]))
+        return round(STEP_DAYS * int(added.sum()), 1)
+
+    pooled = np.flatnonzero(segments["pooled"].values)
+    return {"in_a_segment": days(np.arange(starts.size)), "pooled": days(pooled)}
 
 
 def by_reason(set_aside: Iterable[Mapping[str, str]]) -> dict[str, int]:

@@ -12,7 +12,8 @@ from spindown.settings.selection import SelectSettings
 from spindown.stages.core.counts import Tally
 from spindown.tracks.grid import grid_track
 from spindown.tracks.rotation import count_rotation
-from spindown.tracks.segments import cut_segments, longest_run
+from spindown.tracks.segments import cut_segments, days_in_runs, longest_run
+from spindown.tracks.short_runs import unused_runs
 from spindown.tracks.table import describe, why_not_selected
 from spindown.tracks.track import GriddedTrack, Track
 
@@ -54,5 +55,11 @@ def cut_track(
         rows_used=track.rows_used,
         rows_dropped=dict(track.dropped),
         longest_run=[days, latitude],
+        days=days_in_runs(track, settings),
+        unused_periods=[
+            one.periods
+            for one in unused_runs(track, settings)
+            if not why_not_selected(describe(one, track), select)
+        ],
         rotation=dict(count_rotation(track)),
     )

@@ -12,8 +12,12 @@ _FAULTS_SHOWN = 10
 
 
 def rank_order(table: Columns, top: int | None) -> np.ndarray:
-    """Return the rows of the `top` most variable segments, or all. Ties go by id, then time."""
-    return np.lexsort((table["start_sample"], table["id"], -table["variability"]))[:top]
+    """Return the rows of the `top` most variable segments, or all.
+
+    Short segments come after all the complete ones. Ties go by id, then time.
+    """
+    keys = table["start_sample"], table["id"], -table["variability"], ~table["complete"]
+    return np.lexsort(keys)[:top]
 
 
 def no_segment_error(counts: Counts, settings: Settings) -> SpindownError:
@@ -38,6 +42,8 @@ def no_segment_error(counts: Counts, settings: Settings) -> SpindownError:
                 f"The longest record here lasts {days:.1f} days; at its latitude of {lat:.1f}° "
                 f"it would take {days_needed(lat, rules):.0f} days."
             )
+    if counts.short_runs:
+        lines.append(counts.short_runs)
     if counts.drifters_set_aside:
         lines.append(f"Drifters set aside: {listed(by_reason(counts.drifters_set_aside))}.")
     for fault in counts.faults[:_FAULTS_SHOWN]:

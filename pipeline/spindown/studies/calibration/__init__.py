@@ -9,5 +9,5 @@ OF_POOLING = (
     "added_tides",
 )
 OF_FITS = ("coverage", "shift", "shift_of_strong_peak", "shift_of_weak_peak", "flags")
-EXPERIMENTS = (*OF_POOLING, *OF_FITS, "position_noise", "holes")
+EXPERIMENTS = (*OF_POOLING, *OF_FITS, "position_noise", "holes", "decomposition")
 VERSION = 2  # Raise it when a change here alters the results, so that the study runs again.

@@ -15,6 +15,7 @@ from spindown.simulation.series import meander
 from spindown.stores.results import Results
 from spindown.studies.calibration import OF_POOLING, argos, experiments, outages, pooling
 from spindown.studies.calibration.cells import Cells
+from spindown.studies.calibration.decomposition import decomposition
 from spindown.studies.calibration.experiments import Scenario
 from spindown.whittle.parameters import Values
 
@@ -35,6 +36,8 @@ def run_experiment(experiment: str, table: Path, settings: CalibrationSettings) 
         rows = outages.holes(run.tracks(ids), run.settings, draws, settings.seed)
     elif experiment == "position_noise":
         rows = argos.position_noise(-(-settings.repeats // 3), settings.seed)
+    elif experiment == "decomposition":
+        rows = decomposition(Cells(run.settings, settings.repeats, settings.seed))
     elif experiment in OF_POOLING:
         cells = Cells(run.settings, settings.repeats, settings.seed)
         rows = getattr(pooling, experiment)(cells, run)

@@ -1,0 +1,34 @@
+"""Runs of samples that give no segment, and what `segments.min_periods` would make of them."""
+
+from collections.abc import Iterable, Sequence
+
+from spindown.settings.segments import FEWEST_PERIODS, SegmentSettings
+from spindown.tracks.segments import Segment, cut_segments
+from spindown.tracks.track import GriddedTrack
+
+_ADVISED_PERIODS = 15  # Below this the pooled estimate is much less certain.
+
+
+def unused_runs(track: GriddedTrack, settings: SegmentSettings) -> list[Segment]:
+    """Return the short segments that the least `min_periods` would add."""
+    widest = settings.model_copy(update={"min_periods": FEWEST_PERIODS})
+    short = cut_segments(track, widest, short_only=True)[0]
+    return [one for one in short if one.periods < (settings.min_periods or settings.periods)]
+
+
+def advice(periods_by_drifter: Iterable[Sequence[float]]) -> str | None:
+    """Say what the setting would add and how to write it, given the lengths of `unused_runs`."""
+    drifters = [periods for periods in periods_by_drifter if periods]
+    if not drifters:
+        return None
+    lengths = [one for periods in drifters for one in periods]
+    mostly_longer = sum(one >= _ADVISED_PERIODS for one in lengths) >= 0.75 * len(lengths)
+    least = _ADVISED_PERIODS if mostly_longer else FEWEST_PERIODS
+    added = sum(one >= least for one in lengths)
+    sources = sum(max(periods) >= least for periods in drifters)
+    return (
+        f"Setting segments.min_periods to {least} would add {added:,} short "
+        f"segment{'s' * (added > 1)}, from {sources:,} drifter{'s' * (sources > 1)}. Write "
+        f'--config segments="{{min_periods: {least}}}", or in Python '
+        f'segments={{"min_periods": {least}}}.'
+    )
