@@ -10,10 +10,11 @@ from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
 from matplotlib.colors import Colormap, ListedColormap, LogNorm
+from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 from spindown.arrays import Floats
-from spindown.report import formatting
+from spindown.report import formatting, layout
 from spindown.report.style import FONT, INK, Style
 
 DENSE = 2000  # Above this many marks, a scatter becomes a density or is rasterised.
@@ -43,6 +44,14 @@ def label_empty(axes: Axes, text: str) -> None:
     """Explain a panel that has nothing to show."""
     box: Style = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85}
     axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", bbox=box)
+
+
+def empty_figure(text: str, notice: str) -> Figure:
+    """Return a figure that only says why it has nothing to show."""
+    figure, (axes,) = layout.new_figure([layout.Row(0.4)], notice)
+    axes.set_axis_off()
+    label_empty(axes, text)
+    return figure
 
 
 @cache

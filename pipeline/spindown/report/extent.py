@@ -115,7 +115,7 @@ class CylindricalExtent(Extent):
 
     @classmethod
     def around(cls, lat: Floats, lon: Floats, shapes: tuple[float, float]) -> "CylindricalExtent":
-        west, width = _span(lon)
+        west, width = longitude_span(lon)
         middle_lon, middle_lat = west + width / 2, (lat.min() + lat.max()) / 2
         width *= 1 + 2 * _MARGIN
         height = max(np.ptp(lat) * (1 + 2 * _MARGIN), _LEAST_HEIGHT)
@@ -224,7 +224,7 @@ def _add_if_clear(ticks: Ticks, position: float, label: str, room: float) -> Non
         ticks[float(position)] = label
 
 
-def _span(lon: Floats) -> tuple[float, float]:
+def longitude_span(lon: Floats) -> tuple[float, float]:
     """Return the western end and the width of the shortest arc that holds all the longitudes.
 
     If they go all round the globe, the arc starts at the meridian with the fewest near it.

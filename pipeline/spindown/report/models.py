@@ -1,7 +1,11 @@
-"""The entries of the table of models that a run has fitted."""
+"""What a run has fitted: which entries of the table of models, and to which segments."""
 
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+import xarray as xr
+
+from spindown.arrays import Booleans
 from spindown.model.table import MODELS, MODULATED, TIDAL, Model, Part
 
 
@@ -24,3 +28,10 @@ def without_and_with_lines(names: Sequence[str]) -> list[Model]:
     """Return the fitted model that is most like the tidal one but has no lines, and that one."""
     plain = [MODELS[name] for name in names if set(MODELS[name].parts) < set(TIDAL.parts)]
     return [max(plain, key=lambda model: len(model.parts)), *[TIDAL] * (TIDAL.name in names)]
+
+
+def is_complete(segments: xr.Dataset) -> Booleans:
+    """Tell which segments have their full length. Stores before format 3 have no others."""
+    if "complete" not in segments:
+        return np.ones(segments.sizes["segment"], dtype=bool)
+    return segments["complete"].values.astype(bool)

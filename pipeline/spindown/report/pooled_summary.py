@@ -17,6 +17,7 @@ def summarise_pooled(values: Mapping[str, Any]) -> dict[str, Any]:
         **{name: float(values[name]) if math.isfinite(values[name]) else None for name in numbers},
         "segments": int(values["n_segments"]),
         "drifters": int(values["n_drifters"]),
+        "independent": float(values["n_independent"]),
         "flags": [
             name.lower() for name, bit in CellFlag.__members__.items() if values["flags"] & bit
         ],

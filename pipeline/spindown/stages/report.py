@@ -3,11 +3,12 @@
 import gc
 import multiprocessing
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
@@ -15,19 +16,23 @@ from spindown.files import written_aside
 from spindown.report import formatting, paper_figures
 from spindown.report.atlas_figures import AtlasMaps
 from spindown.report.comparison_figure import comparison_figure
+from spindown.report.drawing import empty_figure
 from spindown.report.fitted_segment import FittedSegment, fitted_segments
 from spindown.report.latitude_figure import profile_figure
-from spindown.report.models import without_and_with_lines
+from spindown.report.models import is_complete, without_and_with_lines
 from spindown.report.page import render_page
-from spindown.report.page_data import viewer_data
+from spindown.report.page.curves import drawn_segments
+from spindown.report.page.listing import choose
 from spindown.report.residual_figure import ByBand, residual_figure, sample_by_band
 from spindown.report.style import house_style, save
-from spindown.settings.reporting import PlotSettings
+from spindown.settings.reporting import AtlasSettings, PlotSettings
 from spindown.stages.comparison import PAPER_TOP
 from spindown.stores.results import Results
 from spindown.stores.zarr_store import open_store
 
 NamedFigures = Iterator[tuple[str, Figure]]
+
+_ALL_SHORT = "This figure of the paper needs complete segments, and all of this run’s are short."
 
 
 def write_report(atlas: Path, page: Path, settings: dict[str, Any], threads: int = 1) -> None:
@@ -50,11 +55,18 @@ def write_report(atlas: Path, page: Path, settings: dict[str, Any], threads: int
         house_style(),
         _also_run(lambda: save_all(_of_estimates(run, _read_atlas(atlas))), fork=threads > 1),
     ):
-        top, by_band = _read_segments(run, max(PAPER_TOP, plots.table_rows))
-        save_all(_of_samples(run.segments, top, by_band))
-        listed = top[: plots.table_rows]
-        viewer = viewer_data(listed)
-    text = render_page(run, open_store(atlas), listed, viewer, folder, settings)
+        cells, segments = _read_atlas(atlas), run.segments
+        degrees = 180 / cells.sizes["lat"]
+        listing = choose(segments, degrees, AtlasSettings(**settings["atlas"]), plots.table_rows)
+        listed = range(min(plots.table_rows, segments.sizes["segment"]))
+        paper = np.flatnonzero(is_complete(segments) & (segments["rank"].values <= PAPER_TOP))
+        bands = sample_by_band(segments["lat"].values)
+        top, examples, of_paper, *of_bands = _read_segments(
+            run, [listed, listing.examples, paper, *bands.values()]
+        )
+        save_all(_of_samples(segments, of_paper, dict(zip(bands, of_bands, strict=True))))
+        drawn = drawn_segments(top, examples)
+    text = render_page(run, cells, listing, drawn, settings)
     with written_aside(page) as aside:
         aside.write_text(text, encoding="utf-8")
 
@@ -80,21 +92,14 @@ def _also_run(work: Callable[[], None], fork: bool) -> Iterator[None]:
 
 
 def _read_atlas(path: Path) -> xr.Dataset:
-    atlas = open_store(path)
-    return atlas[[name for name in atlas.data_vars if not str(name).endswith("n_flagged")]].load()
+    return open_store(path).load()
 
 
-def _read_segments(run: Results, count: int) -> tuple[list[FittedSegment], ByBand]:
-    """Return the top `count` segments, and a sample of each band, in one pass over the tracks."""
-    segments = run.segments
-    top, bands = (
-        range(min(count, segments.sizes["segment"])),
-        sample_by_band(segments["lat"].values),
-    )
-    rows = sorted(set(top).union(*bands.values()))
-    read = dict(zip(rows, fitted_segments(segments, rows, run.samples(rows)), strict=True))
-    by_band = {band: [read[row] for row in sample] for band, sample in bands.items()}
-    return [read[row] for row in top], by_band
+def _read_segments(run: Results, groups: Sequence[Iterable[int]]) -> list[list[FittedSegment]]:
+    """Return the segments of several groups of rows, in one pass over the tracks."""
+    rows = sorted({int(row) for group in groups for row in group})
+    read = dict(zip(rows, fitted_segments(run.segments, rows, run.samples(rows)), strict=True))
+    return [[read[row] for row in group] for group in groups]
 
 
 def _of_estimates(run: Results, atlas: xr.Dataset) -> NamedFigures:
@@ -109,17 +114,24 @@ def _of_estimates(run: Results, atlas: xr.Dataset) -> NamedFigures:
     yield "atlas_timescale", maps.timescale_figure()
     yield "atlas_diagnostics", maps.diagnostics_figure()
     yield "latitude_profile", profile_figure(atlas, segments, notice)
-    yield "figure3_comparison", comparison_figure(segments, min(total, PAPER_TOP), notice)
+    if (complete := segments.isel(segment=is_complete(segments))).sizes["segment"]:
+        top = min(complete.sizes["segment"], PAPER_TOP)
+        yield "figure3_comparison", comparison_figure(complete, top, notice)
+    else:
+        yield "figure3_comparison", empty_figure(_ALL_SHORT, notice)
 
 
 def _of_samples(
     segments: xr.Dataset, top: Sequence[FittedSegment], by_band: ByBand
 ) -> NamedFigures:
     notice = formatting.notice(segments)
-    top = [segment for segment in top if segment.rank <= PAPER_TOP]
-    total = segments.sizes["segment"]
+    total = int(is_complete(segments).sum())
     models = without_and_with_lines(segments["model"].values.tolist())
     yield "residual_spectra", residual_figure(by_band, models, notice)
-    yield "figure1_segments", paper_figures.segments_figure(top, total, notice)
-    yield "figure2_spectra", paper_figures.spectra_figure(top, notice)
-    yield "qq_plot", paper_figures.qq_figure(top, total, notice)
+    figures = {
+        "figure1_segments": lambda: paper_figures.segments_figure(top, total, notice),
+        "figure2_spectra": lambda: paper_figures.spectra_figure(top, notice),
+        "qq_plot": lambda: paper_figures.qq_figure(top, total, notice),
+    }
+    for name, draw in figures.items():
+        yield name, draw() if top else empty_figure(_ALL_SHORT, notice)

@@ -1,0 +1,84 @@
+"""The curves from which the page's script draws a segment."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from spindown.arrays import Floats
+from spindown.report.fitted_segment import FittedSegment, decibels
+from spindown.report.models import main_model
+from spindown.report.page.packing import curve
+
+_POINTS_PER_CURVE = (80, 1200)  # the least and the most
+# Points of one curve, summed over the segments. These keep all curves under 5 MB.
+_POINTS_OF_THE_TOP, _POINTS_OF_EXAMPLES = 160_000, 400_000
+_EXAMPLES_WITH_EVERY_FIT = 300
+
+
+def drawn_segments(
+    top: Sequence[FittedSegment], examples: Sequence[FittedSegment]
+) -> list[dict[str, Any]]:
+    """Describe the top-ranked segments, and the examples from the map's cells.
+
+    Many examples get fewer points, and only the main model's spectrum.
+    """
+    few = len(examples) <= _EXAMPLES_WITH_EVERY_FIT
+    return [
+        _describe(
+            one,
+            int(np.clip(points // len(group), *_POINTS_PER_CURVE)),
+            one.fits if few or group is top else [main_model(one.fits).name],
+        )
+        for group, points in ((top, _POINTS_OF_THE_TOP), (examples, _POINTS_OF_EXAMPLES))
+        for one in group
+    ]
+
+
+def thinned(values: Floats, points: int) -> Floats:
+    """Return at most `points` values, evenly spaced, that look the same when joined by lines.
+
+    Each stretch gives its least and its greatest value in their order, so no peak is lost.
+    """
+    if values.size <= points:
+        return values
+    starts = np.linspace(0, values.size, points // 2, endpoint=False).astype(int)
+    least, greatest = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+    falling = values[starts] > values[np.append(starts[1:], values.size) - 1]
+    pairs = np.column_stack([least, greatest])
+    return np.where(falling[:, np.newaxis], pairs[:, ::-1], pairs).ravel()
+
+
+def _describe(segment: FittedSegment, points: int, models: Iterable[str]) -> dict[str, Any]:
+    samples, spectra, view = segment.samples, segment.spectra, segment.in_view
+    frequency = spectra.frequency[view]
+    # The band as runs of frequencies: leaving out zero or the tides splits it.
+    changes = np.flatnonzero(np.diff(spectra.in_band[view], prepend=False, append=False))
+    edges = frequency[0] + (changes - 0.5) * (frequency[1] - frequency[0])
+    along = np.linspace(0, samples.lat.size - 1, min(points // 2, samples.lat.size)).astype(int)
+    north = np.where(np.isnan(samples.velocity), np.nan, samples.velocity.imag)
+
+    def power(values: Floats) -> dict[str, Any]:
+        return curve(thinned(decibels(values[view]), points))
+
+    return {
+        "rank": segment.rank,
+        "thinned": samples.lat.size > points,
+        "lat": curve(samples.lat[along]),
+        "lon": curve(np.unwrap(samples.lon[along], period=360)),
+        "east": curve(thinned(samples.velocity.real, points)),
+        "north": curve(thinned(north, points)),
+        "frequencies": frequency[[0, -1]].round(5).tolist(),
+        "band": edges.round(5).reshape(-1, 2).tolist(),
+        "inertial": np.round(segment.inertial_frequencies, 4).tolist(),
+        "tides": segment.tides,
+        "periodogram": power(spectra.periodogram),
+        "fits": [
+            {
+                "model": name,
+                "estimate": segment.estimate(name),
+                "spectrum": power(spectra.expected(name)),
+            }
+            for name in models
+        ],
+    }
