@@ -32,6 +32,7 @@ rule atlas:
     output:
         atlas=update(directory(RESULTS / "atlas.zarr")),
         netcdf=update(RESULTS / "atlas.nc"),
+        table=update(RESULTS / "atlas.csv"),
         receipt=LAYOUT.receipt("atlas"),
     log:
         LOGS / "atlas.log",
