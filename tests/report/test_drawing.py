@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 from spindown.report import drawing, formatting
 from spindown.report.comparison_figure import comparison_figure
-from spindown.report.page_data import thinned
+from spindown.report.page.curves import thinned
 from support.fake_results import made_up_segments
 
 

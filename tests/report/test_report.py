@@ -1,11 +1,14 @@
+import base64
 import html
-import json
 import re
+import zlib
 from dataclasses import replace
+from datetime import UTC, datetime
 
 import numpy as np
 import pytest
 
+from spindown import __version__
 from spindown.atlas.pooling import pool_all
 from spindown.errors import SpindownError
 from spindown.model.flags import FLAG_MASKS
@@ -20,6 +23,7 @@ from spindown.stages.report import _also_run
 from spindown.stores.results import Results
 from support.fake_results import (
     AWKWARD_IDS,
+    SOURCE,
     fitted_segments,
     small_fleet,
     write_atlas_and_report,
@@ -46,10 +50,13 @@ def closing_lines(folder):
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("results")
-    faults = [{"name": "<i>broken.nc", "reason": "unreadable", "detail": "it is cut short"}]
+    faults = [
+        {"name": "/home/me/<i>broken.nc", "reason": "unreadable", "detail": "/home/me/a is cut"}
+    ]
     write_results(
         folder,
         *fitted_segments(small_fleet(AWKWARD_IDS)),
+        source=SOURCE | {"name": "/home/me/buoys.csv"},
         faults=faults,
         incomplete={"message": "1 file could not be read."},
         rotation={"warning": "The circles turn the wrong way."},
@@ -73,21 +80,23 @@ def test_the_report_of_a_small_fleet(run):
     assert page.index('id="atlas_map"') < page.index('id="comparison"')
     assert "3.42 1.29 – – 146 of 200" in text_of(page, "comparison")
     assert "Simulated data. The true damping timescale is 3 days." in page
-    assert "<i>broken.nc unreadable: it is cut short" in text_of(page, "counts")
+    assert "<i>broken.nc unreadable: a is cut" in text_of(page, "counts")
     assert text_of(page, "incomplete").startswith("1 file could not be read.")
     assert "turn the wrong way" in text_of(page, "rotation")
     assert closing_lines(run).startswith("\nWARNING: 1 file could not be read.")
     assert "WARNING: The circles turn the wrong way." in closing_lines(run)
     assert "mirror.invalid/gdp" in page
-    assert "secret" not in page
     assert not re.search(r'(src|href)="(?!data:|#)', page)
 
-    assert all(id in text_of(page, "table") for id in AWKWARD_IDS)
     assert "<b>" not in page
     assert page.count("</script>") == 2
-    data = json.loads(re.search('type="application/json">(.*?)</script>', page)[1])
-    titles = [f"Rank {k}, drifter {id}" for k, id in enumerate(segments["id"].values, 1)]
-    assert [segment["title"] for segment in data["segments"]] == titles
+    assert "all 5 simulated drifters in buoys.csv" in text_of(page, "coverage")
+    assert f"Spindown {__version__}, on {datetime.now(UTC):%Y-%m-%d}" in text_of(page, "citation")
+    assert "<title>Spindown: buoys.csv (simulated)</title>" in page
+    unpacked = zlib.decompress(base64.b64decode(re.search('id="data".*?>(.*?)<', page)[1]))
+    for private in ("/home/me", "secret", str(run.parent)):
+        assert private not in page
+        assert private.encode() not in unpacked
 
 
 def test_the_report_of_one_unusable_segment_without_intervals_or_a_shift(tmp_path):
@@ -128,7 +137,7 @@ def test_a_new_entry_in_the_table_of_models_reaches_the_report(tmp_path, monkeyp
         assert "Novel" in text_of(page, table)
     assert entry.label in page
     assert '[data-model="novel"] { --colour: #123456; }' in page
-    assert '"estimate":"novel: ' in page
+    assert "Median timescale, novel" in text_of(page, "show")
     drawn = plot_segment(tmp_path, tmp_path / "segment.svg").read_text(encoding="utf-8")
     assert "novel: " in drawn
     assert "stroke: #123456" in drawn

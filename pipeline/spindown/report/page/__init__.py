@@ -17,6 +17,7 @@ from PIL import Image
 from spindown.model.flags import FLAG_MASKS
 from spindown.model.table import MODULATED
 from spindown.report import formatting
+from spindown.report.contrasts import BAND_DEGREES, contrasts
 from spindown.report.figures import FIGURES
 from spindown.report.models import in_reading_order, is_complete, main_model
 from spindown.report.page import glossary, names, tables
@@ -24,6 +25,7 @@ from spindown.report.page.coverage import coverage, median_interval
 from spindown.report.page.listing import Listing, segment_table
 from spindown.report.page.live_map import map_data
 from spindown.report.page.packing import pack
+from spindown.settings.reporting import AtlasSettings
 from spindown.stores.results import Results
 
 _HEAVIEST_IMAGE = 400_000  # bytes
@@ -44,6 +46,7 @@ def render_page(
     pooled = summary["comparison"].get("pooled")
     rows = {
         "regions": tables.regions(atlas),
+        "ratios": contrasts(segments, AtlasSettings(**settings["atlas"])) if pooled else [],
         "comparison": tables.comparison(summary, models),
         "counts": tables.counts(summary, segments, atlas, results.settings.unpooled),
         "flags": tables.flags(summary),
@@ -113,6 +116,7 @@ def _template() -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.globals |= {
+        "BAND_DEGREES": BAND_DEGREES,
         "exp": math.exp,
         "fmt": formatting,
         "glossary": glossary,

@@ -1,7 +1,7 @@
 """What each model, flag and column means.
 
-The page shows this text. `docs/reading-results.md` has it word for word, which a test checks.
-Backticks mark code, as in Markdown.
+The page shows this text. `docs/reading-results.md` and `docs/report.md` have it word for word,
+which a test checks. Backticks mark code, as in Markdown.
 """
 
 from typing import NamedTuple
@@ -41,8 +41,8 @@ TERMS = {
 MODELS = {
     "stationary": "A damped oscillation at the segment’s mean f, on a background of eddies. It "
     "takes a change of latitude for damping. Use it only to compare with the paper.",
-    "modulated": "The same, but f follows the track. This is the paper’s model. Tides and eddies "
-    "bias it.",
+    "modulated": "A damped oscillation whose f follows the track, on a background of eddies. This "
+    "is the paper’s model. Tides and eddies bias it.",
     "shifted": "The modulated model with a constant added to f, as an eddy would add it.",
     "tidal": "The shifted model with a line for each tide in the band. Use it unless you have a "
     "reason not to: the pooled estimates rest on it.",
@@ -78,8 +78,8 @@ FLAGS = {
         "The fixes are too far apart for the inertial period.", "Use hourly data."
     ),
     "weak_kernel": Caution(
-        "Almost no pairs of samples lie at some lag of up to 12 hours, as when every second "
-        "sample is missing.",
+        "The modulation’s kernel is under 0.1 in size at some lag of up to 12 hours, as when every "
+        "second sample is missing.",
         "Interpolate the short holes, with `grid.interpolate_hours`.",
     ),
     "position_noise": Caution(
@@ -142,6 +142,7 @@ COLUMNS = {
     "Segments": "How many segments the row rests on.",
     "Drifters": "How many drifters those segments come from.",
     "Ratio": VARIABLES["timescale_ratio"],
+    "Factor": "The timescale of the first kind of segment, over that of the second.",
     "Wins": VARIABLES["modulated_win_fraction"],
     "Energy": VARIABLES["inertial_kinetic_energy"],
 }

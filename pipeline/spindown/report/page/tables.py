@@ -27,7 +27,7 @@ _FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def as_csv(rows: Sequence[Row]) -> str:
-    """Quote all text, and keep a spreadsheet from running any as a formula, as segments.csv does."""
+    """Quote all text, and keep a spreadsheet from running it as a formula, like segments.csv."""
     table = pd.DataFrame(rows).map(
         lambda one: f"'{one}" if isinstance(one, str) and one.startswith(_FORMULA_SIGNS) else one
     )
