@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import spindown
+from spindown.stores.netcdf import write_netcdf
 from support.fake_results import made_up_segments
 
 
@@ -124,3 +125,16 @@ def test_a_variable_is_drawn_on_the_users_axes_in_the_users_colours(dateline, pr
 def test_a_wrong_choice_for_the_map_is_explained(dateline, choice, message):
     with pytest.raises(spindown.SpindownError, match=message):
         spindown.plot_atlas(dateline, **choice)
+
+
+def test_a_segment_is_drawn_alike_from_segments_in_any_order_or_from_netcdf(
+    drifters, segments, tmp_path
+):
+    def drawn(given):
+        figure = spindown.plot_segment(given, drifters, rank=2)
+        return sorted(words(figure).split()), figure.axes[3].lines[0].get_ydata().tolist()
+
+    write_netcdf(segments, tmp_path / "segments.nc")
+    backwards = segments.isel(dict.fromkeys(segments.dims, slice(None, None, -1))).transpose()
+    part = xr.load_dataset(tmp_path / "segments.nc").isel(segment=[3, 1])
+    assert drawn(backwards) == drawn(part) == drawn(segments)

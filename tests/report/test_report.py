@@ -12,15 +12,17 @@ from spindown import __version__
 from spindown.atlas.pooling import pool_all
 from spindown.errors import SpindownError
 from spindown.model.flags import FLAG_MASKS
-from spindown.model.table import COMPARED, MODELS, SHIFT, STATIONARY, Model
-from spindown.report import formatting
+from spindown.model.table import COMPARED, MODELS, SHIFTED, TIDAL_LINES, Model
+from spindown.report import fitted_segment, formatting
 from spindown.report.figures import FIGURES
-from spindown.report.segment import plot_segment
+from spindown.report.segment import plot_segment, single_segment_figure
 from spindown.report.standalone import segment_figure
 from spindown.settings import Settings
+from spindown.simulation.drifter import simulate_drifter
 from spindown.stages.headline import headline
 from spindown.stages.report import _also_run
 from spindown.stores.results import Results
+from spindown.tracks.segments import cut_segments
 from support.fake_results import (
     AWKWARD_IDS,
     SOURCE,
@@ -124,7 +126,7 @@ def test_the_report_of_one_unusable_segment_without_intervals_or_a_shift(tmp_pat
 
 
 def test_a_new_entry_in_the_table_of_models_reaches_the_report(tmp_path, monkeypatch):
-    entry = Model("novel", (*STATIONARY.parts, SHIFT), "a constant f, shifted", "#123456")
+    entry = Model("novel", (*SHIFTED.parts, TIDAL_LINES), "with tides and no floor", "#123456")
     monkeypatch.setitem(MODELS, entry.name, entry)
     settings = Settings(top=2, fit={"models": [*COMPARED, entry.name]}, plots={"dpi": 50})
     segments, gridded = fitted_segments(small_fleet(["only"]), settings)
@@ -156,8 +158,32 @@ def test_a_segment_in_memory_is_drawn_with_every_fit(run):
     results = Results(run)
     figure = segment_figure(results.segments, 2, results.samples([2])[0])
     assert figure.axes[0].get_title("left").startswith("Rank 3, drifter")
-    labels = [text.get_text() for text in figure.axes[2].get_legend().get_texts()]
-    assert [label.split(":")[0] for label in labels] == [*results.segments["model"].values, "truth"]
+    labels = [text.get_text() for text in figure.axes[-1].get_legend().get_texts()]
+    assert [label.split(":")[0] for label in labels][:4] == [*results.segments["model"].values]
+    (amplitude,) = figure.axes[3].lines
+    assert 0.06 < np.sqrt(np.mean(amplitude.get_ydata() ** 2)) < 0.15  # The truth is 0.12 m/s.
+
+
+@pytest.mark.parametrize("step_hours", [2, 6])
+def test_the_floor_that_is_drawn_is_the_one_in_the_tidal_fit(step_hours):
+    track = simulate_drifter(
+        "a", np.random.default_rng(0), lat=50, lon=0, days=45, step_hours=step_hours
+    )
+    settings = Settings(top=1)
+    segments, (gridded,) = fitted_segments([replace(track, velocity=None)], settings)
+    samples = cut_segments(gridded, settings.segments)[0]
+
+    def fitted(floor):
+        return fitted_segment.fitted_segments(
+            segments.assign(noise_floor=("segment", [floor])), [0], samples
+        )[0]
+
+    added = fitted(1e-3).spectra.expected("tidal") - fitted(0.0).spectra.expected("tidal")
+    np.testing.assert_allclose(fitted(1e-3).noise_floor, added, atol=1e-12)
+    assert fitted(0.0).noise_floor is None
+    assert "noise floor" in [
+        one.get_label() for one in single_segment_figure(fitted(1e-3)).axes[-1].lines
+    ]
 
 
 def test_a_segment_is_drawn_in_the_format_that_is_asked_for(run, tmp_path):

@@ -97,6 +97,7 @@ def _tidal_outputs(estimate, lat, rng):
     in_band = np.array([*TIDES.values()]) < 1.25 * np.abs(inertial_frequency(lat))[:, None]
     lines = np.where(in_band, rng.normal(1e-3, 1e-3, in_band.shape), np.nan)
     return {
+        "noise_floor": np.zeros(lat.size),
         "tidal_variance": np.maximum(lines, 0),
         "tidal_line_variance": np.stack([lines, np.nan * lines], axis=-1),
         "profile_log_likelihood": profile,

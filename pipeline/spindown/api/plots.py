@@ -1,25 +1,15 @@
 """The map, and the picture of one segment."""
 
-import os
-from pathlib import Path
-
-import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 
 from spindown.api.arguments import Stored, opened, opened_segments
-from spindown.api.estimates import one_blas_thread
-from spindown.api.fleet import Drifters, read_fleet
-from spindown.errors import SpindownError
-from spindown.readers.paths import is_results
+from spindown.api.fitted_tracks import fitted_track, results_folder
+from spindown.api.fleet import Drifters
 from spindown.report.segment import find_row
 from spindown.report.standalone import atlas_figure, segment_figure
-from spindown.settings import Settings
-from spindown.stages.core.cutting import grid_or_tally
-from spindown.stores.results import Results
-from spindown.tracks.segments import bridged, excerpt
-from spindown.tracks.track import GriddedTrack
+from spindown.tracks.segments import excerpt
 
 
 def plot_atlas(
@@ -93,7 +83,7 @@ def plot_segment(
     drifter: str | int | None = None,
     number: int = 1,
 ) -> Figure:
-    """Draw one segment's track, its velocity, and its periodogram with each model's fit.
+    """Draw one segment's track, velocity and inertial amplitude, and its spectrum with each fit.
 
     Parameters
     ----------
@@ -124,59 +114,10 @@ def plot_segment(
     >>> segments = spindown.fit_drifters(drifters, top=1)
     >>> spindown.plot_segment(segments, drifters, rank=1).savefig("segment.png")
     """
-    folder = _results_folder(segments)
-    segments = opened_segments(segments)
-    name = None if drifter is None else str(drifter)
-    row = find_row(segments, rank, name, number, str(folder or "the Dataset"))
-    fitted = segments.isel(segment=row)
-    id, start = str(fitted["id"].item()), int(fitted["start_sample"])
-
-    # Release 0.1 gridded raw fixes in another way, so only its own tracks give its samples.
-    if drifters is not None and not (folder and segments.attrs.get("format_version") == 1):
-        folder = _results_folder(drifters)
-    if folder:
-        (track,) = Results(folder).tracks([id])
-    elif drifters is not None:
-        track = _gridded(drifters, id, Settings.model_validate_json(segments.attrs["settings"]))
-    else:
-        raise SpindownError(
-            "Give `plot_segment` the drifters that were fitted, after the segments."
-        )
-
-    stop = start + int(fitted["n_samples"])
-    samples = excerpt(bridged(track), start, stop) if stop <= track.lat.size else None
-    if samples is None or samples.key != fitted["samples_digest"].item():
-        raise _not_the_one_fitted(id)
-    return segment_figure(segments, row, samples)
-
-
-def _results_folder(given: object) -> Path | None:
-    """Return the folder of the run that a store belongs to, given its path or its Dataset."""
-    path = given.encoding.get("source") if isinstance(given, xr.Dataset) else given
-    if not isinstance(path, str | os.PathLike):
-        return None
-    path = Path(path).expanduser().absolute()
-    if path.parent.name == "tracks" and path.suffix == ".zarr":
-        path = path.parent
-    if path.name in ("tracks", "segments.zarr", "segments.nc"):
-        path = path.parent
-    return path if is_results(path) and any(path.glob("tracks/*-of-*.zarr")) else None
-
-
-def _gridded(drifters: Drifters, id: str, run: Settings) -> GriddedTrack:
-    fleet = read_fleet(drifters, run.read)
-    track = next((track for track in fleet.tracks if track.id == id), None)
-    if track is None:
-        raise SpindownError(f"Drifter {id} is not in {fleet.source}.")
-    with one_blas_thread():
-        gridded = grid_or_tally(track, run.grid)
-    if not isinstance(gridded, GriddedTrack):
-        raise _not_the_one_fitted(id)
-    return gridded
-
-
-def _not_the_one_fitted(id: str) -> SpindownError:
-    return SpindownError(
-        f"Drifter {id} does not give the samples that were fitted. Pass the drifters as they were "
-        "then, or fit them again."
-    )
+    where, given = str(results_folder(segments) or "the Dataset"), segments
+    segments = opened_segments(given)
+    row = find_row(segments, rank, None if drifter is None else str(drifter), number, where)
+    fitted = segments.isel(segment=[row])
+    track = fitted_track(given, fitted, drifters, "plot_segment")
+    start = fitted["start_sample"].item()
+    return segment_figure(segments, row, excerpt(track, start, start + fitted["n_samples"].item()))

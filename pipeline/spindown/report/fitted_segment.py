@@ -13,10 +13,12 @@ import xarray as xr
 
 from spindown.arrays import Booleans, Floats
 from spindown.earth.tides import TIDES
+from spindown.model import noise
 from spindown.model.band import BandSettings
 from spindown.model.flags import FLAG_MASKS, Flag
 from spindown.model.plain import Spectra, fitted_spectra
-from spindown.model.table import TIDAL
+from spindown.model.series import Series
+from spindown.model.table import MODELS, TIDAL
 from spindown.report import formatting
 from spindown.tracks.segments import Segment
 from spindown.units import DAY
@@ -66,7 +68,18 @@ class FittedSegment:
 
     @cached_property
     def spectra(self) -> Spectra:
-        return fitted_spectra(self.samples.velocity, self.samples.lat, self.fits, self.band)
+        samples = self.samples
+        return fitted_spectra(samples.velocity, samples.lat, self.fits, self.band, samples.source)
+
+    @property
+    def noise_floor(self) -> Floats | None:
+        """The noise's part of the tidal model's spectrum, at `spectra.frequency`; None if none."""
+        if not (level := self.fits.get(TIDAL.name, {}).get("noise_floor", 0)) > 0:
+            return None
+        series = Series.from_samples(self.samples.velocity, self.samples.lat, self.samples.source)
+        frequency, gain = self.spectra.frequency, series.source.response
+        level = level * series.mask.mean() / gain(noise.reference_frequency(series))
+        return level * noise.shape_of(series, frequency) * gain(frequency)
 
     @property
     def in_view(self) -> Booleans:
@@ -134,7 +147,7 @@ def fitted_segments(
             samples=own,
             fits={
                 str(model): {name: float(column[name][i, k]) for name in per_fit}
-                | ({_LINES: column[_LINES][i]} if model == TIDAL.name else {})
+                | {name: column[name][i] for name in MODELS[model].outputs if name in column}
                 for k, model in enumerate(column["model"])
             },
             log_likelihood_difference=float(column["log_likelihood_difference"][i]),

@@ -1,6 +1,6 @@
 """The panels that show one segment."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -19,6 +19,8 @@ POWER_LABEL = "Power (dB re 1 m² s⁻² day)"
 _LOWER_OF_A_PAIR = ("O1", "M2")
 _PERIODOGRAM: Style = {"color": "#A9AEB6", "linewidth": 0.5}
 _INERTIAL: Style = {"color": INK, "linewidth": 0.6, "linestyle": ":"}
+_FLOOR: Style = {"color": TIDAL.colour, "linestyle": "-.", "linewidth": 0.7, "label": "noise floor"}
+_DISC_95 = 1.73  # The radius that holds 95% of a circular normal error, over its rms.
 _OUTSIDE_BAND: Style = {"linestyle": (0, (2.5, 1.5)), "linewidth": 0.9}
 
 
@@ -54,7 +56,22 @@ def draw_velocity(axes: Axes, segment: FittedSegment) -> None:
         line.set_linewidth(1.5)
 
 
-def draw_spectra(axes: Axes, segment: FittedSegment, models: Iterable[str]) -> None:
+def draw_amplitude(axes: Axes, segment: FittedSegment) -> None:
+    """Draw the speed of the oscillation alone, as the tidal fit separates it from the rest."""
+    from spindown.model.decomposition import decompose_segment  # Brings in Numba.
+
+    parts = decompose_segment(
+        segment.samples.velocity, segment.samples.lat, segment.fits[TIDAL.name]
+    )
+    speed, margin = np.abs(parts.inertial), _DISC_95 * np.sqrt(parts.error_variance)
+    shade: Style = {"color": TIDAL.colour, "alpha": 0.25, "linewidth": 0}
+    axes.fill_between(segment.days, np.maximum(speed - margin, 0), speed + margin, **shade)
+    axes.plot(segment.days, speed, color=INK, linewidth=0.8)
+    axes.set(ylabel="Amplitude (m/s)", ylim=(0, None))
+    _time_axis(axes, segment)
+
+
+def draw_spectra(axes: Axes, segment: FittedSegment, models: Collection[str]) -> None:
     """Draw the periodogram and the fitted spectra, with a legend that gives the estimates."""
     spectra, view = segment.spectra, segment.in_view
     frequency, inside = spectra.frequency[view], spectra.in_band[view]
@@ -72,6 +89,9 @@ def draw_spectra(axes: Axes, segment: FittedSegment, models: Iterable[str]) -> N
             frequency, np.where(inside, power, np.nan), color=colour, label=label, linewidth=width
         )
         axes.plot(frequency, np.where(outside, power, np.nan), color=colour, **_OUTSIDE_BAND)
+    floor = segment.noise_floor if TIDAL.name in models else None
+    if floor is not None and np.any(decibels(floor[view]) > low):
+        axes.plot(frequency, decibels(floor[view]), **_FLOOR)
     if np.isfinite(segment.true_damping_timescale):
         axes.plot([], [], " ", label=f"truth: {segment.true_damping_timescale:.3g} d")
     headroom = 0.09 * len(axes.get_legend_handles_labels()[1]) * (high - low)

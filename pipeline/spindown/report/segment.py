@@ -7,6 +7,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from spindown.errors import SpindownError
+from spindown.model.table import TIDAL
 from spindown.report import drawing, formatting, layout, panels
 from spindown.report.fitted_segment import FittedSegment, fitted_segments
 from spindown.report.models import main_model
@@ -25,7 +26,7 @@ def plot_segment(
     drifter: str | None = None,
     number: int = 1,
 ) -> Path:
-    """Draw a segment's track, velocity and spectra, and return the file that was written.
+    """Draw a segment's track, velocity, amplitude and spectra, and return the file that was written.
 
     The segment is the one of that `rank`, or else the `number`-th of a `drifter` in order of
     time; with neither it is rank 1. `output` is a PNG, PDF or SVG file, and by default
@@ -43,12 +44,21 @@ def plot_segment(
 
 
 def single_segment_figure(segment: FittedSegment) -> Figure:
-    """The track, the velocity, and the periodogram with every model's fit."""
+    """The track, the velocity, the oscillation's amplitude, and the spectra of every model's fit."""
     notice = formatting.simulation_notice(np.array([segment.true_damping_timescale]))
     notice = f"{notice}\n{formatting.BOTH_SIDES * segment.band.both_sides}".strip()
     margins = layout.Margins(left=0.62)
-    rows = [layout.Row(1.5, (0.4, 0.6), margins), layout.Row(2.6, margins=margins)]
-    figure, (track, velocity, spectra) = layout.new_figure(rows, notice, panels.spectra_key())
+    over_time = [layout.Row(1.5, (0.4, 0.6), margins)]
+    if TIDAL.name in segment.fits:
+        over_time.append(layout.Row(1.1, (0.4, 0.6), margins))
+    rows = [*over_time, layout.Row(2.6, margins=margins)]
+    figure, (track, velocity, *more, spectra) = layout.new_figure(
+        rows, notice, panels.spectra_key()
+    )
+    if more:
+        panels.draw_latitude(more[0], segment)
+        panels.draw_amplitude(more[1], segment)
+        drawing.title(more[1], "The inertial oscillation alone, with its 95% range")
     panels.draw_track(track, segment, shape=0.7)
     drawing.title(track, panels.heading(segment))
     panels.draw_velocity(velocity, segment)

@@ -14,7 +14,7 @@ import xarray as xr
 from markupsafe import Markup, escape
 from PIL import Image
 
-from spindown.model.flags import FLAG_MASKS
+from spindown.model.flags import ALWAYS_LEFT_OUT, FLAG_MASKS
 from spindown.model.table import MODULATED
 from spindown.report import formatting
 from spindown.report.contrasts import BAND_DEGREES, contrasts
@@ -44,11 +44,12 @@ def render_page(
     source = summary["source"]["name"]
     models = [str(name) for name in segments["model"].values]
     pooled = summary["comparison"].get("pooled")
+    left_out = {name: [*settings[name], *ALWAYS_LEFT_OUT] for name in ("unusable", "unpooled")}
     rows = {
         "regions": tables.regions(atlas),
         "ratios": contrasts(segments, AtlasSettings(**settings["atlas"])) if pooled else [],
         "comparison": tables.comparison(summary, models),
-        "counts": tables.counts(summary, segments, atlas, results.settings.unpooled),
+        "counts": tables.counts(summary, segments, atlas, left_out["unpooled"]),
         "flags": tables.flags(summary),
         "faults": tables.named(summary["faults"], source, are_files=True),
         "set-aside": tables.named(summary["drifters"]["details"], source),
@@ -65,9 +66,7 @@ def render_page(
         "advice": {flag: one.advice for flag, one in glossary.FLAGS.items()},
         "marks": glossary.MARKS,
         "simulated": results.simulated,
-        "settings": {
-            name: settings[name] for name in ("atlas", "plots", "segments", "unpooled", "unusable")
-        },
+        "settings": {name: settings[name] for name in ("atlas", "plots", "segments")} | left_out,
     }
     warnings = {
         "incomplete": (summary.get("incomplete") or {}).get("message"),
@@ -98,6 +97,7 @@ def render_page(
         tables=rows,
         picture=lambda name: _picture(results.folder / "figures" / f"{name}.png", FIGURES[name]),
         settings=settings,
+        **left_out,
         packed=Markup(pack(data)),
     )
 

@@ -73,6 +73,7 @@ def _describe(segment: FittedSegment, points: int, models: Iterable[str]) -> dic
         "inertial": np.round(segment.inertial_frequencies, 4).tolist(),
         "tides": segment.tides,
         "periodogram": power(spectra.periodogram),
+        "floor": None if (floor := segment.noise_floor) is None else power(floor),
         "fits": [
             {
                 "model": name,

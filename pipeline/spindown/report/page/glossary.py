@@ -28,9 +28,13 @@ TERMS = {
     "much as it knows.",
     "band": "The frequencies that are fitted: by default, those that turn the same way as the "
     "oscillation, up to a little beyond f.",
+    "noise floor": "The power that errors of position add to a spectrum. It is measured in the "
+    "sense of rotation that has no oscillation, and then held fixed.",
+    "short": "A record too short for a segment gives one of its own length, if "
+    "`segments.min_periods` allows. Such segments are pooled, but enter no median.",
     "cap": "The longest timescale that one segment can give. An estimate at its cap is written "
     "with ≥.",
-    "usable": "A fit is usable if it has none of the flags in the setting `unusable`. Only usable "
+    "usable": "A fit is usable if no flag bars it; see the setting `unusable`. Only usable "
     "fits enter the medians.",
     "independent segments": "How many segments the data are worth. Those that overlap in time and "
     "lie close together share their weather, whichever buoy they are from.",
@@ -44,8 +48,8 @@ MODELS = {
     "modulated": "A damped oscillation whose f follows the track, on a background of eddies. This "
     "is the paper’s model. Tides and eddies bias it.",
     "shifted": "The modulated model with a constant added to f, as an eddy would add it.",
-    "tidal": "The shifted model with a line for each tide in the band. Use it unless you have a "
-    "reason not to: the pooled estimates rest on it.",
+    "tidal": "The shifted model with a line for each tide in the band, and a noise floor. Use it "
+    "unless you have a reason not to: the pooled estimates rest on it.",
 }
 
 FLAGS = {
@@ -75,7 +79,9 @@ FLAGS = {
         "Treat it with care: only one sense of rotation is fitted.",
     ),
     "coarse_source": Caution(
-        "The fixes are too far apart for the inertial period.", "Use hourly data."
+        "The fixes are over 0.35 inertial periods apart, as 6 hours are above 45°. For `tidal` the "
+        "limit is 68°, or 40% of the samples lying in gaps of over 0.28 periods.",
+        "Use hourly data.",
     ),
     "weak_kernel": Caution(
         "The modulation’s kernel is under 0.1 in size at some lag of up to 12 hours, as when every "
@@ -85,6 +91,16 @@ FLAGS = {
     "position_noise": Caution(
         "Errors of position could make up 40% of the spectrum around the peak.",
         "Use GPS buoys, with `select.positioning: gps`.",
+    ),
+    "interpolated": Caution(
+        "Much of the track was filled in between fixes: it is a straight line, or its transmitter "
+        "paused for two days in three or 16 hours in 24. Only `tidal` raises it.",
+        "Nothing can be done: the oscillation was not observed. No setting lets it in.",
+    ),
+    "unsuitable_band": Caution(
+        "`fit.band.upper` is under 1.15 f or the greatest f, or above 3 cycles/day or the "
+        "source’s Nyquist frequency. Only `tidal` raises it.",
+        "Set `fit.band.upper` to null. No setting lets it in.",
     ),
 }
 
@@ -118,8 +134,8 @@ VARIABLES = {
     "about 22°, and M2 and S2 from about 50°.",
     "outward_frequency_shift": "The median shift of the peak. It is positive where the oscillation "
     "is faster than f, in either hemisphere.",
-    "pooled_n_segments": "How many segments were pooled: all but those with a flag in the setting "
-    "`unpooled`.",
+    "pooled_n_segments": "How many segments were pooled: all but those that a flag bars; see the "
+    "setting `unpooled`.",
     "n_segments": "How many segments have a usable fit.",
     "timescale_ratio": "The median of the modulated model’s timescale over the stationary one’s.",
     "modulated_win_fraction": "The share of the segments that the modulated model fits better "

@@ -145,4 +145,9 @@ function drawSpectra(curves) {
     chart.line(frequency, only(outside, spectra[k]), "outside").dataset.model = model;
     add(byId("estimates"), "span", { class: "key", "data-model": model }, estimate);
   });
+  const floor = curves.floor ? valuesOf(curves.floor) : [];
+  if (floor.some((value) => value > y[0])) {
+    chart.line(frequency, floor, "floor").dataset.model = "tidal";
+    add(byId("estimates"), "span", { class: "key floor", "data-model": "tidal" }, "noise floor");
+  }
 }

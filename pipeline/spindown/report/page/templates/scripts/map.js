@@ -13,6 +13,7 @@ const MARKERS = {
 
 const globe = new Globe(byId("map"));
 let onMap = null; // What drawMap was last given.
+let backdrop = {};
 let drawingSoon = false;
 
 function frameMap() {
@@ -68,8 +69,7 @@ function paintCell({ path, middle, side }, layer, record) {
   return marker && [markerPath(marker, middle, clamp(0.3 * side, 1.5, 16)), colour, INK, colour ? 0.5 : 1.2];
 }
 
-function paintMap() {
-  const { layer, subset, cell, dots, track } = onMap;
+function paintCellsAndLand(layer, subset) {
   const atSeam = !globe.frame.pole && globe.width / globe.scale > 360 - 2 * degrees;
   globe.clear();
   globe.drawGraticule();
@@ -83,6 +83,21 @@ function paintMap() {
   globe.drawLand();
   for (const marker of markers) if (marker) globe.paint(...marker);
   globe.drawLabels();
+}
+
+function paintMap() {
+  const { layer, subset, cell, dots, track } = onMap;
+  // Choosing a cell changes only what lies on top, so the rest is kept as a picture.
+  const shows = JSON.stringify([layer.name, subset, globe.frame, globe.centre, globe.scale, globe.width]);
+  if (backdrop.shows === shows) {
+    globe.pen.setTransform(globe.density, 0, 0, globe.density, 0, 0);
+    globe.pen.drawImage(backdrop.picture, 0, 0, globe.width, globe.height);
+  } else {
+    paintCellsAndLand(layer, subset);
+    const picture = new OffscreenCanvas(globe.canvas.width, globe.canvas.height);
+    picture.getContext("2d").drawImage(globe.canvas, 0, 0);
+    backdrop = { shows, picture };
+  }
   const chosen = cell !== null && shapeOf(cell);
   if (chosen.path) for (const [colour, width] of [["white", 4.5], [INK, 2]]) globe.paint(chosen.path, null, colour, width);
   // A small cell's own segments would hide its colour.
