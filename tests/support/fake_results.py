@@ -55,6 +55,8 @@ def made_up_segments(n, seed=0, settings=DEFAULTS, **given):
         "start_sample": 0,
         "n_samples": (12 * days).astype(int),
         "samples_digest": "",
+        "periods": 60.0,
+        "complete": True,
         "lat": lat,
         "lon": lon,
         "inertial_frequency": inertial_frequency(lat),
@@ -98,6 +100,9 @@ def _tidal_outputs(estimate, lat, rng):
     lines = np.where(in_band, rng.normal(1e-3, 1e-3, in_band.shape), np.nan)
     return {
         "noise_floor": np.zeros(lat.size),
+        "inertial_kinetic_energy": (energy := 0.005 * rng.lognormal(0, 0.3, lat.size)),
+        "profile_kinetic_energy": np.outer(energy, np.ones(len(PROFILE_TIMESCALES))),
+        "eddy_kinetic_energy": 0.02 * rng.lognormal(0, 0.7, lat.size),
         "tidal_variance": np.maximum(lines, 0),
         "tidal_line_variance": np.stack([lines, np.nan * lines], axis=-1),
         "profile_log_likelihood": profile,
