@@ -18,6 +18,7 @@ from spindown.api.bars import progress_bar
 from spindown.errors import SettingsError, SpindownError, UnreadableError
 from spindown.readers.catalog import SetAside
 from spindown.readers.formats import read_file
+from spindown.readers.warnings import each_warning_once
 from spindown.settings.download import REMOTE_SOURCES
 from spindown.settings.reading import ReadSettings
 from spindown.sources.files import choose_files
@@ -71,7 +72,10 @@ def read_fleet(drifters: Drifters, read: ReadSettings) -> Fleet:
     given = list(drifters) if isinstance(drifters, Iterable) and not is_one else [drifters]
     if not given:
         raise SpindownError("The list of sources is empty.")
-    with progress_bar("Reading", len(given), "sources", shown=len(given) > 1) as bar:
+    with (
+        each_warning_once(),
+        progress_bar("Reading", len(given), "sources", shown=len(given) > 1) as bar,
+    ):
         parts = []
         for one in given:
             parts.append(_read_part(one, read, alone=len(given) == 1))
