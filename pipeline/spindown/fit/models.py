@@ -73,7 +73,7 @@ class ModelLikelihood(ABC):
     def parameters(self) -> dict[str, Any]:
         """Return the estimate, in m/s and days, under the names of `Fit`."""
         best, source = self._best, self.tables.source
-        gain = math.sqrt(source.response(self.tables.series.range.mean)) if source.splined else 1
+        gain = math.sqrt(source.response(self.tables.series.range.mean)) if source.filtered else 1
         return {
             "damping_timescale": in_days(best[OU_RATE]),
             "ou_amplitude": self._amplitude(self.oscillation) * gain,

@@ -59,6 +59,7 @@ def tabulate(outcomes: Sequence[Outcome], settings: FitSettings) -> dict[str, np
 
 def _values(fit: "Fit", model: Model, segment: Segment) -> dict[str, Any]:
     values = {name: float(getattr(fit, name)) for name in FITTED}
+    values |= {name: np.asarray(getattr(fit, name)).tolist() for name in model.outputs}
     if could_explain(segment, values):
         values["flags"] = float(fit.flags | Flag.POSITION_NOISE)
-    return values | {name: np.asarray(getattr(fit, name)).tolist() for name in model.outputs}
+    return values

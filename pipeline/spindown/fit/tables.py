@@ -136,7 +136,7 @@ class SegmentTables(BandTables):
         tables, source = self, self.series.source
         if (series := self.series.without_long_gaps()) is not self.series:
             tables = SegmentTables(series, self.settings)
-        if source.splined:
+        if source.filtered:
             power = tables.unit * tables.periodogram[: self.bins.size]
             tables = copy(tables)
             vars(tables).pop("background", None)
@@ -148,7 +148,7 @@ class SegmentTables(BandTables):
     def log_unit(self) -> float:
         """What ℓ loses between `periodogram` and the samples' own, in m² s⁻² day."""
         lost = self.bins.size * math.log(self.unit * STEP_DAYS)
-        if self.source.splined:
+        if self.source.filtered:
             lost += float(np.log(self.source.response(self.bins / self.series.days)).sum())
         return lost
 

@@ -4,8 +4,6 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from spindown.earth.tides import TIDES
 from spindown.fit.columns import Column
 from spindown.fit.shifted import ShiftedLikelihood
@@ -58,8 +56,7 @@ def outputs_of(
         if line.in_band and not line.aliased:
             totals[line.tide] = totals.get(line.tide, 0.0) + max(variance, 0.0)
     energies = tables.unit * likelihood.oscillation_variances / 2
-    if series.source.differenced and not series.source.splined:
-        energies /= np.sinc(2 * STEP_DAYS * series.range.mean) ** 2
+    energies /= series.source.energy_kept(series.range.mean)
     weighted = energies * timescale_weights(likelihood.profile, series)
     return {
         "inertial_kinetic_energy": float(weighted.sum()),

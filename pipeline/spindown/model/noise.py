@@ -19,7 +19,6 @@ from spindown.arrays import Floats, Integers
 from spindown.earth.tides import TIDES
 from spindown.model.series import Series
 
-HIGHEST_FREQUENCY = 3.0  # cycles/day
 _SHARE_OF_NYQUIST = 0.95  # Beyond a coarse source's Nyquist frequency lies the peak's alias.
 _MOST_BLOCKS = 96
 _LOWEST_REFERENCE = 0.5  # cycles/day
@@ -27,7 +26,6 @@ _LOWEST_REFERENCE = 0.5  # cycles/day
 # than on the other. The floor is raised by this share where rows are `_AT_PERIODS` apart, as 6
 # hours are at 64°, and elsewhere by the fourth power of that ratio. It was set on simulations.
 _SCATTER, _AT_PERIODS = 0.17, 0.45
-X = {"top": None}
 
 
 class Blocks(NamedTuple):
@@ -43,17 +41,16 @@ class Blocks(NamedTuple):
 
 def highest_frequency(series: Series) -> float:
     """Return how far up the floor is measured, in cycles/day."""
-    if X["top"]:
-        return X["top"](series)
-    return min(HIGHEST_FREQUENCY, _SHARE_OF_NYQUIST * 12 / series.source.step_hours)
+    source = series.source
+    return source.highest_frequency * (_SHARE_OF_NYQUIST if source.splined else 1)
 
 
 def shape_of(series: Series, frequency: ArrayLike) -> Floats:
     """Return the floor's spectrum, before any gain of the source, over its value at f.
 
-    It is flat. But splined positions keep their errors, which give the velocity a spectrum ∝ ν².
+    It is flat. But where we know the filter, errors of position give a spectrum ∝ ν² under it.
     """
-    if not series.source.splined:
+    if not series.source.filtered:
         return np.ones(np.shape(frequency))
     return (np.abs(frequency) / reference_frequency(series)) ** 2
 

@@ -80,7 +80,7 @@ MODULATION = Part("the oscillation turns at the f of each moment, not at the mea
 SHIFT = Part("a constant is added to f, and integrated out", ("frequency_shift",))
 TIDAL_LINES = Part("a line at each tide in the band")
 NOISE_FLOOR = Part("noise, whose level is measured on the side of the spectrum opposite to f")
-SOURCE_EFFECTS = Part("long gaps are missing, and a spline through coarse positions has a gain")
+SOURCE_EFFECTS = Part("long gaps between fixes are missing, and the gridding has a gain")
 
 
 @dataclass(frozen=True)

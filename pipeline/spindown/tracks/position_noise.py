@@ -17,13 +17,15 @@ _WIDTH = 0.5  # cycles/day
 # errors leave so many times its variance in the velocity: 3 to 7 for Argos fixes at random times.
 _EXCESS = {VelocityOrigin.SMOOTHED: 5.0, VelocityOrigin.DIFFERENCED: 1.3}
 _LARGEST_SHARE = 0.4
+_LARGEST_SHARE_OVER_FLOOR = 1.0  # A floor takes up most of the errors, but not all of them.
 
 
 def could_explain(segment: Segment, fit: Mapping[str, float]) -> bool:
     """Could position errors make up 40% of the fitted spectrum around the peak?
 
     The comparison is with the oscillation and the background together. So a weak or absent peak
-    is not flagged unless the errors matter, and pooling keeps its weak peaks.
+    is not flagged unless the errors matter, and pooling keeps its weak peaks. A model with a
+    noise floor is flagged only if the errors exceed those two parts.
 
     Parameters
     ----------
@@ -32,8 +34,9 @@ def could_explain(segment: Segment, fit: Mapping[str, float]) -> bool:
     """
     if not segment.position_noise:
         return False
+    share = _LARGEST_SHARE_OVER_FLOOR if fit.get("noise_floor", 0) > 0 else _LARGEST_SHARE
     peak = abs(segment.mean_frequency + fit["frequency_shift"])
-    return noise_level(segment, peak) > _LARGEST_SHARE * _fitted_level(fit, peak, segment.time.size)
+    return noise_level(segment, peak) > share * _fitted_level(fit, peak, segment.time.size)
 
 
 def noise_level(segment: Segment, frequency: float) -> float:

@@ -12,7 +12,7 @@ from spindown.arrays import Booleans, Complexes, Floats
 from spindown.digest import digest
 from spindown.earth.coriolis import POLAR_FREQUENCY, inertial_frequency
 from spindown.earth.sphere import bridge_holes
-from spindown.model.source import Source, in_long_gap
+from spindown.model.source import Source, gaps_of
 from spindown.settings.segments import SegmentSettings
 from spindown.tracks.track import GriddedTrack, Positioning, VelocityOrigin
 from spindown.units import STEP_DAYS, STEP_SECONDS
@@ -62,14 +62,14 @@ class Segment:
     @cached_property
     def source(self) -> Source:
         """How the samples were observed."""
-        return Source(
-            self.source_step_hours,
-            differenced=self.velocity_origin == VelocityOrigin.DIFFERENCED,
-            smoothed=self.velocity_origin == VelocityOrigin.SMOOTHED,
-            in_long_gap=None
-            if self.gap_hours is None
-            else in_long_gap(self.gap_hours, self.frequency),
-        )
+        smoother = None
+        if self.velocity_origin == VelocityOrigin.SMOOTHED:
+            from spindown.tracks.smoothing import smoother_for  # SciPy is slow to import.
+
+            smoother = smoother_for(self.position_noise, float(np.abs(self.frequency).mean()))
+        gaps = (None, 0.0) if self.gap_hours is None else gaps_of(self.gap_hours, self.frequency)
+        differenced = self.velocity_origin == VelocityOrigin.DIFFERENCED
+        return Source(self.source_step_hours, differenced, smoother, *gaps)
 
     @property
     def key(self) -> str:
@@ -80,7 +80,7 @@ class Segment:
         values[~observed] = 0
         # Older stores know no noise or no gaps, and their keys must still match.
         noise = [self.position_noise] if self.position_noise else []
-        gaps = [] if self.source.in_long_gap is None else [self.source.in_long_gap]
+        gaps = [] if self.gap_hours is None or not self.gap_hours.any() else [self.gap_hours]
         return digest(observed, values, self.lat, float(self.source_step_hours), *noise, *gaps)
 
     @property

@@ -21,6 +21,7 @@ from scipy.ndimage import median_filter
 from spindown.arrays import Booleans, Complexes, Floats, Integers
 from spindown.earth.coriolis import EARTH_ROTATION
 from spindown.earth.sphere import EARTH_RADIUS, surface_velocity, to_degrees, to_vectors
+from spindown.model.source import Smoother
 from spindown.tracks.fixes import Fixes, stretches
 from spindown.tracks.resampling import MISSING
 from spindown.tracks.splines import Basis, difference_penalty, fit_spline
@@ -91,6 +92,18 @@ def smooth(fixes: Fixes, joined: Booleans, times: Floats) -> Smoothed:
     return Smoothed(times, lat, lon, velocity, noise, wild)
 
 
+def smoother_for(noise: float, inertial: float) -> Smoother:
+    """Return the smoother that fixes with this `Smoothed.noise` get, at an f in cycles/day."""
+    frequency = max(2 * np.pi * inertial / 24, _LOWEST_FREQUENCY)
+    return Smoother(_stiffness(noise**2, frequency), inertial)
+
+
+def _stiffness(variance: float, frequency: float) -> float:
+    """Return λ, given the variance of an hour's mean position in m², and f in rad/hour."""
+    stiffness = variance / frequency**4 / _ROUGHNESS
+    return float(np.clip(stiffness, _LEAST_STIFFNESS, _MOST_STIFFNESS / frequency**8))
+
+
 def _blocks(time: Floats, joined: Booleans) -> Iterator[tuple[float, float, slice]]:
     """Yield the times from and until which each block holds, and its rows, margins included."""
     for first, last in zip(*stretches(joined), strict=True):
@@ -130,14 +143,11 @@ class _Curve:
 
     def fit(self) -> Booleans:
         """Fit by reweighted least squares, stiffly at first; return which fixes are wild."""
-        stiffest = _MOST_STIFFNESS / self._frequency**8
         weights, scale = self._errors**-2, 1.0
         for iteration in range(_ITERATIONS):
             density = weights.sum() / self._hours
-            stiffness = scale**2 / density / self._frequency**4 / _ROUGHNESS
-            if iteration < _STIFF_ITERATIONS:
-                stiffness = stiffest
-            stiffness = np.clip(stiffness, _LEAST_STIFFNESS, stiffest)
+            variance = np.inf if iteration < _STIFF_ITERATIONS else scale**2 / density
+            stiffness = _stiffness(variance, self._frequency)
             penalty = stiffness * self._roughness
             self._coefficients = fit_spline(
                 self._basis, self._metres, weights, density * (penalty + self._curvature)
