@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from spindown.earth.coriolis import inertial_frequency
-from spindown.model.decomposition import decompose_segment, decompose_track, separate
+from spindown.model.decomposition import Span, decompose_segment, decompose_track, separate
 from spindown.model.exponentials import matern_terms
 from spindown.model.smoother import Terms, smooth
 from spindown.model.whole_spectrum import LINE_FREQUENCIES, WholeSpectrum
@@ -98,8 +98,8 @@ def test_segments_that_only_touch_leave_no_seam():
     """Alone, each would be unsure at its ends, and the two would disagree there."""
     velocity, latitude = drifter(50, 80, missing=0)
     half = velocity.size // 2
-    fits = [FIT | {"start_sample": start, "n_samples": half - 5} for start in (5, half)]
-    parts = decompose_track(velocity, latitude, fits)
+    spans = [Span(start, start + half - 5, FIT) for start in (5, half)]
+    parts = decompose_track(velocity, latitude, spans)
     reached = np.flatnonzero(np.isfinite(parts.inertial))
     assert reached.tolist() == list(range(5, 2 * half - 5))
     error = np.sqrt(parts.error_variance[half - 20 : half + 20])

@@ -7,6 +7,7 @@ import xarray as xr
 
 from spindown import __version__
 from spindown.api.arguments import (
+    ADDED_IN_FORMAT,
     Stored,
     has_tidal_model,
     opened_segments,
@@ -18,14 +19,15 @@ from spindown.api.fitted_tracks import fitted_track
 from spindown.api.fleet import Drifters
 from spindown.atlas.places import everywhere
 from spindown.errors import SpindownError
-from spindown.model.decomposition import Parts, decompose_track
+from spindown.model.decomposition import Parts, Span, decompose_track
 from spindown.model.table import TIDAL
 from spindown.settings.selection import plain_id
 from spindown.stores.variables import PER_FIT, described
+from spindown.tracks.segments import excerpt
 from spindown.tracks.track import GriddedTrack
 
 _PLACE = ("id", "start_time", "start_sample", "n_samples", "samples_digest")
-_FITTED = ("damping_timescale", "ou_amplitude", "frequency_shift", "flags")
+_FITTED = ("damping_timescale", "ou_amplitude", "frequency_shift", "velocity_gain", "flags")
 _SPEED = "m s-1"
 _PARTS = {
     "": "velocity",
@@ -87,13 +89,17 @@ def decompose(
     rows = rows.sortby(["start_sample", "n_samples"])
     track = fitted_track(segments, rows, drifters, "decompose")
 
+    if rows.attrs.get("format_version", 0) >= ADDED_IN_FORMAT["noise_floor"]:
+        require(rows, ["noise_floor"])
     names = [name for name in (*_PLACE, *_FITTED, "noise_floor") if name in rows]
     fits = rows[names].sel(model=TIDAL.name).to_dataframe().to_dict("records")
-    flags = np.zeros(track.lat.size, dtype=np.int32)
+    spans, flags = [], np.zeros(track.lat.size, dtype=np.int32)
     for fit in fits:
-        flags[fit["start_sample"] :][: fit["n_samples"]] |= fit["flags"]
+        start, stop = fit["start_sample"], fit["start_sample"] + fit["n_samples"]
+        spans.append(Span(start, stop, fit, excerpt(track, start, stop).source))
+        flags[start:stop] |= fit["flags"]
     with one_blas_thread():
-        parts = decompose_track(track.velocity, track.lat, fits)
+        parts = decompose_track(track.velocity, track.lat, spans)
     return _dataset(track, parts).assign(flags=("time", flags, PER_FIT["flags"]))
 
 

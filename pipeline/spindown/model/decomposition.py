@@ -4,6 +4,7 @@ A part is its conditional mean `K_p K⁻¹ z`, where K_p is its covariance and K
 z. Each segment has parameters of its own, so each is smoothed alone, and the results are blended.
 """
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from spindown.model.exponentials import matern_terms
 from spindown.model.plain import Fitted
 from spindown.model.series import Series
 from spindown.model.smoother import Terms, smooth
+from spindown.model.source import EXACT, Source
 from spindown.model.tides import DECORRELATION_DAYS
 from spindown.model.whole_spectrum import LINE_FREQUENCIES, WholeSpectrum, fit_whole_spectrum
 from spindown.units import RADIANS, STEP_DAYS
@@ -22,6 +24,16 @@ from spindown.units import RADIANS, STEP_DAYS
 # A segment is smoothed this share of its length beyond each end, so that even segments that do not
 # overlap have a stretch over which to blend.
 _MARGIN = 1 / 8
+_LEAST_GAIN = 0.3  # A source that shows less of the oscillation is flagged as too coarse for it.
+
+
+class Span(NamedTuple):
+    """A segment: the samples `start:stop` of a track, their `tidal` fit, and their source."""
+
+    start: int
+    stop: int
+    tidal: Fitted
+    source: Source = EXACT
 
 
 class Parts(NamedTuple):
@@ -48,33 +60,45 @@ def separate(velocity: Complexes, latitude: Floats, spectrum: WholeSpectrum) -> 
     return Parts(inertial, tidal, rest + mean, variance + spectrum.estimation_variance)
 
 
-def decompose_segment(velocity: Complexes, latitude: Floats, tidal: Fitted) -> Parts:
+def decompose_segment(
+    velocity: Complexes, latitude: Floats, tidal: Fitted, source: Source = EXACT
+) -> Parts:
     """Return the parts of one segment, from its own samples and its `tidal` fit."""
-    spectrum = fit_whole_spectrum(Series.from_samples(velocity, latitude), tidal)
-    return separate(velocity, latitude, spectrum)
+    return decompose_track(velocity, latitude, [Span(0, velocity.size, tidal, source)])
 
 
-def decompose_track(velocity: Complexes, latitude: Floats, fits: Iterable[Fitted]) -> Parts:
+def decompose_track(velocity: Complexes, latitude: Floats, spans: Iterable[Span]) -> Parts:
     """Return the parts of a whole track. They are NaN where none of its segments reaches.
 
-    Each of the `tidal` fits comes with its `start_sample` and `n_samples`. A segment's weight
-    falls smoothly to zero at the ends of its margins. Where segments disagree about the
-    oscillation, the variance between them adds to its error.
+    A segment's weight falls smoothly to zero at the ends of its margins. Where segments disagree
+    about the oscillation, the variance between them adds to its error. Differencing positions
+    weakens the oscillation by a known gain, which is undone.
     """
-    size = velocity.size
+    size, trusted, spectra = velocity.size, velocity.copy(), []
+    for span in spans:
+        own = slice(span.start, span.stop)
+        series = Series.from_samples(velocity[own], latitude[own], span.source).without_long_gaps()
+        trusted[own][series.mask == 0] = np.nan
+        spectra.append((span, fit_whole_spectrum(series, span.tidal), _gain(series, span.tidal)))
+
     sums, squares = np.zeros((3, size), dtype=complex), np.zeros(size)
     weights, reached = np.zeros(size), np.zeros(size, dtype=bool)
-    for tidal in fits:
-        start, length = int(tidal["start_sample"]), int(tidal["n_samples"])
-        own, margin = slice(start, start + length), round(_MARGIN * length)
-        near = np.arange(max(start - margin, 0), min(start + length + margin, size))
-        weight = np.sin(np.pi * (near - start + margin + 0.5) / (length + 2 * margin)) ** 2
-        spectrum = fit_whole_spectrum(Series.from_samples(velocity[own], latitude[own]), tidal)
-        parts = separate(velocity[near], latitude[near], spectrum)
-        sums[:, near] += weight * np.array([parts.inertial, parts.tidal, parts.background])
-        squares[near] += weight * (parts.error_variance + np.abs(parts.inertial) ** 2)
+    for (start, stop, *_), spectrum, gain in spectra:
+        margin = round(_MARGIN * (stop - start))
+        near = np.arange(max(start - margin, 0), min(stop + margin, size))
+        weight = np.sin(np.pi * (near - start + margin + 0.5) / (stop - start + 2 * margin)) ** 2
+        parts = separate(trusted[near], latitude[near], spectrum)
+        sums[:, near] += weight * np.array([parts.inertial / gain, parts.tidal, parts.background])
+        squares[near] += weight * (parts.error_variance + np.abs(parts.inertial) ** 2) / gain**2
         weights[near] += weight
-        reached[own] = True
+        reached[start:stop] = True
     share = 1 / np.where(reached, weights, np.nan)
     inertial, tides, background = share * sums
     return Parts(inertial, tides, background, share * squares - np.abs(inertial) ** 2)
+
+
+def _gain(series: Series, tidal: Fitted) -> float:
+    """Return the oscillation's amplitude in the samples, over that in the ocean."""
+    if series.source.splined:
+        return max(math.sqrt(series.source.response(series.range.mean)), _LEAST_GAIN)
+    return float(tidal.get("velocity_gain", 1.0))

@@ -26,8 +26,8 @@ LINE_FREQUENCIES = np.array([sense * tide for sense in (1, -1) for tide in TIDES
 
 # In cycles/day. The oscillation and the background are fitted on the inertial side, to the top of
 # the default band or to `_LEAST_TOP`, which fixes the background's slope at low latitudes and is
-# within what 6-hourly positions resolve. The other lines and the noise go up to `_HIGHEST`.
-_LEAST_TOP, _HIGHEST, _LINE_REACH = 1.5, 3.0, 0.15
+# within what 6-hourly positions resolve. A line within `_LINE_REACH` of that band is fitted too.
+_LEAST_TOP, _LINE_REACH = 1.5, 0.15
 _LEAST_NOISE = 1e-6  # as a share of the velocity's variance
 
 # The variables of the search. All are logarithms, but for the shift and the slope.
@@ -79,13 +79,13 @@ class WholeSpectrum(NamedTuple):
 
 def fit_whole_spectrum(series: Series, tidal: Fitted) -> WholeSpectrum:
     """Fit all the parts of a segment's velocity, starting from its `tidal` fit."""
-    floor = float(np.nan_to_num(tidal.get("noise_floor", 0.0))) / STEP_DAYS / series.mask.mean()
+    floor = float(np.nan_to_num(tidal.get("noise_floor", 0.0))) / STEP_DAYS
     posterior = _Posterior(series, max(floor, _LEAST_NOISE * float(np.var(series.velocity))))
 
     top = max(_LEAST_TOP, upper_limit(series.range, BandSettings()))
     frequency = series.range.sense * np.fft.fftfreq(series.size, STEP_DAYS)
     band = (frequency > 0) & (frequency <= top)
-    both_sides = (frequency != 0) & (np.abs(frequency) <= _HIGHEST)
+    both_sides = (frequency != 0) & (np.abs(frequency) <= max(top, series.source.highest_frequency))
     lines = series.range.sense * LINE_FREQUENCIES
     shown_by_band = np.ones(_COUNT, dtype=bool)
     shown_by_band[_LINES], shown_by_band[_NOISE] = (lines > 0) & (lines < top + _LINE_REACH), False
@@ -114,7 +114,10 @@ class _Posterior:
 
     def __init__(self, series: Series, floor: float) -> None:
         self.series, self.floor = series, floor
-        self.power = whittle.periodogram(series.velocity)
+        # A source's gain acts on all parts alike. It is taken out, but for its value at f.
+        response = series.source.response
+        gain = response(np.fft.fftfreq(series.size, STEP_DAYS)) / response(series.range.mean)
+        self.power = whittle.periodogram(series.velocity) / gain
         self.white = np.full(series.size, series.mask.mean())
         lines = [tidal_line(frequency).modulated(series.mask) for frequency in LINE_FREQUENCIES]
         spectra = [line.expected_periodogram({"speed": 1.0}, series.size) for line in lines]

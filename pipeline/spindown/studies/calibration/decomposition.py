@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ import pandas as pd
 from spindown.arrays import Complexes, Floats
 from spindown.earth.coriolis import inertial_frequency
 from spindown.fit.segment import fit_segment
-from spindown.model.decomposition import decompose_track
+from spindown.model.decomposition import Span, decompose_track
 from spindown.model.table import TIDAL
 from spindown.progress import progress
 from spindown.settings import Settings
@@ -64,18 +64,18 @@ def demodulated(velocity: Complexes, latitude: Floats) -> Complexes:
     return turning * np.fft.ifft(spectrum)[:size]
 
 
-def _fits(drifter: Drifter, run: Settings) -> Iterator[dict[str, Any]]:
+def _spans(drifter: Drifter, run: Settings) -> Iterator[Span]:
     track = as_track("simulated", drifter.latitude, drifter.velocity)
     for segment in cut_segments(track, run.segments)[0]:
         fits = fit_segment(segment.velocity, segment.lat, [TIDAL.name], False, settings=run.fit)
-        span = {"start_sample": segment.start_sample, "n_samples": segment.lat.size}
-        yield vars(fits[TIDAL.name]) | span
+        start = segment.start_sample
+        yield Span(start, start + segment.lat.size, vars(fits[TIDAL.name]))
 
 
 def _errors(drifter: Drifter, run: Settings) -> pd.DataFrame:
     """Return the squared errors of both methods, at each sample that a segment reaches."""
     latitude, velocity, truth = drifter
-    parts = decompose_track(velocity, latitude, _fits(drifter, run))
+    parts = decompose_track(velocity, latitude, _spans(drifter, run))
     squared = np.abs(parts.inertial - truth) ** 2
     samples = {
         "observed": np.isfinite(velocity),
