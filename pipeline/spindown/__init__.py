@@ -21,6 +21,7 @@ _HOMES = {
     "build_atlas": "api.estimates",
     "pool": "api.groups",
     "regress": "api.groups",
+    "segment_means": "api.means",
     "decompose": "api.decomposition",
     "plot_atlas": "api.plots",
     "plot_segment": "api.plots",

@@ -6,6 +6,7 @@ from spindown.api.estimates import build_atlas as build_atlas
 from spindown.api.estimates import fit_drifters as fit_drifters
 from spindown.api.groups import pool as pool
 from spindown.api.groups import regress as regress
+from spindown.api.means import segment_means as segment_means
 from spindown.api.plots import plot_atlas as plot_atlas
 from spindown.api.plots import plot_segment as plot_segment
 from spindown.errors import SpindownError as SpindownError

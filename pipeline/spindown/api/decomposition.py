@@ -74,12 +74,12 @@ def decompose(
 
     Examples
     --------
-    >>> import numpy as np, spindown
+    >>> import spindown
     >>> drifters = spindown.simulate_drifters(1)
     >>> parts = spindown.decompose(spindown.fit_drifters(drifters, top=1), drifters)
-    >>> amplitude = np.hypot(parts.inertial_ve, parts.inertial_vn)
-    >>> bool(amplitude.mean() > parts.inertial_error.mean())
-    True
+    >>> total = parts.inertial_ve + parts.tidal_ve + parts.background_ve + parts.remainder_ve
+    >>> bool(abs(total - parts.ve).max() < 1e-12), parts.inertial_error.dims
+    (True, ('time',))
     """
     rows = _of_drifter(opened_segments(segments, [*_PLACE, *_FITTED]), drifter)
     if not has_tidal_model(rows):
