@@ -14,7 +14,7 @@ run: setup
 
 test: compile
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup --no-loadscope-reorder \
-		$(if $(ONLY),-m "$(ONLY)")
+		$(if $(ONLY),-m "$(ONLY)") $(OPTIONS)
 
 # Once, for every test process. Code loaded from the cache also rounds alike in all of them.
 compile: .venv/has-dev
