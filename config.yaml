@@ -116,7 +116,7 @@ compute:
 # The simulated fleet of `source: demo`.
 demo:
   drifters: 40
-  damping_timescale: 3    # days
+  damping_timescale: null # days, the same everywhere; null: a pattern across the North Pacific
   seed: 2017
 
 # The target `paper`: the experiments of Guillaumin et al. (2017).

@@ -190,7 +190,7 @@ def test_a_cell_with_a_wide_interval_is_marked_and_does_not_stretch_the_scale(at
 def test_a_fit_on_both_sides_is_warned_of():
     settings = Settings(fit={"band": {"both_sides": True}})
     atlas = atlas_dataset(made_up_segments(24, settings=settings), settings.atlas)
-    assert "17% to 46%" in atlas_figure(atlas).texts[0].get_text()
+    assert "17% to 46%" in atlas_figure(atlas).texts[0].get_text().replace("\n", " ")
 
 
 def test_an_atlas_of_release_0_1_draws_its_medians_and_says_why(tmp_path):

@@ -106,7 +106,7 @@ def test_the_headline_covers_only_what_was_pooled():
     )
     found = coverage(segments)
     assert found["where"] == "10°N to 20°N, 170°E to 170°W"
-    assert (found["when"], found["kind"]) == ("from January 2008 to June 2008", "simulated")
+    assert (found["when"], found["kind"]) == ("from January 2008 to July 2008", "simulated")
 
 
 def test_a_ratio_allows_for_latitude_and_needs_both_classes():

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
-from spindown.stores.results import Results
+from spindown.atlas.places import in_systems
+from spindown.report import estimates, marks
+from spindown.stores.zarr_store import open_store
 from support.workflow import run_workflow, segments_of, summary_of
 
 pytestmark = pytest.mark.xdist_group("demo")
@@ -19,22 +21,31 @@ def printed(folder):
     return run_workflow(folder, cores=2).stdout
 
 
-def test_the_tidal_model_finds_the_truth_where_the_stationary_one_fails(folder):
-    summary = summary_of(folder)
-    medians = summary["comparison"]["all"]["every_fit"]["median_damping_timescale"]
-    assert medians["tidal"] == pytest.approx(summary["true_damping_timescale"], rel=0.15)
-    most_variable = segments_of(folder).damping_timescale[:50].median("segment")
-    assert most_variable.sel(model="stationary") < 2 < most_variable.sel(model="modulated")
+def test_the_map_recovers_the_pattern(folder):
+    atlas = open_store(folder / "results" / "atlas.zarr").sel(season="year", drogue="all")
+    found = estimates.pooled(atlas)
+    firm = np.isfinite(found.values) & ~marks.with_marker(found.values, found.doubts)
+    truth = atlas.true_damping_timescale.values[firm]
+    assert firm.sum() >= 15
+    assert truth.max() > 4 * truth.min()
+    assert np.corrcoef(np.log(found.values[firm]), np.log(truth))[0, 1] > 0.9
+    assert np.mean((found.lower[firm] < truth) & (truth < found.upper[firm])) > 0.8
 
 
-def test_the_fleet_has_both_hemispheres_crossings_and_holes(folder):
+def test_the_stationary_model_fails_in_the_tropics(folder):
+    segments = segments_of(folder).isel(segment=slice(10))
+    ratio = (segments.damping_timescale / segments.true_damping_timescale).median("segment")
+    assert ratio.sel(model="stationary") < 0.6 < ratio.sel(model="modulated")
+
+
+def test_the_fleet_has_holes_crosses_the_dateline_and_has_argos_errors(folder):
     segments = segments_of(folder)
-    assert 200 < segments.sizes["segment"] < 600
-    assert segments.lat.min() < -40 < 30 < segments.lat.max()
     assert (segments.observed_fraction < 1).sum() > 20
-    samples = Results(folder / "results").samples(range(segments.sizes["segment"]))
-    assert any(one.lat.min() < 0 < one.lat.max() for one in samples)
-    assert any(np.abs(np.diff(one.lon)).max() > 300 for one in samples)
+    assert segments.lon.min() < -170 < 170 < segments.lon.max()
+    argos, gps = (
+        segments.noise_floor[on].median() for on in in_systems(segments.positioning.values)
+    )
+    assert argos > 10 * gps
 
 
 def test_it_is_labelled_as_simulated(folder, printed):

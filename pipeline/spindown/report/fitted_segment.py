@@ -1,6 +1,5 @@
 """One segment with all that is drawn of it: samples, estimates and spectra."""
 
-import json
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,12 +13,12 @@ import xarray as xr
 from spindown.arrays import Booleans, Floats
 from spindown.earth.tides import TIDES
 from spindown.model import noise
-from spindown.model.band import BandSettings
 from spindown.model.flags import FLAG_MASKS, Flag
 from spindown.model.plain import Spectra, fitted_spectra
 from spindown.model.series import Series
 from spindown.model.table import MODELS, TIDAL
 from spindown.report import formatting
+from spindown.settings.fitting import RunFitSettings
 from spindown.tracks.segments import Segment
 from spindown.units import DAY
 
@@ -36,7 +35,7 @@ class FittedSegment:
     fits: dict[str, dict[str, Any]]
     log_likelihood_difference: float
     true_damping_timescale: float
-    band: BandSettings
+    settings: RunFitSettings
 
     @property
     def days(self) -> Floats:
@@ -69,7 +68,9 @@ class FittedSegment:
     @cached_property
     def spectra(self) -> Spectra:
         samples = self.samples
-        return fitted_spectra(samples.velocity, samples.lat, self.fits, self.band, samples.source)
+        return fitted_spectra(
+            samples.velocity, samples.lat, self.fits, self.settings.band, samples.source
+        )
 
     @property
     def noise_floor(self) -> Floats | None:
@@ -140,7 +141,7 @@ def fitted_segments(
     table = segments.isel(segment=list(rows)).transpose("segment", ...)
     column = {str(name): variable.values for name, variable in table.variables.items()}
     per_fit = [str(name) for name in table if table[name].dims == ("segment", "model")]
-    band = BandSettings(**json.loads(segments.attrs["settings"])["fit"]["band"])
+    settings = formatting.fit_settings(segments)
     return [
         FittedSegment(
             rank=int(column["rank"][i]),
@@ -152,7 +153,7 @@ def fitted_segments(
             },
             log_likelihood_difference=float(column["log_likelihood_difference"][i]),
             true_damping_timescale=float(column["true_damping_timescale"][i]),
-            band=band,
+            settings=settings,
         )
         for i, own in enumerate(samples)
     ]

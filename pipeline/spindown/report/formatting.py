@@ -2,6 +2,7 @@
 
 import json
 import math
+import textwrap
 from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -10,14 +11,13 @@ import numpy as np
 import xarray as xr
 
 from spindown.arrays import Floats
+from spindown.settings.fitting import RunFitSettings
 
 MISSING = "–"
 WHY_NOT_POOLED = (
     "The tidal model was not fitted, so nothing is pooled. Tides bias medians beyond 20°."
 )
-BOTH_SIDES = (
-    "fit.band.both_sides is set. It shortens the timescales of real drifters by 17% to 46%."
-)
+_LETTERS_IN_A_LINE = 110  # of a figure's notice
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -91,13 +91,18 @@ def notice(results: xr.Dataset) -> str:
     truth = results["true_damping_timescale"].values
     if "n_fitted" in results:
         truth = truth[results["n_fitted"].values > 0]
-    return "\n".join(filter(None, [simulation_notice(truth), band_warning(results)]))
+    return notice_of(truth, fit_settings(results))
 
 
-def band_warning(results: xr.Dataset) -> str:
-    """Warn if these segments, or this atlas, were fitted on both sides of the spectrum."""
-    settings = json.loads(results.attrs.get("settings", "{}"))
-    return BOTH_SIDES if settings.get("fit", {}).get("band", {}).get("both_sides") else ""
+def notice_of(truth: Floats, fit: RunFitSettings) -> str:
+    """Say that data are simulated, and warn of settings that can move the result."""
+    warning = textwrap.wrap(fit.warning or "", _LETTERS_IN_A_LINE)
+    return "\n".join([simulation_notice(truth), *warning]).strip()
+
+
+def fit_settings(results: xr.Dataset) -> RunFitSettings:
+    """Return the settings with which these segments, or those of this atlas, were fitted."""
+    return RunFitSettings(**json.loads(results.attrs.get("settings", "{}")).get("fit", {}))
 
 
 def simulation_notice(truth: Floats) -> str:

@@ -26,7 +26,7 @@ def plot_segment(
     drifter: str | None = None,
     number: int = 1,
 ) -> Path:
-    """Draw a segment's track, velocity, amplitude and spectra, and return the file that was written.
+    """Draw a segment's track, velocity, amplitude and spectra, and return the file written.
 
     The segment is the one of that `rank`, or else the `number`-th of a `drifter` in order of
     time; with neither it is rank 1. `output` is a PNG, PDF or SVG file, and by default
@@ -44,9 +44,8 @@ def plot_segment(
 
 
 def single_segment_figure(segment: FittedSegment) -> Figure:
-    """The track, the velocity, the oscillation's amplitude, and the spectra of every model's fit."""
-    notice = formatting.simulation_notice(np.array([segment.true_damping_timescale]))
-    notice = f"{notice}\n{formatting.BOTH_SIDES * segment.band.both_sides}".strip()
+    """The track, the velocity, the oscillation's amplitude, and every model's spectrum."""
+    notice = formatting.notice_of(np.array([segment.true_damping_timescale]), segment.settings)
     margins = layout.Margins(left=0.62)
     over_time = [layout.Row(1.5, (0.4, 0.6), margins)]
     if TIDAL.name in segment.fits:

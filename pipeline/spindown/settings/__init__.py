@@ -20,10 +20,10 @@ from spindown.settings.selection import SelectSettings
 
 
 class DemoSettings(Section):
-    """The simulated fleet: its size, its true damping timescale in days, and its seed."""
+    """The simulated fleet: its size, its true timescale in days (None: a pattern), its seed."""
 
     drifters: PositiveInt = 40
-    damping_timescale: float = Field(default=3, ge=0.1, le=100)
+    damping_timescale: float | None = Field(default=None, ge=0.1, le=100)
     seed: NonNegativeInt = 2017
 
 

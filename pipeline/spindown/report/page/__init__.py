@@ -72,7 +72,7 @@ def render_page(
         "incomplete": (summary.get("incomplete") or {}).get("message"),
         "rotation": summary.get("rotation", {}).get("warning"),
         "rows-lost": summary.get("rows_warning"),
-        "both-sides": formatting.band_warning(segments),
+        "fit-settings": formatting.fit_settings(segments).warning,
     }
     return _template().render(
         summary=summary,

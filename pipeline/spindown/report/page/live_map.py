@@ -10,13 +10,13 @@ from matplotlib.ticker import MaxNLocator
 from spindown.arrays import Booleans
 from spindown.model.table import COMPARED, MODULATED
 from spindown.report import drawing, marks
-from spindown.report.cell_map import CellMap, Layer
+from spindown.report.cell_map import CellMap
 from spindown.report.coast import Resolution, land
 from spindown.report.estimates import is_pooled
 from spindown.report.extent import Box, Extent, PolarExtent
 from spindown.report.models import main_model
 from spindown.report.page.glossary import VARIABLES
-from spindown.report.quantities import Quantity, fitted_norm, quantities
+from spindown.report.quantities import TRUE_TIMESCALE, Quantity, fitted_norm, quantities
 
 _PLACE = ("drogue", "season", "lat", "lon")
 _SHADES = 64
@@ -45,7 +45,8 @@ def map_data(atlas: xr.Dataset, segments: xr.Dataset) -> dict[str, Any]:
     shown = quantities(atlas).values()
     main = main_model(atlas["model"].values).name
     flagged = atlas["n_flagged"].sel(model=main if is_pooled(atlas) else MODULATED.name)
-    whole = CellMap(atlas.sel(drogue="all", season="year"), segments, [])
+    year = atlas.sel(drogue="all", season="year")
+    whole = CellMap(year, segments, [])
     data = {
         "degrees": whole.degrees,
         "drogues": atlas["drogue"].values.tolist(),
@@ -57,7 +58,7 @@ def map_data(atlas: xr.Dataset, segments: xr.Dataset) -> dict[str, Any]:
         "marks": {
             name: {"bit": 1 << k, "label": _MARKS[name].label} for k, name in enumerate(_MARKS)
         },
-        "layers": [_layer(one, atlas, occupied) for one in shown],
+        "layers": [_layer(one, _norm(one, year), atlas, occupied) for one in shown],
         "home": _frame(whole.extent),
         "land": _land(whole.extent),
     }
@@ -86,11 +87,18 @@ def _columns(atlas: xr.Dataset) -> dict[str, xr.DataArray]:
     }
 
 
-def _layer(quantity: Quantity, atlas: xr.Dataset, occupied: Booleans) -> dict[str, Any]:
-    """Describe a quantity. One scale serves every season and drogue, so that they compare."""
+def _norm(quantity: Quantity, year: xr.Dataset) -> Normalize:
+    """Fit one scale for every season and drogue. The truth shares that of the main result."""
+    table = quantities(year)
+    shared = table.keys() & {next(iter(table)), TRUE_TIMESCALE}
+    names = shared if quantity.name in shared else [quantity.name]
+    return fitted_norm(quantity.scale, [table[name].layer(year) for name in names])
+
+
+def _layer(
+    quantity: Quantity, norm: Normalize, atlas: xr.Dataset, occupied: Booleans
+) -> dict[str, Any]:
     layer = quantity.layer(atlas)
-    whole = Layer(layer.cells[0, 0], marks={mark: on[0, 0] for mark, on in layer.marks.items()})
-    norm = fitted_norm(quantity.scale, [whole])
     values = layer.cells[occupied]
     known = np.isfinite(values)
     shade = np.full(values.size, _NO_SHADE, np.uint8)
@@ -120,7 +128,7 @@ def _support(quantity: Quantity) -> dict[str, str | None]:
         kind, names = "usable", (f"n_segments_{quantity.model}", f"n_drifters_{quantity.model}")
     elif quantity.rests_on == COMPARED:
         kind, names = "usable", ("n_compared", "")
-    elif quantity.variable == "true_damping_timescale":
+    elif quantity.variable == TRUE_TIMESCALE:
         kind, names = "fitted", ("n_fitted", "")
     else:
         kind, names = "pooled", ("pooled_n_segments", "pooled_n_drifters")

@@ -48,8 +48,9 @@ def setting_rows(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tupl
 def changed_settings(settings: Mapping[str, Any]) -> list[str]:
     """Name the settings that bear on the results and differ from their defaults."""
     defaults = dict(setting_rows(Settings().plain()))
+    idle = _NOT_METHOD if settings["source"] == "demo" else (*_NOT_METHOD, "demo")
     return [
         name
         for name, value in setting_rows(settings)
-        if name.split(".")[0] not in _NOT_METHOD and value != defaults.get(name)
+        if name.split(".")[0] not in idle and value != defaults.get(name)
     ]

@@ -139,7 +139,7 @@ def counts(
         mapped = cells["pooled_n_segments"].values[estimates.pooled(cells).answered].sum()
         stages["segments"][-1][2]["in a cell with too little data"] = None
         stages["segments"].append(("on the map", int(mapped), {}))
-    if days := summary.get("drifter_days"):
+    if "pooled" in (days := summary.get("drifter_days", {})):
         stages["drifter-days"] = [
             ("read", round(days["read"]), {"in no segment": None}),
             ("in a segment", round(days["in_a_segment"]), {"not pooled": None}),

@@ -55,7 +55,7 @@ class Globe {
   show(frame, leastHeight, greatestHeight) {
     const [left, bottom, right, top] = frame.edges;
     this.frame = frame;
-    this.width = this.canvas.clientWidth;
+    this.width = Math.max(this.canvas.clientWidth, 100);
     this.height = Math.round(clamp(this.width * frame.shape, leastHeight, greatestHeight));
     this.stretch = (frame.shape * (right - left)) / (top - bottom);
     this.scale = this.homeScale = Math.min(this.width, this.height / frame.shape) / (right - left);

@@ -145,7 +145,7 @@ for (const table of document.querySelectorAll(".scroll, .scroll table")) sizes.o
 addEventListener("hashchange", () => location.hash.includes("=") && followLink());
 addEventListener("resize", () => {
   // A phone's window changes its height as it scrolls, and printing scales what is there.
-  if (globe.canvas.clientWidth === globe.width || matchMedia("print").matches) return;
+  if ([0, globe.width].includes(globe.canvas.clientWidth) || matchMedia("print").matches) return;
   frameMap();
   change();
 });
