@@ -23,6 +23,7 @@ from spindown.tracks.segments import Segment
 from spindown.units import DAY
 
 _LINES = "tidal_line_variance"
+_GAIN = "velocity_gain"
 _ROUNDING_ERROR = 1e-20  # m² s⁻² day
 
 
@@ -148,7 +149,11 @@ def fitted_segments(
             samples=own,
             fits={
                 str(model): {name: float(column[name][i, k]) for name in per_fit}
-                | {name: column[name][i] for name in MODELS[model].outputs if name in column}
+                | {
+                    name: column[name][i]
+                    for name in (*MODELS[model].outputs, _GAIN)
+                    if name in column
+                }
                 for k, model in enumerate(column["model"])
             },
             log_likelihood_difference=float(column["log_likelihood_difference"][i]),

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
+from spindown.model.decomposition import decompose_segment
 from spindown.model.table import MODELS, STATIONARY, TIDAL
 from spindown.report import drawing
 from spindown.report.base_map import base_map
@@ -58,10 +59,9 @@ def draw_velocity(axes: Axes, segment: FittedSegment) -> None:
 
 def draw_amplitude(axes: Axes, segment: FittedSegment) -> None:
     """Draw the speed of the oscillation alone, as the tidal fit separates it from the rest."""
-    from spindown.model.decomposition import decompose_segment  # Brings in Numba.
-
+    samples = segment.samples
     parts = decompose_segment(
-        segment.samples.velocity, segment.samples.lat, segment.fits[TIDAL.name]
+        samples.velocity, samples.lat, segment.fits[TIDAL.name], samples.source
     )
     speed, margin = np.abs(parts.inertial), _DISC_95 * np.sqrt(parts.error_variance)
     shade: Style = {"color": TIDAL.colour, "alpha": 0.25, "linewidth": 0}
