@@ -49,7 +49,7 @@ def test_real_drifters_give_the_workflows_stores(shared, tmp_path, name):
 
 
 def test_the_simulated_drifters_are_the_workflows_demo(segments, tmp_path):
-    run_stages(tmp_path, source="demo", demo={"drifters": 2}, top=5)
+    run_stages(tmp_path, source="demo", demo={"drifters": 2, "damping_timescale": 3}, top=5)
     assert_same(segments, open_store(tmp_path / "results" / "segments.zarr"))
     assert "simulated" in segments.title
 

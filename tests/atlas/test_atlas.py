@@ -158,6 +158,7 @@ def test_mean_energies_have_the_interval_of_their_independent_segments():
     place = {"lat": 42, "lon": 5, "id": np.arange(200).astype(str), "flags": 0}
     copies = made_up_segments(200, start_time=np.repeat(5e6 * np.arange(40), 5), **place)
     copies["inertial_kinetic_energy"] = "segment", np.repeat(energy, 5)
+    copies["profile_kinetic_energy"][:] = copies["inertial_kinetic_energy"]
     copies["eddy_kinetic_energy"] = 3 * copies["inertial_kinetic_energy"]
     cell = whole(atlas_of(copies)).sel(lat=45, lon=15)
     ends = stats.t.interval(0.95, 39, energy.mean(), stats.sem(energy))
@@ -167,6 +168,15 @@ def test_mean_energies_have_the_interval_of_their_independent_segments():
     cluster = whole(atlas_of(copies.isel(segment=slice(5)))).sel(lat=45, lon=15)
     assert cluster["mean_inertial_kinetic_energy"] == pytest.approx(energy[0])
     assert np.isnan(cluster["mean_inertial_kinetic_energy_upper"])
+
+
+def test_a_flat_profile_has_the_inertial_energy_of_its_cells_timescale():
+    segments = made_up_segments(48, lat=42, lon=5, flags=0, damping_timescale=4.0)
+    segments["profile_log_likelihood"][::2] = 0
+    segments["profile_kinetic_energy"][:] = 0.01 / segments["timescale"]
+    cell = whole(atlas_of(segments)).sel(lat=45, lon=15)
+    expected = 0.01 / cell["pooled_damping_timescale"].item()
+    assert cell["mean_inertial_kinetic_energy"] == pytest.approx(expected, rel=0.03)
 
 
 @pytest.mark.parametrize(("scatter", "degrees"), [(0.1, 2), (12, 15)])

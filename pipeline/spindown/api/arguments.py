@@ -31,7 +31,8 @@ _TRUTH_VALUES = {"usable": False, "pooled": False, "complete": True}
 _IDENTITY = ("id", "start_time", "end_time", "samples_digest")
 ADDED_IN_FORMAT = {
     **dict.fromkeys(("positioning", "pooled", *MODELS[TIDAL.name].outputs), 2),
-    **dict.fromkeys(("periods", "complete", "noise_floor", *ENERGIES), 3),
+    **dict.fromkeys(("periods", "complete", "noise_floor", "profile_kinetic_energy"), 3),
+    **dict.fromkeys(ENERGIES, 3),
 }
 """The variables that the stores of older releases lack."""
 

@@ -108,16 +108,14 @@ def _pooled(
         median[members.count() < settings.min_segments] = np.nan
         variables[f"{prefix}tidal_kinetic_energy"] = cells.variable(median, _TIDAL_ENERGY)
 
-    least = settings.min_segments, settings.min_drifters
-    if set(ENERGIES) <= set(segments):  # Stores of format 2 lack them.
-        variables |= _each_division(
-            split, MEAN_ENERGIES, mean_energies(segments, _all(split), *least)
-        )
-
     systems = places.in_systems(segments["positioning"].values)
-    split["positioning_"] = divisions["zonal_"].split(systems, {"positioning": len(systems)})
-    found = pool(segments, _all(split), *least)
-    variables |= _each_division(split, POOLED, found, "pooled_")
+    by_system = {"positioning_": divisions["zonal_"].split(systems, {"positioning": len(systems)})}
+    least = settings.min_segments, settings.min_drifters
+    found = pool(segments, _all(split | by_system), *least)
+    variables |= _each_division(split | by_system, POOLED, found, "pooled_")
+    if set(ENERGIES) <= set(segments):  # Stores of format 2 lack them.
+        energies = mean_energies(segments, _all(split), found, *least)
+        variables |= _each_division(split, MEAN_ENERGIES, energies)
     sizes = {"timescale": len(PROFILE_TIMESCALES)} | split[""].sizes
     curves = found["log_likelihood"][: split[""].n_cells].T.reshape(*sizes.values())
     variables["pooled_log_likelihood"] = xr.Variable(tuple(sizes), curves, _LIKELIHOOD)

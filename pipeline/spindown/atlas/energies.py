@@ -1,16 +1,19 @@
 """The mean kinetic energies of each cell, with intervals that allow for shared weather."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
-from scipy.special import stdtrit
+from scipy.special import softmax, stdtrit
 
+from spindown.arrays import Floats, Integers
 from spindown.atlas.medians import CONFIDENCE
 from spindown.atlas.places import Places
 from spindown.atlas.pooling import counts
 from spindown.atlas.weather import scatter_of_sums
+from spindown.model.table import PROFILE_TIMESCALES
 from spindown.stores.variables import described
 
 ENERGIES = ("inertial_kinetic_energy", "eddy_kinetic_energy")
@@ -24,12 +27,21 @@ MEAN_ENERGIES = {
     }.items()
 }
 _FEWEST_INDEPENDENT = 2  # One observation says nothing of how an energy varies.
+_LEAST_SPREAD = 0.2  # The profile's timescales are too far apart for a narrower weight.
+_AT_ONCE = 2**16  # Members.
 
 
 def mean_energies(
-    segments: xr.Dataset, cells: Places, min_segments: int, min_drifters: int
+    segments: xr.Dataset,
+    cells: Places,
+    pooled: Mapping[str, NDArray[Any]],
+    min_segments: int = 1,
+    min_drifters: int = 1,
 ) -> dict[str, NDArray[Any]]:
-    """Return each of `MEAN_ENERGIES` for every cell, from the segments that are `pooled`."""
+    """Return each of `MEAN_ENERGIES` for every cell, from the segments that `pool` took.
+
+    `pooled` is what `pool` found for these cells, and may go on to further ones.
+    """
     energies = np.array([segments[name].values for name in ENERGIES], dtype=float)
     cells = cells.where(segments["pooled"].values.astype(bool) & np.isfinite(energies).all(axis=0))
     n_segments, n_drifters = counts(segments, cells)
@@ -37,8 +49,14 @@ def mean_energies(
     found = np.full((len(ENERGIES), 3, cells.n_cells), np.nan, np.float32)
     if enough.any():
         cells = cells.only(enough)
-        means = np.array([cells.mean(one[cells.row]) for one in energies])
-        errors = energies[:, cells.row] - means[:, cells.cell]
+        energies = energies[:, cells.row]
+        if "profile_kinetic_energy" in segments:
+            cell = np.flatnonzero(enough)[cells.cell]
+            timescale, spread = pooled["damping_timescale"][cell], pooled["spread"][cell]
+            refined = _inertial_energies(segments, cells.row, np.log(timescale), spread)
+            energies[0] = np.where(np.isfinite(refined), refined, energies[0])
+        means = np.array([cells.mean(one) for one in energies])
+        errors = energies - means[:, cells.cell]
         deviation = np.sqrt([cells.mean(one**2) for one in errors])
         scatter = scatter_of_sums(
             segments, cells, errors / np.where(deviation > 0, deviation, 1)[:, cells.cell]
@@ -51,3 +69,22 @@ def mean_energies(
         ends = np.stack([means, means - margin, means + margin], axis=1)
         found[..., enough] = np.maximum(ends, 0)
     return dict(zip(MEAN_ENERGIES, found.reshape(-1, found.shape[-1]), strict=True))
+
+
+def _inertial_energies(segments: xr.Dataset, row: Integers, mean: Floats, spread: Floats) -> Floats:
+    """Return each member's inertial energy, given the timescales of its cell; NaN if it has none.
+
+    A weak peak's energy depends on the timescale that is assumed. A segment's stored energy assumes
+    those of the whole ocean. Here each timescale is weighted by exp(p(x)) N(x; μ, s²) instead.
+    """
+    profiles, energies = (
+        segments[name].transpose("segment", ...).values
+        for name in ("profile_log_likelihood", "profile_kinetic_energy")
+    )
+    found, spread = np.empty(row.size), np.maximum(spread, _LEAST_SPREAD)
+    for first in range(0, row.size, _AT_ONCE):
+        some = slice(first, first + _AT_ONCE)
+        distance = (np.log(PROFILE_TIMESCALES) - mean[some, None]) / spread[some, None]
+        weights = softmax(profiles[row[some]] - distance**2 / 2, axis=1)
+        found[some] = (weights * energies[row[some]]).sum(axis=1)
+    return found

@@ -10,27 +10,28 @@ import pandas as pd
 import xarray as xr
 
 from spindown.arrays import Floats
-from spindown.atlas.pooling import pool_all
+from spindown.atlas.energies import mean_energies
+from spindown.atlas.places import everywhere
+from spindown.atlas.pooling import pool, pool_all
 from spindown.atlas.profiles import TIDAL_REACH
 from spindown.earth.tides import TIDES
 from spindown.model.table import MODULATED, TIDAL
 from spindown.progress import progress
-from spindown.simulation.drifter import simulate_drifter
+from spindown.simulation.drifter import Ocean, simulate_drifter
 from spindown.simulation.series import TIDAL_SPEEDS, draw_tides, meander
 from spindown.stores.results import Results
 from spindown.studies.calibration.cells import (
     OCEAN,
     Cells,
     Piece,
-    as_track,
     compare,
     independent_segments,
-    velocity_along,
     with_tides_and_shift,
 )
+from spindown.studies.calibration.fleets import pieces_of
 from spindown.tracks.grid import grid_track
-from spindown.tracks.segments import cut_segments, days_needed
-from spindown.tracks.track import GriddedTrack, Track
+from spindown.tracks.segments import days_needed
+from spindown.tracks.track import Track
 
 LATITUDES = (8, 15, 24, 28, 30, 40, 48, 55, 65, 71)
 TIMESCALES = (0.75, 2.0, 4.0, 8.0)  # days
@@ -45,6 +46,8 @@ WEAK_PEAKS = (
     (40, 3.0, 0.008),
     (60, 0.75, 0.01),
 )
+LENGTHS = (10, 15, 25, 60)  # periods
+SHORT_REGIMES = ((10, 16, 22, 29, 36, 44, 54, 65), (1.0, 2.5, 6.0))  # degrees, and days
 ADDED_M2 = 0.06  # m/s
 
 _MOST_REAL = 300  # So many of a run's segments lend their tracks, ...
@@ -57,7 +60,7 @@ def pooled_accuracy(
     """How near the truth is the pooled estimate, and how often do single intervals cover it?"""
     tracks = {(str(lat), False): [_meander(lat, cells)] for lat in LATITUDES} | _real_tracks(run)
     rows = []
-    for (name, real), timescale, tides in _each("pooling", tracks, TIMESCALES, (False, True)):
+    for (name, real), timescale, tides in each("pooling", tracks, TIMESCALES, (False, True)):
         ocean = replace(OCEAN, damping_timescale=timescale)
         rng = cells.generator(name, timescale, tides)
         drawn = independent_segments(tracks[name, real], ocean, tides, cells.repeats, rng)
@@ -70,55 +73,56 @@ def pooled_accuracy(
 def weak_peaks(cells: Cells, run: Results) -> pd.DataFrame:
     """The same where most segments show no clear peak."""
     rows = []
-    for (lat, timescale, speed), tides in _each("weak peaks", WEAK_PEAKS, (False, True)):
+    for (lat, timescale, speed), tides in each("weak peaks", WEAK_PEAKS, (False, True)):
         ocean = replace(OCEAN, damping_timescale=timescale, inertial_speed=speed)
         rng = cells.generator("weak", lat, timescale, tides)
         drawn = independent_segments([_meander(lat, cells)], ocean, tides, cells.repeats, rng)
         cell = {"latitude": lat, "true_timescale": timescale, "speed": speed, "tides": tides}
-        rows.append(cell | compare(cells.fit(drawn), timescale))
+        segments = cells.fit(drawn)
+        rows.append(cell | compare(segments, timescale) | energies(segments, ocean))
     return pd.DataFrame(rows)
 
 
 def no_oscillation(cells: Cells, run: Results) -> pd.DataFrame:
     """Does a cell with no oscillation say so? Each is judged whole, and again in tenths."""
     rows, ocean = [], replace(OCEAN, inertial_speed=0.0)
-    for lat, tides in _each("no oscillation", LATITUDES, (False, True)):
-        rng = cells.generator("none", lat, tides)
-        drawn = independent_segments([_meander(lat, cells)], ocean, tides, cells.repeats, rng)
-        segments = cells.fit(drawn)
+    kinds = [(cells.run.segments.periods, False), (cells.run.segments.periods, True), (15, True)]
+    for lat, (periods, tides) in each("no oscillation", LATITUDES, kinds):
+        rng, track = cells.generator("none", lat, periods, tides), meander(lat, 1, periods)
+        segments = cells.fit(independent_segments([track], ocean, tides, cells.repeats, rng))
         tenths = np.array_split(np.arange(cells.repeats), min(10, cells.repeats))
         said = [compare(segments.isel(segment=part), 1.0)["no_oscillation"] for part in tenths]
         whole = compare(segments, 1.0)["no_oscillation"]
-        rows.append({"latitude": lat, "tides": tides, "says_so": whole, "tenths": np.mean(said)})
+        cell = {"latitude": lat, "periods": periods, "tides": tides}
+        rows.append(cell | {"says_so": whole, "tenths": np.mean(said)})
     return pd.DataFrame(rows)
 
 
-def pooled_coverage(cells: Cells, run: Results) -> pd.DataFrame:
-    """Do the intervals of cells of 10 to 30 drifters cover the truth?
+def segment_lengths(cells: Cells, run: Results) -> pd.DataFrame:
+    """How near the truth is the pooled estimate of short segments? All have tides and shifts.
 
-    Each drifter has tides, a shift, a timescale of its own, and one to four overlapping segments.
+    A cell holds the same number of periods at every length: 6,000 with the default `repeats`.
     """
     rows = []
-    for (number,) in _each("pooled coverage", range(cells.repeats)):
-        rng = cells.generator("coverage", number)
-        lat, drifters = LATITUDES[number % len(LATITUDES)], int(rng.integers(10, 31))
-        timescale, spread = rng.choice(TIMESCALES), rng.choice([0.0, 0.3])
-        pieces = []
-        for drifter in range(drifters):
-            ocean = replace(OCEAN, damping_timescale=timescale * rng.lognormal(0, spread))
-            periods = cells.run.segments.periods * (1.02 + rng.integers(4) / 2)
-            latitude = meander(lat, 1, periods)
-            velocity = velocity_along(latitude, with_tides_and_shift(ocean, rng), rng)
-            pieces += _cut(as_track(drifter, latitude, velocity), cells)
-        cell = {"latitude": lat, "true_timescale": timescale, "spread": spread}
-        rows.append(cell | {"drifters": drifters} | compare(cells.fit(pieces), timescale))
+    for periods, lat, timescale in each("lengths", LENGTHS, *SHORT_REGIMES):
+        ocean = replace(OCEAN, damping_timescale=timescale)
+        cell = {"periods": periods, "latitude": lat, "true_timescale": timescale}
+        segments = cell_of_length(cells, periods, lat, ocean)
+        rows.append(cell | compare(segments, timescale) | energies(segments, ocean))
     return pd.DataFrame(rows)
+
+
+def cell_of_length(cells: Cells, periods: int, lat: float, ocean: Ocean) -> xr.Dataset:
+    """Return independent segments of this length, 40 periods of them for each of `repeats`."""
+    rng = cells.generator("length", periods, lat, ocean.damping_timescale, ocean.inertial_speed)
+    count, track = -(-40 * cells.repeats // periods), meander(lat, periods / 60, periods)
+    return cells.fit(independent_segments([track], ocean, True, count, rng))
 
 
 def six_hourly(cells: Cells, run: Results) -> pd.DataFrame:
     """What does it do to the pooled estimate if only 6-hourly positions are known?"""
     rows = []
-    for lat, timescale in _each("six-hourly", (15, 24, 40, 55), (1.0, 4.0)):
+    for lat, timescale in each("six-hourly", (15, 24, 40, 55), (1.0, 4.0)):
         rng = cells.generator("six-hourly", lat, timescale)
         pieces: list[Piece] = []
         while len(pieces) < cells.repeats:
@@ -126,7 +130,7 @@ def six_hourly(cells: Cells, run: Results) -> pd.DataFrame:
             days = 1.3 * days_needed(lat, cells.run.segments)
             hourly = simulate_drifter(str(len(pieces)), rng, lat=lat, lon=0, days=days, ocean=ocean)
             thinned = Track(hourly.id, hourly.time[::6], hourly.lat[::6], hourly.lon[::6])
-            pieces += _cut(grid_track(thinned, cells.run.grid), cells)[:1]
+            pieces += pieces_of([grid_track(thinned, cells.run.grid)], cells.run.segments)[:1]
         segments = cells.fit(pieces)
         every = segments.assign(pooled=xr.ones_like(segments["pooled"]))
         row = {"latitude": lat, "true_timescale": timescale} | compare(segments, timescale)
@@ -137,16 +141,16 @@ def six_hourly(cells: Cells, run: Results) -> pd.DataFrame:
 def added_tides(cells: Cells, run: Results) -> pd.DataFrame:
     """How far do simulated tides, added to a run's own velocities, move its estimates?"""
     tracks = run.tracks(pd.unique(run.segments["id"].values)[:_MOST_DRIFTERS])
-    pieces = [piece for track in tracks for piece in _cut(track, cells)]
+    pieces = pieces_of(tracks, cells.run.segments)
     speeds = np.array(TIDAL_SPEEDS) * ADDED_M2 / TIDAL_SPEEDS[2]
     before, rows = cells.fit(pieces), []
-    for (draw,) in _each("added tides", range(-(-cells.repeats // 30))):
+    for (draw,) in each("added tides", range(-(-cells.repeats // 30))):
         rng, tidal = cells.generator("added", draw), []
         for track in tracks:
             tides = draw_tides(speeds.tolist(), 1, track.lat.size, rng)
             tides = np.where(track.lat > 0, tides.conj(), tides)
-            tidal += _cut(replace(track, velocity=track.velocity + tides), cells)
-        after = cells.fit(tidal)
+            tidal.append(replace(track, velocity=track.velocity + tides))
+        after = cells.fit(pieces_of(tidal, cells.run.segments))
         for name in ("all", *(track.id for track in tracks)):
             own = (before["id"] == name) | (name == "all")
             (pooled, median), (new_pooled, new_median) = (
@@ -162,6 +166,20 @@ def _estimates(segments: xr.Dataset) -> tuple[float, float]:
     fits = segments.sel(model=MODULATED.name)
     median = pd.Series(fits["damping_timescale"].values[fits["usable"].values]).median()
     return pool_all(segments)["damping_timescale"], median
+
+
+def energies(segments: xr.Dataset, ocean: Ocean) -> dict[str, Any]:
+    """Return a cell's mean energies over the truth, and whether their intervals cover it."""
+    cell = everywhere(segments.sizes["segment"])
+    found, row = mean_energies(segments, cell, pool(segments, cell)), {}
+    for name, speed in {"inertial": ocean.inertial_speed, "eddy": ocean.background_speed}.items():
+        mean, lower, upper = (
+            found[f"mean_{name}_kinetic_energy{end}"].item() / (speed**2 / 2)
+            for end in ("", "_lower", "_upper")
+        )
+        row[f"{name}_energy_ratio"] = mean
+        row[f"{name}_energy_covers"] = float(lower <= 1 <= upper) if upper >= 0 else np.nan
+    return row
 
 
 def single_intervals(segments: xr.Dataset, truth: float) -> dict[str, Any]:
@@ -192,10 +210,7 @@ def _real_tracks(run: Results) -> dict[tuple[str, bool], list[Floats]]:
     return {name: tracks for name, tracks in bands.items() if tracks}
 
 
-def _cut(track: GriddedTrack, cells: Cells) -> list[Piece]:
-    return [(segment, track) for segment in cut_segments(track, cells.run.segments)[0]]
-
-
-def _each(label: str, *factors: Any) -> Iterator[tuple[Any, ...]]:
+def each(label: str, *factors: Any) -> Iterator[tuple[Any, ...]]:
+    """Yield every combination of these factors, and show the progress."""
     combinations = list(product(*factors))
     return progress(combinations, label, len(combinations))
