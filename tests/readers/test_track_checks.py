@@ -228,6 +228,8 @@ def test_a_change_of_the_clocks(read, zone, heading, hours, start, minutes, capl
     assert_are(read(wall.rename(columns={"time": f"time ({heading})"})[::-1]), truth)
     with pytest.raises(SpindownError, match=r"jumps by an hour.*read.time_zone"):
         read(wall)
+    read(wall, time_zone=f"{hours:+03d}:00")
+    assert "so these are local times" in caplog.text
 
 
 def test_an_outage_in_the_skipped_hour_is_no_change_of_the_clocks(read):
@@ -283,6 +285,9 @@ FORMS = {
     "seconds of arc": ONE[["time", "lon"]].assign(
         lat_deg=ONE.lat // 1, lat_min=minutes_of(ONE.lat) // 1, lat_sec=minutes_of(ONE.lat) % 1 * 60
     ),
+    "whole degrees as exponents": ONE[["time", "lon"]].assign(
+        lat=[f"{each:e}" for each in ONE.lat // 1], minutes=minutes_of(ONE.lat)
+    ),
     "later laps": ONE.assign(lon=ONE.lon - 360 * 40),
 }
 
@@ -290,6 +295,18 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_names_and_forms(read, form):
     assert_are(read(FORMS[form]), ONE)
+
+
+def test_counted_days_beside_a_clock(read):
+    table = PLACE.assign(date=ONE.time.astype(int) // 86400 + 25569, time=spelt("%T"))
+    with pytest.raises(SpindownError, match='such as "excel"'):
+        read(table)
+    assert_are(read(table, time_format="excel"), ONE)
+
+
+def test_numbers_from_the_year_to_a_clock_by_position(read):
+    parts = {code: spelt(f"%{code}").astype(int) for code in ("Y", "m", "d", "H%M")}
+    assert_are(read(pd.DataFrame(parts).join(PLACE), columns={"time": [1, 2, 3, 4]}), ONE)
 
 
 @pytest.mark.parametrize("name", ["beacon", "Beacon ID", "id_buoy", "TrackerName", "instrument_sn"])
@@ -301,6 +318,7 @@ def test_names_of_ids(read, name):
     ("table", "cause"),
     [
         (ONE.assign(**np.trunc(PLACE)), "whole degrees"),
+        (ONE.assign(**np.trunc(PLACE), lat_min=minutes_of(ONE.lat)), "'lon' holds whole degrees"),
         (ONE.assign(lon=100 * ONE.lon), "not decimal degrees east"),
         (ONE.rename(columns={"lat": "lat (km)"}), "on a grid or a plane"),
         (ONE.assign(time=spelt("1900-01-01 %T")), "a time of day, but no date"),

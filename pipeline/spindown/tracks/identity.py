@@ -14,7 +14,7 @@ import numpy as np
 
 from spindown.arrays import Booleans, Floats, Integers
 from spindown.earth.sphere import METRES_PER_DEGREE, distance, to_degrees, to_vectors
-from spindown.tracks.fixes import Fixes, covered
+from spindown.tracks.fixes import Fixes, covered, stretches
 from spindown.tracks.quality_control import scatter_of
 from spindown.tracks.track import Track
 from spindown.units import DAY, HOUR
@@ -22,6 +22,7 @@ from spindown.units import DAY, HOUR
 _APART = 2000.0  # m. Two versions of one track, such as raw and interpolated, may differ by less.
 _APART_SCATTERS = 6  # Noisy or coarse versions may differ by this many times their scatter.
 _APART_SHARE = 0.25  # of the times that both records cover
+_LONGEST_INTERPOLATION = 3 * DAY  # Across one, a version may stray further, and come back.
 _FEWEST_FIXES = 6
 _CURRENT = 1.0  # m/s: a strong one
 _SHIP = 15.0  # m/s: a fast one
@@ -165,6 +166,10 @@ def _misfit_in_overlap(one: Fixes, other: Fixes) -> float:
     metres = distance(sparse.lat, sparse.lon, dense.lat[nearest], dense.lon[nearest])[compared]
     slack = max(_APART, _APART_SCATTERS * max(scatter_of(one), scatter_of(other)))
     apart = metres > slack + 2 * _CURRENT * lag[compared]
+    time = sparse.time[compared]
+    starts, stops = stretches(metres > slack)
+    lasting = time[stops - 1] - time[starts] >= _LONGEST_INTERPOLATION
+    apart &= covered(time.size, starts[lasting], stops[lasting]) | (metres > slack).all()
     if apart.sum() >= max(_FEWEST_FIXES, _APART_SHARE * apart.size):
         return math.inf
     return float(np.median(metres))

@@ -17,12 +17,12 @@ from spindown.units import DAY, HOUR, STEP_SECONDS
 
 _LONGEST_STEP = 6.1 * HOUR
 _WINDOW = 3 * DAY
-_FEWEST_WINDOWS = 5
+_SHORTEST_RECORD = 7 * DAY
 _OUTLIER = 6  # times the median difference, as at a wild or a stale fix
 # A scheme of differences shifts an oscillation by up to half a step, and changes its size.
 _LEAST_GAIN, _GREATEST_GAIN, _GREATEST_PHASE = 0.7, 1.6, np.radians(40)
 _UNEXPLAINED_SHARE = 0.1
-_OVER_OTHER_SIDE = 3.0
+_OVER_OTHER_SIDE, _FOR_ONE_WINDOW = 3.0, 10.0  # The second allows for chance in a short record.
 
 
 @dataclass(frozen=True)
@@ -74,18 +74,20 @@ class Steps:
         Errors of position spoil the agreement as much at -f as at f, so only an excess at f counts.
         It is True if the record is too short to tell, or too coarse for its velocity to be used.
         """
-        if not self.time.size or np.median(self.seconds) > 1.05 * STEP_SECONDS:
+        observed = self.seconds.sum()
+        if observed < _SHORTEST_RECORD or np.median(self.seconds) > 1.05 * STEP_SECONDS:
             return True
         least_gain = 0 if positions_may_be_smoothed else _LEAST_GAIN
         (motion, given), (other_motion, other_given) = self._amplitudes()
-        if motion.size < _FEWEST_WINDOWS or not motion.any():
+        if not motion.any():
             return True
         gain = np.vdot(given, motion) / max(np.vdot(given, given).real, np.finfo(float).tiny)
         size = np.clip(abs(gain), least_gain, _GREATEST_GAIN)
         turn = np.exp(1j * np.clip(np.angle(gain), -_GREATEST_PHASE, _GREATEST_PHASE))
         unexplained = _power(motion - size * turn * given)
         noise = _power(other_motion - size * turn.conjugate() * other_given)
-        return unexplained <= max(_UNEXPLAINED_SHARE * _power(motion), _OVER_OTHER_SIDE * noise)
+        margin = _OVER_OTHER_SIDE + _FOR_ONE_WINDOW * _WINDOW / observed
+        return bool(unexplained <= max(_UNEXPLAINED_SHARE * _power(motion), margin * noise))
 
     def _amplitudes(self) -> Complexes:
         """Return tapered Fourier amplitudes by side (f, -f), series (motion, given) and window.

@@ -25,7 +25,7 @@ _FROZEN_ROWS = 4
 _STEPS_BEFORE = 6
 _FROZEN_UNITS = 20  # of the last decimal
 _LONGEST_FREEZE = 2 * DAY
-_SAME_VELOCITY = 0.15  # of the mean speed across a stale run
+_SAME_VELOCITY = 0.08  # of the mean speed across a stale run
 
 
 def without_stale_positions(fixes: Fixes, own_velocity: bool) -> Fixes:
@@ -85,10 +85,10 @@ def _is_derived(fixes: Fixes, velocity: Complexes, firsts: Integers, lasts: Inte
     """
     rows = np.minimum([firsts, lasts, lasts + 1], len(fixes) - 1)
     tolerance = _SAME_VELOCITY * abs(_difference(fixes, rows[0], rows[2]))
-    derived = abs(velocity[lasts]) <= tolerance
+    derived = velocity[lasts] == 0
     for back, ahead in ((1, 0), (0, 1), (1, 1)):
         expected = _difference(fixes, rows - back, rows + ahead)
-        spikes = (abs(expected - expected[0]) > 4 * tolerance).any(axis=0)
+        spikes = (abs(expected - expected[0]) > 7 * tolerance).any(axis=0)
         derived |= spikes & (abs(velocity[rows] - expected) <= tolerance).all(axis=0)
     is_sent_again = (velocity[lasts] == velocity[firsts]) & (velocity[lasts] != 0)
     return derived & ~is_sent_again & (lasts < len(fixes) - 1)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from spindown.arrays import Floats
@@ -51,8 +52,8 @@ class Coordinate:
         self._remarks = "\n".join([table.remarks, *described])
         self.columns = [each for each in (column, *self._parts, self._hemisphere) if each]
         self._is_packed = bool(re.search("(?i)ddmm|nmea", f"{column.name} {column.units}"))
-        has_minutes = self._parts or self._is_packed
-        self.units = f"degrees {'and minutes ' * bool(has_minutes)}{self._forward}"
+        self.has_minutes = bool(self._parts) or self._is_packed
+        self.units = f"degrees {'and minutes ' * self.has_minutes}{self._forward}"
         self._unparsed = UnparsedCells(column)
         self._batches: list[Floats] = []
 
@@ -63,6 +64,11 @@ class Coordinate:
         if self._is_packed:
             hundreds = np.trunc(values / 100)
             values = self._with_part(hundreds, values - 100 * hundreds, 60, self.column)
+        if self._parts and np.sum(values % 1 > 0) > values.size / 10:
+            raise UnreadableError(
+                f"{self.column} does not hold whole degrees throughout, so {self._parts[0]} cannot "
+                "be their minutes. Write the positions in decimal degrees"
+            )
         for part, size in zip(self._parts, (60, 3600), strict=False):
             cells = numbers(batch[part])
             values = self._with_part(values, cells / _factor(part, cells, 60), size, part)
@@ -133,6 +139,7 @@ class Coordinate:
                 break
             named = [c for c in after.values() if names.part_of_a_degree(c) == unit]
             own = [c for c in named if bare_name(c).startswith(self.role)]
+            named = [c for c in named if not bare_name(c).startswith(tuple(_AXES))]
             beside = after.get(place)
             is_lettered = any(
                 later in after and after[later].mostly(f"[{self._letters}]")
@@ -208,15 +215,16 @@ def wrap_later_laps(rows: Rows, column: Column) -> None:
         raise _not_degrees(column, example, "lon")
 
 
-def check_has_fractions(track: Track, lat: Column, lon: Column) -> None:
+def check_has_fractions(track: Track, lat: Coordinate, lon: Coordinate) -> None:
     """Refuse positions in whole degrees, which mostly stand still: their minutes were not found."""
-    if track.velocity is not None or np.nansum(track.lat % 1) or np.nansum(track.lon % 1):
+    whole = [c for c, v in ((lat, track.lat), (lon, track.lon)) if np.nansum(v % 1) == 0]
+    if not whole or len(located_fixes(track)) < _FEWEST_FIXES:
         return
-    fixes = located_fixes(track)
-    if len(fixes) >= _FEWEST_FIXES and _median_speed(track) == 0:
+    is_still = len(whole) == 2 and track.velocity is None and _median_speed(track) == 0
+    if is_still or (lat.has_minutes != lon.has_minutes and not whole[0].has_minutes):
         raise UnreadableError(
-            f"{lat} and {lon} hold whole degrees. List the minutes after them in read.columns.lat "
-            "and read.columns.lon, as in [6, 7]"
+            f"{whole[0].column} holds whole degrees. List the minutes after them in "
+            "read.columns.lat and read.columns.lon, as in [6, 7]"
         )
 
 
@@ -234,20 +242,23 @@ def _not_degrees(column: Column, example: float, role: str) -> UnreadableError:
     )
 
 
-def _is_whole(column: Column) -> bool:
+def _sample(column: Column) -> Floats:
+    values = numbers(pa.array(column.sample, pa.string()))
     return (
-        bool(column.sample)
-        and column.mostly(r"-?\d+(\.0*)?")
-        and not any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", cell) for cell in column.sample)
+        values[np.isfinite(values)] if 2 * np.isfinite(values).sum() > values.size else values[:0]
     )
+
+
+def _is_whole(column: Column) -> bool:
+    values = _sample(column)
+    return bool(values.size and not (values % 1).any())
 
 
 def _could_be_sixtieths(column: Column, is_lettered: bool) -> bool:
     """Say whether the column after whole degrees is their minutes, although no name says so."""
     is_unnamed = not column.name or column.name.isdecimal() or column.name.startswith("Unnamed")
-    if is_lettered:
-        return column.mostly(r"[\d.,]+")
-    return is_unnamed and column.mostly(r"-?([0-5]?\d|60)([.,]\d*)?")
+    values = _sample(column)
+    return bool(values.size and (is_lettered or (is_unnamed and np.median(abs(values)) <= 60)))
 
 
 def _factor(column: Column, values: Floats, largest: float) -> float:

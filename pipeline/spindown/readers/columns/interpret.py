@@ -56,7 +56,7 @@ def interpret(table: Table, settings: ReadSettings) -> Rows:
     if not parsed.ids and settings.columns.id is None:
         drifters.check_is_one_drifter(longest, table.columns)
     check_has_clock(longest, parsed.time.columns)
-    coordinates.check_has_fractions(longest, parsed.lat.column, parsed.lon.column)
+    coordinates.check_has_fractions(longest, parsed.lat, parsed.lon)
     if unused := [column for column in table.columns if column not in parsed.columns]:
         rows.notes["not read"] = names.listed(unused)
     return rows

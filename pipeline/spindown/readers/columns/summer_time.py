@@ -47,7 +47,9 @@ def bring_to_utc(rows: Rows, is_local: Booleans, times: Times) -> str:
     """Convert the rows' local times. Return a phrase that names their zone, unless it is UTC."""
     if not is_local.any():
         return ""
-    is_settled = times.settings.time_zone or times.calendar not in REAL_CALENDARS
+    # An offset that is set may be that of the winter alone.
+    is_set = times.settings.time_zone and not times.zone.utcoffset(None)
+    is_settled = is_set or times.calendar not in REAL_CALENDARS
     zone = times.zone if is_settled else _zone_shown(rows, is_local, times)
     if zone is UTC:
         return ""
@@ -70,7 +72,7 @@ def _zone_shown(rows: Rows, is_local: Booleans, times: Times) -> tzinfo:
         for own in longest
     ]
     members = [own[np.argsort(rows.time[own], kind="stable")] for own in members if own.size]
-    if name := _CLOCKS.get(str(times.zone)):
+    if (name := _CLOCKS.get(str(times.zone))) and not times.settings.time_zone:
         found = list(_evidence_of(name, rows, members))
         if sum(found) > 0:
             rows.warnings["summer time"] = (
@@ -94,7 +96,7 @@ def _zone_shown(rows: Rows, is_local: Booleans, times: Times) -> tzinfo:
                 "among other places, so these are local times. Set read.time_zone to their place, "
                 "by such a name"
             )
-            if not times.is_encoded:
+            if not (times.is_encoded or times.settings.time_zone):
                 raise UnreadableError(text)
             rows.warnings["local times"] = f"{text}. Until then they are read as {times.zone}."
             break

@@ -70,8 +70,9 @@ class Times:
         self.zone = _zone(self.columns, settings)
         self._has_date = not time_parts.gives_date(parts)
         self._clocks = DigitClocks(f"{stamp[-1].name} {stamp[-1].units}" if stamp else "")
-        is_whole = len(stamp) == 1 and self._has_date
-        self._units = TimeUnits.of(stamp[0], settings) if is_whole else None
+        # Days may be counted, as a spreadsheet does, in a column beside their time of day.
+        is_counted = len(stamp) == 1 or (len(stamp) == 2 and settings.time_format)
+        self._units = TimeUnits.of(stamp[0], settings) if is_counted and self._has_date else None
         self._is_near = len(stamp) == 2 and _has_clock(stamp[0]) and stamp[1].mostly(_CLOCK)
         self._check_has_date()
         self.calendar = self._units.calendar if self._units else "standard"
@@ -123,7 +124,10 @@ class Times:
         return self._in_order(), np.concatenate(self._is_local)
 
     def _in_order(self) -> Floats:
-        advice = "Give their pattern as read.time_format, or name another in read.columns.time"
+        advice = (
+            'Give their pattern, or units such as "excel", as read.time_format; or name others in '
+            "read.columns.time"
+        )
         if self.parts:
             advice = (
                 f"Check {names.listed(self.columns)}; or list the time's columns in "
@@ -148,7 +152,13 @@ class Times:
             return Timestamps.certain(dates.seconds_of(cells), 0 if has_zone else np.nan)
         if self._units:
             self.spelling = self._units.units
-            return self._units.stamps(numbers(cells))
+            stamps = self._units.stamps(numbers(cells))
+            if len(self.stamp) == 1:
+                return stamps
+            clock = pc.replace_substring_regex(as_text(batch[self.stamp[1]]), f"^{_NO_DATE}", "")
+            text = self._clocks.with_colons(pc.binary_join_element_wise("1970-01-01", clock, " "))
+            later = dates.parse_timestamps(text)
+            return Timestamps.certain(stamps.clock[0] // DAY * DAY + later.clock[0], later.offset)
         text, *more = (present(as_text(batch[column])) for column in self.stamp)
         if more or not self._has_date:
             text, *more = (pc.replace_substring_regex(c, f"^{_NO_DATE}", "") for c in (text, *more))
@@ -288,7 +298,8 @@ def _recognised(columns: Sequence[Column]) -> _Found | None:
         if clocks:
             return clocks[:1], {r: c for r, c in parts.items() if r not in clock_parts}
     dated = [each for each in columns if each.mostly(_CERTAIN_DAY) and len(set(each.sample)) > 1]
-    if clocks and clocks[0].mostly(_CLOCK) and len(dated) == 1:  # Under an unknown name.
+    dated = dated or [each for each in rest if each.mostly(r"\d{5,6}(\.0+)?")]
+    if clocks and clocks[0].mostly(_CLOCK) and len(dated) == 1:  # Named or counted oddly.
         return [dated[0], clocks[0]], {}
     if days and has_hours:
         return days[:1], clock_parts
