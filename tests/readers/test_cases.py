@@ -209,6 +209,16 @@ def test_the_complex_velocity_of_a_matlab_file():
     assert np.polyfit(track.velocity.imag, northward, 1)[0] == pytest.approx(1, abs=0.15)
 
 
+def test_inspect_says_what_short_segments_would_add():
+    path = CASES["est_with_summer_time.csv"]["path"]
+    text = " ".join(inspect(path, SETTINGS).split())
+    assert (
+        'add 1 short segment, from 1 drifter. Write --config segments="{min_periods: 15}"' in text
+    )
+    text = " ".join(inspect(path, Settings(segments={"min_periods": 15})).split())
+    assert text.endswith("segments 1")
+
+
 def test_inspect_takes_a_folder(tmp_path):
     for name in ("file_for_each_buoy", "monthly_files"):
         shutil.copytree(FOLDER / name, tmp_path / name)

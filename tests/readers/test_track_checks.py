@@ -94,7 +94,13 @@ def test_pieces_of_two_namesakes_find_their_own(read):
 
 def test_a_namesake_that_begins_far_off_as_the_other_ends_is_another(read):
     later = positions(1, 52, start="2021-05-11")
+    assert_are(read(pd.concat([ONE, later]).assign(id=1)), ONE, later)
     assert_are(read(ONE.assign(id=1), later.assign(id=1)), ONE, later)
+
+
+def test_where_an_id_is_shared_it_joins_nothing_by_itself(read):
+    months = [positions(n, 20 + 9 * n, 40 * n, f"2021-0{n}-01") for n in (1, 3, 4)]
+    assert_are(read(pd.concat([*months, *FLOATS[:2]]).assign(id=1)), *months, *FLOATS[:2])
 
 
 def test_an_id_that_is_used_again_later_stays_one(read, caplog):
@@ -259,6 +265,9 @@ FORMS = {
             "timestamp_position_utc",
         )
     },
+    "a fix's time under any name": PLACE.assign(time=MESSAGE, acquired=ONE.time),
+    "a message's under any name": PLACE.assign(ingested=MESSAGE, time=ONE.time),
+    "the time of the last fix of all": ONE.assign(last_fix_time=ONE.time.max()),
     "a fix's Unix time": PLACE.assign(time=MESSAGE, gps_time=ONE.time.astype(int)),
     "a fix's date and clock": PLACE.assign(
         time=MESSAGE, date_gps=spelt("%F"), time_gps=spelt("%T")

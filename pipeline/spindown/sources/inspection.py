@@ -22,6 +22,7 @@ from spindown.tracks.grid import grid_track
 from spindown.tracks.identity import Ends
 from spindown.tracks.rotation import count_rotation, rotation_warning
 from spindown.tracks.segments import cut_segments, days_needed, longest_run
+from spindown.tracks.short_runs import advice, unused_runs
 from spindown.tracks.track import GriddedTrack, Track, VelocityOrigin
 from spindown.units import STEP_DAYS
 
@@ -60,6 +61,7 @@ class _Drifter:
     segments_set_aside: Counter[str] = field(default_factory=Counter)
     rotation: Counter[str] = field(default_factory=Counter)
     drogue: str = "unknown"
+    unused_periods: tuple[float, ...] = ()
 
     @classmethod
     def of(cls, track: Track, settings: Settings) -> "_Drifter":
@@ -82,6 +84,7 @@ class _Drifter:
             segments_set_aside=Counter(set_aside),
             rotation=count_rotation(gridded),
             drogue=_DROGUES.get(str(float(track.drogue_lost)), "lost on the way"),
+            unused_periods=tuple(one.periods for one in unused_runs(gridded, settings.segments)),
         )
 
     @property
@@ -180,6 +183,7 @@ def _totals(drifters: Sequence[_Drifter]) -> list[tuple[str, str]]:
         ("drogues", _counted(drogues) if drogues.keys() - {"unknown"} else None),
         ("rows", _total(rows, "dropped", dropped)),
         ("segments", _total(segments, "more set aside", summed("segments_set_aside"))),
+        ("short runs", advice(each.unused_periods for each in drifters)),
         ("warning", loss_warning(rows - dropped.total(), dropped)),
         ("warning", rotation_warning(summed("rotation"))),
     ]

@@ -7,7 +7,7 @@ such rule: its fixes stay together, and the time between the two buoys is a hole
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import combinations
 from typing import Self
 
 import numpy as np
@@ -34,6 +34,7 @@ _SHORTEST_TANGLE = 12 * HOUR
 _HOPS_TRIED = 200
 _ROWS_AHEAD = 200
 _MOST_BLOCKS = 50
+_FIXES_OF_A_DRIFT = 48  # Fewer may be those of tests on land, before a buoy is flown out.
 
 _SAME_PLACE = 30.0  # m
 _CHANGE_OF_VELOCITY = 0.3  # m/s from one step to the next
@@ -59,41 +60,43 @@ def separate(records: Sequence[Track]) -> list[list[Track]]:
     """
     pairs = [(record, located_fixes(record)) for record in records]
     located = sorted((pair for pair in pairs if len(pair[1])), key=lambda pair: _start(pair[1]))
-    groups: list[list[Track]] = []
-    latest: list[Fixes] = []  # Of each group, the record that ends last.
-    for record, fixes in located:
-        misfits = np.array([_misfit(earlier, fixes) for earlier in latest])
-        if np.isfinite(misfits).any() or (misfits.size == 1 and np.isnan(misfits[0])):
-            best = int(np.argmin(np.where(np.isnan(misfits), np.inf, misfits)))
-            groups[best].append(record)
-            latest[best] = max(latest[best], fixes, key=lambda each: each.time[-1])
-        else:
-            groups.append([record])
-            latest.append(fixes)
-    first, *others = groups or [[]]
-    return [first + [record for record, fixes in pairs if not len(fixes)], *others]
+    groups = _grouped(located, by_default=True) or _grouped(located, by_default=False) or [[]]
+    groups[0] += [record for record, fixes in pairs if not len(fixes)]
+    return groups
 
 
 def is_tangled(track: Track) -> bool:
-    """Say whether a track's rows are those of several drifters that were adrift at once."""
+    """Say whether a track's rows are those of several drifters that were adrift at once.
+
+    So are two long drifts with a leap between them that no ship could make.
+    """
     rows = located_rows(track)
     if rows.size < 2 * _FEWEST_FIXES:
         return False
     if _hops(_fixes(track, rows[np.lexsort([track.lat[rows], track.time[rows]])])):
         return True
+    if _leaps(_fixes(track, rows)).size:
+        return True
     parts = blocks(track)
     if not 1 < len(parts) <= _MOST_BLOCKS:
         return False
     fixes = [located_fixes(Track("", track.time[r], track.lat[r], track.lon[r])) for r in parts]
-    return any(_misfit_in_overlap(*pair) == math.inf for pair in pairwise(fixes))
+    return any(_misfit_in_overlap(*pair) == math.inf for pair in combinations(fixes, 2))
 
 
 def blocks(track: Track) -> list[Integers]:
-    """Cut a track's rows, in the source's order, wherever the time turns back."""
+    """Cut a track's rows, in the source's order, wherever another drifter's may begin.
+
+    That is where the time turns back, at a leap, and at a hole that no current could bridge.
+    """
     rows = located_rows(track)
-    steps = np.sign(np.diff(track.time[rows]))
-    turns = rows[1:][steps == (-1 if steps.sum() >= 0 else 1)]
-    return np.split(np.arange(track.time.size), turns)
+    fixes = _fixes(track, rows)
+    seconds = np.diff(fixes.time)
+    seconds *= 1 if np.sign(seconds).sum() >= 0 else -1
+    holes = np.flatnonzero(seconds > DAY)
+    holes = holes[fixes.distance(holes, holes + 1) > _APART + _CURRENT * seconds[holes]]
+    cuts = np.union1d(np.append(np.flatnonzero(seconds < 0), holes) + 1, _leaps(fixes))
+    return np.split(np.arange(track.time.size), rows[cuts])
 
 
 @dataclass(frozen=True)
@@ -120,6 +123,47 @@ class Ends:
         expected = to_degrees(vectors[1] + (vectors[1] - vectors[0]) * pause / step)
         miss = distance(*expected, other.fixes.lat[:1], other.fixes.lon[:1])
         return bool(miss[0] <= _SAME_PLACE + _CHANGE_OF_VELOCITY * pause)
+
+
+def _grouped(records: Sequence[tuple[Track, Fixes]], by_default: bool) -> list[list[Track]]:
+    """Give each record, in order of time, to the drifter that it fits best, or to a new one.
+
+    `by_default`, all are one drifter's; and if they cannot be, the result is empty.
+    """
+    groups: list[list[Track]] = []
+    latest: list[Fixes] = []  # Of each group, the record that ends last.
+    for record, fixes in records:
+        unknown = 0 if by_default else np.inf
+        misfits = np.nan_to_num([_misfit(e, fixes) for e in latest], nan=unknown, posinf=np.inf)
+        if np.isfinite(misfits).any():
+            best = int(np.argmin(misfits))
+            groups[best].append(record)
+            latest[best] = max(latest[best], fixes, key=lambda each: each.time[-1])
+        elif groups and by_default:
+            return []
+        else:
+            groups.append([record])
+            latest.append(fixes)
+    return groups
+
+
+def _leaps(fixes: Fixes) -> Integers:
+    """Return the fixes before which a long drift ends, and with which another begins far off."""
+    seconds = abs(np.diff(fixes.time))
+    bound = (abs(np.diff(fixes.lat)) + abs(np.diff(fixes.lon))) * METRES_PER_DEGREE
+    rows = np.flatnonzero((bound > _APART + _SHIP * seconds) & (seconds <= DAY)) + 1
+    rows = rows[(rows >= _FEWEST_FIXES) & (rows <= len(fixes) - _FEWEST_FIXES)]
+    offsets = np.arange(_FEWEST_FIXES)
+    before, after = rows - 1 - offsets[:, None, None], rows + offsets[:, None]
+    reach = _APART + _SHIP * abs(fixes.time[after] - fixes.time[before])
+    is_timed = (reach > _APART).sum(
+        axis=(0, 1)
+    ) >= _FEWEST_FIXES**2 - 1  # No backlog, sent at once.
+    rows = rows[is_timed & (fixes.distance(before, after) > reach).all(axis=(0, 1))]
+    starts, lasts = np.append(0, rows), np.append(rows, len(fixes)) - 1
+    drifts = abs(fixes.time[lasts] - fixes.time[starts]) >= _LONGEST_PAUSE
+    drifts &= (lasts - starts >= _FIXES_OF_A_DRIFT) & (fixes.distance(starts, lasts) > _APART)
+    return rows[drifts[:-1] & drifts[1:]]
 
 
 def _fixes(track: Track, rows: Integers) -> Fixes:
@@ -160,12 +204,15 @@ def _misfit_in_overlap(one: Fixes, other: Fixes) -> float:
     after = np.searchsorted(dense.time, sparse.time).clip(1, len(dense) - 1)
     nearest = after - (sparse.time - dense.time[after - 1] < dense.time[after] - sparse.time)
     lag = abs(dense.time[nearest] - sparse.time)
-    compared = (lag <= DAY / 2) & (dense.time[0] <= sparse.time) & (sparse.time <= dense.time[-1])
+    seconds = np.diff(dense.time)
+    compared = lag <= max(DAY, np.median(seconds)) / 2
+    compared &= (dense.time[0] <= sparse.time) & (sparse.time <= dense.time[-1])
     if compared.sum() < _FEWEST_FIXES:
         return math.nan
     metres = distance(sparse.lat, sparse.lon, dense.lat[nearest], dense.lon[nearest])[compared]
     slack = max(_APART, _APART_SCATTERS * max(scatter_of(one), scatter_of(other)))
-    apart = metres > slack + 2 * _CURRENT * lag[compared]
+    speeds = distance(dense.lat[:-1], dense.lon[:-1], dense.lat[1:], dense.lon[1:]) / seconds
+    apart = metres > slack + 2 * min(_CURRENT, np.quantile(speeds, 0.9)) * lag[compared]
     time = sparse.time[compared]
     starts, stops = stretches(metres > slack)
     lasting = time[stops - 1] - time[starts] >= _LONGEST_INTERPOLATION

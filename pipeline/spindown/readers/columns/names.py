@@ -18,18 +18,15 @@ _ANGLE = (
 )
 _SPEED = r"(in|[cmk]?m|[cm]?mp?s|kmh|(centi)?met(er|re)s?|per|s|sec|second|h|day|s?1|knots?|kts?)"
 _ZONE = r"(in|utc|gmt|z|iso|8601|iso8601|local|[ecmp][sd]t|ces?t|\d\d?|s|ms|sec|seconds)"
-_BUOY = (
-    r"(drifter|buoy|platform|traj|trajectory|float|device|spotter|asset|unit|beacon|tracker"
-    r"|transmitter|instrument|logger|modem|boje|bouee|balise|boya|baliza)"
-)
-_NUMBER = r"(id|ids|name|names|number|num|no|nr|code|serial|serial(no|number)|sn|identifier|label)"
+_BUOY = r"(drifter|buoy|platform|traj|trajectory|float|device|spotter|asset|unit|boje|bouee|boya)"
+_NUMBER = r"(id|ids|name|names|number|num|no|nr|code|serial|identifier)"
+_BEACON = r"(beacon|tracker|balise|baliza)"
+_SERIAL = r"(id|no|nr|number|sn|serial(no|number)?|imei)"
 _FIX = r"(gps|gnss|argos|fix|loc|location|position|pos)"
 _OF_A_FIX = rf"(last|latest)?{_FIX}{{1,2}}"
 _STAMP = r"(datetime|timestamp|dateandtime|time|date)"
 _ANY_STAMP = rf"(utc|gmt|unix|epoch)?({_STAMP}|epoch|utc)"
-_READING = (
-    "(utc|gmt|iso|obs|observation|observed|sample|data|device|local|reading|record|measurement)"
-)
+_READING = r"(obs|observation|observed|sample|reading|record|measurement)"
 _TIME_OF_FIX = f"{_OF_A_FIX}{_ANY_STAMP}|{_ANY_STAMP}(of|at)?{_OF_A_FIX}"
 _FLAG = r"(qc|qcflags?|flags?|qualityflags?|qualitycontrol|qcagg)"
 _VELOCITY = r"(vel|velocity|speed|drift|current|seawatervelocity)"
@@ -63,18 +60,21 @@ def _velocity(short: str, letter: str, compass: str, direction: str) -> Role:
 ROLES = {
     "id": Role(
         [
-            f"{_BUOY}{_NUMBER}|(id|name|number|serial)(of)?{_BUOY}",
+            f"{_BUOY}{_NUMBER}",
             "id|ids",
             f"{_BUOY}|dnumber|(argos|aoml|gdp|deploy|deployment|track|tag)(id|no|number)|ptt"
             "|particle(id|no|number)?",
             "(imei|esn|wmo|serial|comm)(id|no|number|code)?|sn|name|track|station|callsign",
+            f"{_BEACON}{_NUMBER}?|({_BUOY}|{_BEACON}|transmitter|instrument|logger|modem){_SERIAL}"
+            f"|({_SERIAL}|name)(of)?({_BUOY}|{_BEACON})",
         ],
         standard_names=["platform_id", "platform_name"],
     ),
     "time": Role(
         [
             _TIME_OF_FIX,
-            f"{_READING}?{_STAMP}|{_STAMP}(of)?{_READING}",
+            f"(utc|gmt|iso|obs|observation|sample|data|device|local)?{_STAMP}",
+            f"{_READING}{_STAMP}|{_STAMP}(of)?{_READING}",
             "(unix|posix|epoch|matlab|excel)(time|timestamp|date)?|datenum|juld|utc|gmt|t"
             "|timeofday|clock|hhmm(ss)?|yyyymmdd(thhmm(ss)*s?)?"
             "|datum|zeit|uhrzeit|datumzeit|zeitstempel|heure|dateheure|fecha|hora",

@@ -1,4 +1,4 @@
-"""Finding a file's time, which may be spread over columns, and bringing it to UTC."""
+"""Reading a file's time, which may be spread over columns."""
 
 import re
 from collections.abc import Sequence
@@ -16,27 +16,17 @@ from spindown.readers.columns.clocks import DigitClocks, padded_for
 from spindown.readers.columns.dates import ORDERS, Timestamps
 from spindown.readers.columns.numeric_times import TimeUnits
 from spindown.readers.columns.table import Batch, Column, Table
+from spindown.readers.columns.time_columns import CLOCK, MIDNIGHT, NO_DATE, has_clock, time_columns
 from spindown.settings.reading import ReadSettings, time_zone
 from spindown.tracks.track import Track
 from spindown.units import DAY
 
-# What a spreadsheet or `strptime` puts before a time of day that has no date.
-_NO_DATE = r"(?:1899-12-3[01]|1900-01-0[01]|1904-01-01)[T ]"
-_CLOCK = rf"({_NO_DATE})?\d\d?:\d\d?[\d:.,]* ?[-+\w:. ]{{0,7}}"
-_DAY = r"\d{8}(\.0+)?|\w+[-/. ]+\w+[-/., ]+\d+"
-_CERTAIN_DAY = r"\d{1,4}([-/.])\w{1,9}\1\d{1,4}|(19|20)\d\d[01]\d[0-3]\d"
-_FULL = r".{6,}\d[:h]\d.*"
-_DIGITS = r"\d{1,6}(\.0+)?|\d{5,6}\.\d+"
-_EPOCH = r"\d{10}(\d{3})*(\.\d+)?|\d{12}|\d{14}|\d{8}T\d{4}.*"
 _LOCAL_TIMES = re.compile(
     r"(?i:\btimes?\b).{0,30}\b((?i:local)|(AK|[ECMP])[SD]T|CES?T|(UTC|GMT) ?[-+]0?[1-9]).*"
 )
 _UTC = re.compile(r"(UTC|GMT|Z)?[-+:.0]*", re.IGNORECASE)
-_MIDNIGHT = r"[T ]0?0:00(:00(\.0+)?)?$"
 _HAS_OFFSET = r".*:\d\d.*(Z|[-+]\d\d:?\d\d)"
 _YEARS_1_TO_9999 = (-6.22e10, 2.5e11)
-
-_Found = tuple[Sequence[Column], dict[str, Column]]  # The `stamp` and `parts` of `Times`.
 
 
 class Times:
@@ -73,18 +63,14 @@ class Times:
         # Days may be counted, as a spreadsheet does, in a column beside their time of day.
         is_counted = len(stamp) == 1 or (len(stamp) == 2 and settings.time_format)
         self._units = TimeUnits.of(stamp[0], settings) if is_counted and self._has_date else None
-        self._is_near = len(stamp) == 2 and _has_clock(stamp[0]) and stamp[1].mostly(_CLOCK)
+        self._is_near = len(stamp) == 2 and has_clock(stamp[0]) and stamp[1].mostly(CLOCK)
         self._check_has_date()
         self.calendar = self._units.calendar if self._units else "standard"
 
     @classmethod
     def find(cls, table: Table, settings: ReadSettings) -> "Times | None":
         """Return the table's time, unless the table says that it is in a zone which is not set."""
-        found = (
-            _chosen(table.columns, settings)
-            or _of_the_fix(table.columns)
-            or _recognised(table.columns)
-        )
+        found = time_columns(table.columns, settings)
         if not found:
             return None
         says_utc = any(c.mostly(_HAS_OFFSET) or re.search("(?i)utc|gmt", c.name) for c in found[0])
@@ -155,17 +141,17 @@ class Times:
             stamps = self._units.stamps(numbers(cells))
             if len(self.stamp) == 1:
                 return stamps
-            clock = pc.replace_substring_regex(as_text(batch[self.stamp[1]]), f"^{_NO_DATE}", "")
+            clock = pc.replace_substring_regex(as_text(batch[self.stamp[1]]), f"^{NO_DATE}", "")
             text = self._clocks.with_colons(pc.binary_join_element_wise("1970-01-01", clock, " "))
             later = dates.parse_timestamps(text)
             return Timestamps.certain(stamps.clock[0] // DAY * DAY + later.clock[0], later.offset)
         text, *more = (present(as_text(batch[column])) for column in self.stamp)
         if more or not self._has_date:
-            text, *more = (pc.replace_substring_regex(c, f"^{_NO_DATE}", "") for c in (text, *more))
+            text, *more = (pc.replace_substring_regex(c, f"^{NO_DATE}", "") for c in (text, *more))
         if self._is_near:
             return self._nearest(text, more[0])
         if more:
-            day = pc.replace_substring_regex(text, _MIDNIGHT, "")
+            day = pc.replace_substring_regex(text, MIDNIGHT, "")
             text = pc.binary_join_element_wise(day, *more, " ")
         if not self._has_date:
             text = pc.binary_join_element_wise("1970-01-01", text, " ")
@@ -191,7 +177,7 @@ class Times:
         pattern = self.settings.time_format or ""
         if not self._has_date or self._units:
             return
-        if len(self.stamp) == 1 and self.stamp[0].mostly(_CLOCK):
+        if len(self.stamp) == 1 and self.stamp[0].mostly(CLOCK):
             raise UnreadableError(
                 f"{self.stamp[0]} has a time of day, but no date. List the date and the time of "
                 "day in read.columns.time, as in [date, clock]"
@@ -228,89 +214,6 @@ def check_has_clock(track: Track, columns: Sequence[Column]) -> None:
             "List the date and the time of day in read.columns.time, as in [date, clock]; if they "
             "are two cells under one heading, give each its own"
         )
-
-
-def _chosen(columns: Sequence[Column], settings: ReadSettings) -> _Found | None:
-    chosen = [c for name in settings.columns.time or () if (c := names.find(columns, "time", name))]
-    if settings.time_format in (None, "%Y %j") and (parts := time_parts.listed_parts(chosen)):
-        return [], parts
-    has_clock = len(chosen) > 2 and not _counts_hours(chosen[-1])
-    parts = time_parts.listed_parts(chosen[:-1]) if has_clock and not settings.time_format else {}
-    if parts and "hour" not in parts:
-        return chosen[-1:], parts
-    clock = time_parts.named_parts(chosen[1:])
-    if not settings.time_format and "hour" in clock and _counts_hours(clock["hour"]):
-        return chosen[:1], {r: c for r, c in clock.items() if r in time_parts.CLOCK_PARTS}
-    return (chosen, {}) if chosen else None
-
-
-def _of_the_fix(columns: Sequence[Column]) -> _Found | None:
-    """Find a time that is named as the fix's own. Any other may be that of its message."""
-    own = [each for each in names.every(columns, "time_of_fix") if each.sample]
-    full = [
-        each for each in own if _has_clock(each) or each.mostly(_EPOCH) or "since" in each.units
-    ]
-    days = [each for each in own if each.mostly(f"({_DAY})({_MIDNIGHT})?") and each not in full]
-    clocks = [each for each in own if each.mostly(_CLOCK)]
-    if full:
-        return sorted(full, key=lambda each: "local" in each.name.lower())[:1], {}
-    if days and (clocks := clocks or [c for c in own if c.mostly(_DIGITS)]):
-        return [days[0], clocks[0]], {}
-    messages = [each for each in names.every(columns, "time") if _has_clock(each)]
-    return ([messages[0], clocks[0]], {}) if clocks and messages else None
-
-
-def _has_clock(column: Column) -> bool:
-    """Say whether a column holds dates with a time of day, which is not always midnight."""
-    is_full = column.mostly(_FULL) and not column.mostly(_CLOCK)
-    return is_full and not all(re.search(_MIDNIGHT, c) for c in column.sample if ":" in c)
-
-
-def _recognised(columns: Sequence[Column]) -> _Found | None:
-    """Prefer one full timestamp; then a date with a time of day; then year, month and so on."""
-    found = [
-        column
-        for group in names.candidates(columns, "time")
-        for column in sorted(group, key=lambda each: "local" in each.name.lower())
-        if column.sample or not names.every([column], "time_of_fix")
-    ]
-    parts = time_parts.named_parts(columns)
-    hours = [parts["hour"]] if "hour" in parts and not _counts_hours(parts["hour"]) else []
-    clocks = [each for each in found if each.mostly(_CLOCK)]
-    days = [each for each in found if each.mostly(_DAY)]
-    full = [each for each in found if each.mostly(_FULL) and each not in clocks]
-    rest = [each for each in found if each not in clocks + days + full]
-    midnights = [each for each in full if not _has_clock(each)]
-    clocks += hours + [each for each in rest if each.mostly(_DIGITS)]
-    if clocks or "hour" in parts:  # A spreadsheet may add midnight to the date.
-        days += midnights
-    full = [each for each in full if each not in clocks + days]
-    declared = [each for each in found if each.attributes.get("standard_name") == "time"]
-    clock_parts = {r: c for r, c in parts.items() if r in time_parts.CLOCK_PARTS}
-    has_hours = "hour" in parts and not hours
-    if declared or full:
-        return (declared or full)[:1], {}
-    if days and clocks and (clocks[0].mostly(_CLOCK) or not has_hours):
-        return [days[0], clocks[0]], {}
-    if time_parts.gives_date(parts):
-        if has_hours or time_parts.has_fractions(parts) or not (clocks or rest):
-            return [], parts
-        if clocks:
-            return clocks[:1], {r: c for r, c in parts.items() if r not in clock_parts}
-    dated = [each for each in columns if each.mostly(_CERTAIN_DAY) and len(set(each.sample)) > 1]
-    dated = dated or [each for each in rest if each.mostly(r"\d{5,6}(\.0+)?")]
-    if clocks and clocks[0].mostly(_CLOCK) and len(dated) == 1:  # Named or counted oddly.
-        return [dated[0], clocks[0]], {}
-    if days and has_hours:
-        return days[:1], clock_parts
-    return ((rest or found)[:1], {}) if found else None
-
-
-def _counts_hours(column: Column) -> bool:
-    """Tell hours from a clock under that name, such as 13:30 or 1330."""
-    return not (
-        column.mostly(_CLOCK) or any(re.fullmatch(r"\d{3,6}(\.0+)?", c) for c in column.sample)
-    )
 
 
 def _only_order(readings: dict[str, Floats], column: Column) -> str:

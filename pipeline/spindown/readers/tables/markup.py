@@ -24,14 +24,12 @@ _MOST_ELEMENTS = 3_000_000
 
 
 def tables(path: Path, name: str, settings: ReadSettings) -> Iterator[Table]:
-    roots = [_parsed(content) for content in _contents(path)]
-    is_gpx = roots[0].tag == "gpx"
-    if is_gpx:
-        drifters = (
-            _gpx_lines(roots[0], "trk") or _gpx_lines(roots[0], "rte") or _gpx_points(roots[0])
-        )
+    root, *others = (_parsed(content) for content in _contents(path))
+    root.extend(others)
+    if is_gpx := root.tag == "gpx":
+        drifters = _gpx_lines(root, "trk") or _gpx_lines(root, "rte") or _gpx_points(root)
     else:
-        drifters = [drifter for root in roots for drifter in _kml(root)]
+        drifters = _kml(root)
     if not drifters:
         advice = "it holds no track, and no point with a time. Export it again with its times"
         yield Table.of(name, {}, advice=advice)
