@@ -5,10 +5,14 @@ import runpy
 import tarfile
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
 import spindown
+from spindown.api.arguments import opened_segments
+from spindown.api.fitted_tracks import fitted_track
 from spindown.errors import SpindownError
 from spindown.stores.results import Results
 from spindown.stores.zarr_store import open_store
@@ -76,6 +80,25 @@ def test_the_program_runs_and_draws_from_the_stores(release, folder, monkeypatch
     runpy.run_path(HERE / f"program-{release}.py", run_name="__main__")
 
 
+def test_the_later_functions_work_or_say_that_the_run_must_be_repeated(release, folder):
+    results = folder / "results"
+    track = Results(results).tracks(["101"])[0]
+    table = pd.DataFrame({"id": 101, "time": pd.to_datetime(track.time, unit="s"), "y": track.lat})
+    means, stored = spindown.segment_means(results, table), segments_of(folder)
+    np.testing.assert_allclose(means.y, stored.lat.where(stored.id == "101"))
+    answers = {
+        lambda: spindown.pool(results).damping_timescale: (2, 5),
+        lambda: spindown.regress(results, on={"north": stored.lat > 0}).ratio: (0.3, 3),
+        lambda: spindown.decompose(results, drifter=101).inertial_ve.std(): (0.06, 0.11),
+    }
+    for answer, (least, most) in answers.items():
+        if release == "0.1":  # It had no tidal model.
+            with pytest.raises(SpindownError, match="must be repeated"):
+                answer()
+        else:
+            assert least < answer().item() < most
+
+
 def test_a_rerun_downloads_nothing_and_repeats_the_papers_models(folder, addresses, proxy):
     before = segments_of(folder)
     run_stages(folder, "atlas", source="hourly", url=addresses["hourly"])
@@ -96,6 +119,14 @@ def test_every_kind_of_source_gives_the_segments_and_fits_that_it_gave(folder):
     bits_of_the_release = sum(before["flags"].flag_masks)
     xr.testing.assert_equal(after["flags"] & bits_of_the_release, before["flags"])
     xr.testing.assert_equal(after.usable, before.usable)
+
+
+@pytest.mark.parametrize("release", ["0.2"])
+def test_saved_segments_are_matched_with_every_kind_of_source(folder):
+    saved = opened_segments(folder / "saved" / "segments.nc")
+    drifters = xr.load_dataset(folder / "saved" / "drifters.nc")
+    for id, rows in saved.groupby("id"):
+        assert fitted_track(saved, rows, drifters, "decompose").id == id
 
 
 @pytest.mark.parametrize("source", ["hourly", "hourly-zarr", "erddap"])

@@ -27,7 +27,7 @@ from spindown.tracks.segments import excerpt
 from spindown.tracks.track import GriddedTrack
 
 _PLACE = ("id", "start_time", "start_sample", "n_samples", "samples_digest")
-_FITTED = ("damping_timescale", "ou_amplitude", "frequency_shift", "velocity_gain", "flags")
+_FITTED = ("damping_timescale", "ou_amplitude", "frequency_shift", "flags")
 _SPEED = "m s-1"
 _PARTS = {
     "": "velocity",

@@ -1,6 +1,7 @@
 """The 2-hourly track behind a drifter's segments, from a finished run or from its fixes."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import xarray as xr
@@ -42,11 +43,19 @@ def fitted_track(
         raise SpindownError(f"Give `{function}` the drifters that were fitted, after the segments.")
 
     track = bridged(track)
+    # Before format 3 the fits knew nothing of the gaps between real fixes.
+    for candidate in (track, replace(track, gap_hours=None)):
+        if _was_fitted(candidate, rows):
+            return candidate
+    raise _not_the_one_fitted(id)
+
+
+def _was_fitted(track: GriddedTrack, rows: xr.Dataset) -> bool:
     starts, stops = rows["start_sample"].values, (rows["start_sample"] + rows["n_samples"]).values
-    for start, stop, key in zip(starts, stops, rows["samples_digest"].values, strict=True):
-        if stop > track.lat.size or excerpt(track, int(start), int(stop)).key != key:
-            raise _not_the_one_fitted(id)
-    return track
+    return all(
+        stop <= track.lat.size and excerpt(track, int(start), int(stop)).key == key
+        for start, stop, key in zip(starts, stops, rows["samples_digest"].values, strict=True)
+    )
 
 
 def results_folder(given: object) -> Path | None:

@@ -71,15 +71,15 @@ def decompose_track(velocity: Complexes, latitude: Floats, spans: Iterable[Span]
     """Return the parts of a whole track. They are NaN where none of its segments reaches.
 
     A segment's weight falls smoothly to zero at the ends of its margins. Where segments disagree
-    about the oscillation, the variance between them adds to its error. Differencing positions
-    weakens the oscillation by a known gain, which is undone.
+    about the oscillation, the variance between them adds to its error. The making of a velocity
+    from positions weakens the oscillation, and that is undone as far as its gain is known.
     """
     size, trusted, spectra = velocity.size, velocity.copy(), []
     for span in spans:
         own = slice(span.start, span.stop)
         series = Series.from_samples(velocity[own], latitude[own], span.source).without_long_gaps()
         trusted[own][series.mask == 0] = np.nan
-        spectra.append((span, fit_whole_spectrum(series, span.tidal), _gain(series, span.tidal)))
+        spectra.append((span, fit_whole_spectrum(series, span.tidal), _gain(series)))
 
     sums, squares = np.zeros((3, size), dtype=complex), np.zeros(size)
     weights, reached = np.zeros(size), np.zeros(size, dtype=bool)
@@ -97,8 +97,7 @@ def decompose_track(velocity: Complexes, latitude: Floats, spans: Iterable[Span]
     return Parts(inertial, tides, background, share * squares - np.abs(inertial) ** 2)
 
 
-def _gain(series: Series, tidal: Fitted) -> float:
+def _gain(series: Series) -> float:
     """Return the oscillation's amplitude in the samples, over that in the ocean."""
-    if series.source.splined:
-        return max(math.sqrt(series.source.response(series.range.mean)), _LEAST_GAIN)
-    return float(tidal.get("velocity_gain", 1.0))
+    source, frequency = series.source, series.range.mean
+    return max(math.sqrt(source.response(frequency) * source.energy_kept(frequency)), _LEAST_GAIN)
