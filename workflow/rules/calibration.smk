@@ -26,7 +26,7 @@ rule calibration_experiment:
     params:
         call="spindown.studies.calibration.study.run_experiment",
         settings=SETTINGS.calibration.plain(),
-        version=[versions.FITTING, calibration_study.VERSION],
+        version=[versions.FITTING, versions.ATLAS, calibration_study.VERSION],
     script:
         "../scripts/call.py"
 

@@ -11,7 +11,7 @@ effects of the source. Parameters go by their names in `model/table.py`.
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, TypeAlias
 
@@ -67,7 +67,10 @@ def expected_periodogram(
     The parameters describe each part as the samples show it at its own frequency. So where the
     source has a gain, each part is first restored to its size in the ocean.
     """
-    gain = (series.source if SOURCE_EFFECTS in model.parts else EXACT).response
+    # Fits in stores of format 2 have no floor, and made no allowance for the source.
+    if SOURCE_EFFECTS not in model.parts or "noise_floor" not in values:
+        series = replace(series, source=EXACT)
+    gain = series.source.response
     observed = process(model, series.inertial).modulated(series.mask)
     restored = own_values(observed, values)
     restored["ou_amplitude"] /= math.sqrt(gain(series.range.mean))
@@ -75,8 +78,7 @@ def expected_periodogram(
     for line in lines_of_model(model, series, band):
         unit = tidal_line(line.frequency).modulated(series.mask)
         variance = values["tidal_line_variance"][line.tide][line.rotation] / gain(line.frequency)
-        if np.isfinite(variance):  # Older stores have no aliased line, and no floor.
-            expected += STEP_DAYS * variance * unit.expected_periodogram({"speed": 1}, series.size)
+        expected += STEP_DAYS * variance * unit.expected_periodogram({"speed": 1}, series.size)
     frequency = np.fft.fftfreq(series.size, STEP_DAYS)
     if NOISE_FLOOR in model.parts and values.get("noise_floor", 0) > 0:
         level = values["noise_floor"] / gain(noise.reference_frequency(series))

@@ -1,7 +1,7 @@
 """A track as the Global Drifter Program would publish it: hourly, or kriged to six hours.
 
 The hourly estimators are those of Elipot et al. (2016, doi:10.1002/2016JC011716), and the kriging
-follows Hansen and Poulain (1996). A true track needs a position every half hour or oftener.
+follows Hansen and Poulain (1996). A true track needs a position every `TRUE_STEP_HOURS`.
 """
 
 from dataclasses import replace
@@ -20,6 +20,8 @@ from spindown.simulation.fixes import positions_at
 from spindown.tracks.track import Positioning, Track
 from spindown.units import DAY, HOUR
 
+TRUE_STEP_HOURS = 1 / 3
+
 # Student's t for Argos classes 3, 2 and 1: the scale in metres, and the degrees of freedom.
 _ARGOS_SCALES = METRES_PER_DEGREE * np.array([0.0022, 0.0033, 0.0045])
 _ARGOS_FREEDOMS = np.array([3.4, 4.3, 5.5])
@@ -34,13 +36,16 @@ _VARIOGRAM_SCALE, _VARIOGRAM_POWER, _NUGGET = 1.5e5, 1.75, 150.0**2
 
 
 def argos_passes(
-    truth: Track, rng: np.random.Generator, mean_hours: float = 1.4, one_day_in_three: bool = False
+    truth: Track, rng: np.random.Generator, mean_hours: float = 1.4, duty_days: float = 0
 ) -> Track:
-    """Return edited Argos fixes, none of them wild, at random times `mean_hours` apart."""
+    """Return edited Argos fixes, none of them wild, at random times `mean_hours` apart.
+
+    With `duty_days`, the buoy sends for only the first third of each cycle of that length.
+    """
     start, span = truth.time[0], truth.time[-1] - truth.time[0]
     time = np.unique(start + rng.uniform(0, span, round(span / HOUR / mean_hours)).round())
-    if one_day_in_three:
-        time = time[(time - start) % (3 * DAY) < DAY]
+    if duty_days:
+        time = time[(time - start) / (duty_days * DAY) % 1 < 1 / 3]
     classes = rng.integers(_ARGOS_SCALES.size, size=time.size)
     scale = _ARGOS_SCALES[classes]
     east, north = scale * rng.standard_t(_ARGOS_FREEDOMS[classes], (2, time.size))

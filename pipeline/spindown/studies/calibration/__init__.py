@@ -8,6 +8,7 @@ OF_POOLING = (
     "six_hourly",
     "added_tides",
 )
+OF_SOURCES = ("products", "products_without_oscillation", "seen_again")
 OF_FITS = ("coverage", "shift", "shift_of_strong_peak", "shift_of_weak_peak", "flags")
-EXPERIMENTS = (*OF_POOLING, *OF_FITS, "position_noise", "holes", "decomposition")
-VERSION = 2  # Raise it when a change here alters the results, so that the study runs again.
+EXPERIMENTS = (*OF_POOLING, *OF_SOURCES, *OF_FITS, "position_noise", "holes", "decomposition")
+VERSION = 3  # Raise it when a change here alters the results, so that the study runs again.

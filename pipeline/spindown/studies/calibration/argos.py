@@ -7,9 +7,11 @@ from itertools import islice, product
 import numpy as np
 import pandas as pd
 
-from spindown.fit.segment import fit_segment
+from spindown.fit.segment import fit_series
+from spindown.model.series import Series
 from spindown.model.table import MODELS
 from spindown.progress import progress
+from spindown.settings.fitting import FitSettings
 from spindown.settings.grid import GridSettings
 from spindown.settings.segments import SegmentSettings
 from spindown.simulation.drifter import Ocean
@@ -47,7 +49,8 @@ def position_noise(
     for lat, speed in progress(cells, "position noise", len(cells)):
         for seen in islice(_drifters(lat, Ocean(inertial_speed=speed), rng), repeats):
             for system, segment in seen.items():
-                for model, fit in fit_segment(segment.velocity, segment.lat, models, False).items():
+                series = Series.from_samples(segment.velocity, segment.lat, segment.source)
+                for model, fit in fit_series(series, models, False, FitSettings()).items():
                     flagged = could_explain(segment, asdict(fit))
                     rows.append((lat, speed, system, model, flagged, fit.damping_timescale))
     keys = ["latitude", "inertial_speed", "positioning", "model"]

@@ -10,19 +10,23 @@ import xarray as xr
 from spindown.arrays import Complexes, Floats
 from spindown.atlas.pooling import CellFlag, pool_all
 from spindown.digest import digest
-from spindown.fit.outcomes import outcome_of, tabulate
+from spindown.fit.outcomes import Outcome, outcome_of, tabulate
 from spindown.model.table import COMPARED, MODULATED, SHIFT_SPREAD, TIDAL
 from spindown.settings import Settings
+from spindown.settings.fitting import FitSettings
 from spindown.simulation.drifter import Ocean
 from spindown.simulation.series import TIDAL_SPEEDS, draw_tides, draw_velocity
+from spindown.stores.columns import from_rows
 from spindown.stores.segments import segment_dataset
-from spindown.tracks.segments import Segment, excerpt
+from spindown.tracks.segments import Segment, cut_segments, excerpt
 from spindown.tracks.table import describe
 from spindown.tracks.track import GriddedTrack
 
 OCEAN = Ocean(inertial_speed=0.1, background_speed=0.2)
 
 YEARS_APART = 1e8  # s: between the starts of drifters that share no weather.
+
+_MODELS = (*COMPARED, TIDAL.name)
 
 Piece = tuple[Segment, GriddedTrack]
 
@@ -66,18 +70,25 @@ class Cells:
         """Return a cell's own random numbers, whatever other cells there are."""
         return np.random.default_rng([self.seed, int(digest(cell), 16)])
 
+    def cut(self, track: GriddedTrack) -> list[Piece]:
+        return [(segment, track) for segment in cut_segments(track, self.run.segments)[0]]
+
     def fit(self, pieces: Iterable[Piece], intervals: bool = False) -> xr.Dataset:
         """Return these segments as `segments.zarr` would hold them, but for `shifted`."""
-        models = (*COMPARED, TIDAL.name)
-        fit = self.run.fit.model_copy(update={"models": models, "intervals": intervals})
-        rows, outcomes = [], []
-        for rank, (segment, track) in enumerate(pieces, start=1):
-            rows.append({"rank": rank} | describe(segment, track))
-            outcomes.append(outcome_of(segment, fit))
-        columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        fit = self.fit_settings(intervals)
+        return self.gather((piece, outcome_of(piece[0], fit)) for piece in pieces)
+
+    def fit_settings(self, intervals: bool = False) -> FitSettings:
+        return self.run.fit.model_copy(update={"models": _MODELS, "intervals": intervals})
+
+    def gather(self, fitted: Iterable[tuple[Piece, Outcome]]) -> xr.Dataset:
+        """Do the rest of `fit` for outcomes that are at hand. A failed fit is left out."""
+        kept = [(describe(*piece), one) for piece, one in fitted if not isinstance(one, str)]
+        table = from_rows([{"rank": rank} | row for rank, (row, _) in enumerate(kept, start=1)])
+        fit = self.fit_settings()
         settings = self.run.plain() | {"fit": fit.plain()}
         origin = {"source": {"name": "simulated", "citation": ""}, "shard_count": 1}
-        return segment_dataset(columns, tabulate(outcomes, fit), settings, origin)
+        return segment_dataset(table, tabulate([one for _, one in kept], fit), settings, origin)
 
 
 def compare(segments: xr.Dataset, truth: float) -> dict[str, Any]:

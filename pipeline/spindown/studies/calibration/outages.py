@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from spindown.arrays import Complexes
+from spindown.arrays import Complexes, Floats
 from spindown.fit.segment import Fit, fit_segment
 from spindown.progress import progress
 from spindown.settings import Settings
@@ -14,18 +14,23 @@ from spindown.tracks.segments import Segment, cut_segments
 from spindown.tracks.track import GriddedTrack
 from spindown.units import STEP_DAYS
 
-# The hourly archive has one outage in about 122 days, lasting from 13 hours to weeks. How the
-# lengths are spread between those ends is our assumption: evenly in their logarithm.
+# The hourly archive has one outage in about 122 days, lasting from 13 hours to weeks. Half last 18
+# hours or less, and two thirds a day or less. Beyond that we assume a Pareto tail, up to 21 days.
 DAYS_BETWEEN_OUTAGES = 122.0
-OUTAGE_DAYS = (13 / 24, 21.0)
+_SHARES = (0, 1 / 2, 2 / 3, 5 / 6, 11 / 12, 23 / 24, 47 / 48, 1)
+_OUTAGE_DAYS = (13 / 24, 18 / 24, 1, 2, 4, 8, 16, 21)
+
+
+def outage_days(count: int, rng: np.random.Generator) -> Floats:
+    """Return the lengths of outages like the hourly archive's."""
+    return np.exp(np.interp(rng.random(count), _SHARES, np.log(_OUTAGE_DAYS)))
 
 
 def punched(track: GriddedTrack, rng: np.random.Generator) -> GriddedTrack:
     """Return the track with outages, in position and velocity, at the archive's rate."""
     size = track.lat.size
     count = rng.poisson(size * STEP_DAYS / DAYS_BETWEEN_OUTAGES)
-    shortest, longest = np.log(OUTAGE_DAYS)
-    lengths = np.exp(rng.uniform(shortest, longest, count)) / STEP_DAYS
+    lengths = outage_days(count, rng) / STEP_DAYS
     blank = np.zeros(size)
     for start, length in zip(rng.integers(size, size=count), lengths, strict=True):
         blank[start : start + round(length)] = np.nan

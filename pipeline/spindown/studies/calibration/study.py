@@ -13,7 +13,15 @@ from spindown.model.table import MODULATED, PARAMETERS
 from spindown.settings.fitting import CalibrationSettings
 from spindown.simulation.series import meander
 from spindown.stores.results import Results
-from spindown.studies.calibration import OF_POOLING, argos, experiments, outages, pooling
+from spindown.studies.calibration import (
+    OF_POOLING,
+    OF_SOURCES,
+    argos,
+    experiments,
+    outages,
+    pooling,
+    sources,
+)
 from spindown.studies.calibration.cells import Cells
 from spindown.studies.calibration.decomposition import decomposition
 from spindown.studies.calibration.experiments import Scenario
@@ -38,9 +46,9 @@ def run_experiment(experiment: str, table: Path, settings: CalibrationSettings) 
         rows = argos.position_noise(-(-settings.repeats // 3), settings.seed)
     elif experiment == "decomposition":
         rows = decomposition(Cells(run.settings, settings.repeats, settings.seed))
-    elif experiment in OF_POOLING:
+    elif experiment in (*OF_POOLING, *OF_SOURCES):
         cells = Cells(run.settings, settings.repeats, settings.seed)
-        rows = getattr(pooling, experiment)(cells, run)
+        rows = getattr(pooling if experiment in OF_POOLING else sources, experiment)(cells, run)
     else:
         trials = experiments.Trials(settings, run.settings.fit)
         rows = getattr(experiments, experiment)(scenarios(run), trials)
