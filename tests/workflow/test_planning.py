@@ -6,9 +6,11 @@ from unittest import mock
 
 import pytest
 
+from spindown.errors import SpindownError
 from spindown.stages.environment import address_with_its_login
 from spindown.stages.handlers import Handlers
 from spindown.stages.planning import Plan
+from spindown.stages.runner import run_stage
 from spindown.stores.receipts import write_receipt
 from support.fleet import write_fleet
 from support.workflow import run_stages, summary_of
@@ -60,6 +62,18 @@ def test_a_job_is_out_of_date_if_a_param_an_input_or_a_product_is_not_as_it_was(
     assert run.is_out_of_date(second, {"version": 2})
     write_receipt(first, layout, {}, [], {})
     assert run.is_out_of_date(second, params)
+
+
+def test_a_job_does_not_start_on_a_file_that_changed_after_the_run_was_planned():
+    run = plan()
+    layout, gathered = run.layout, run.layout.receipt("gather")
+    layout.root.mkdir()
+    layout.table.write_text("new")
+    write_receipt(gathered, layout, {}, [], {"products": [layout.table]})
+    layout.table.write_text("last")
+    outputs, params = {"receipt": layout.receipt("next")}, {"call": "spindown.stages.summary.summarise"}
+    with pytest.raises(SpindownError, match=r"segments\.csv is damaged"):
+        run_stage(run.settings.plain(), {"gathered": gathered}, outputs, params)
 
 
 def test_a_run_stops_if_another_changed_the_results_while_it_was_planned(capsys):

@@ -22,7 +22,7 @@ from spindown.stores.receipts import inputs_unchanged, receipt_if_sound
 _PYTHON = Path(".snakemake") / "spindown-python"
 _INTERRUPTED = "\nInterrupted. The same command resumes the run."
 _MADE_FROM_ESTIMATES = {
-    "atlas": "atlas.zarr, atlas.nc",
+    "atlas": "atlas.zarr, atlas.nc, atlas.csv",
     "netcdf": "segments.nc",
     "report": "report.html, figures",
 }

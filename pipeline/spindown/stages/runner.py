@@ -69,7 +69,7 @@ def run_stage(
     # These import NumPy, which must wait for `_limit_threads`.
     from spindown.stages.environment import run_id
     from spindown.stores.layout import Layout
-    from spindown.stores.receipts import write_receipt
+    from spindown.stores.receipts import find_damage, write_receipt
 
     layout, receipt = Layout(Path(config["results"])), Path(outputs["receipt"])
     module, _, name = params["call"].rpartition(".")
@@ -77,11 +77,14 @@ def run_stage(
     offered = {"layout": layout, "run": config, **others, **inputs, **outputs, **params}
     wanted = inspect.signature(function).parameters
     remove(receipt)
+    built_on = [path for path in _paths(inputs) if path.is_relative_to(layout.receipts)]
+    # A file may have been purged since the run was planned, or a node may still see its last one.
+    for damage in filter(None, (find_damage(path, layout) for path in built_on)):
+        raise damage
     facts = validate_call(function)(**{key: offered[key] for key in wanted if key in offered}) or {}
     # What is under `work` is the receipt itself.
     lasting = [path for path in _paths(outputs) if not path.is_relative_to(layout.work)]
     facts |= {"run": run_id(), "products": [*lasting, *facts.get("products", ())]}
-    built_on = [path for path in _paths(inputs) if path.is_relative_to(layout.receipts)]
     write_receipt(receipt, layout, params, built_on, facts)
 
 
