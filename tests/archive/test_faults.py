@@ -1,6 +1,7 @@
 """Every fault that users of the archive have met, transient and persistent, at every source."""
 
 import json
+import random
 import re
 import time
 from email.utils import formatdate
@@ -13,6 +14,7 @@ from spindown.archive import client
 from spindown.errors import SettingsError, SpindownError
 from spindown.settings.download import REMOTE_SOURCES
 from support import mock_server as mock
+from support.damage import DAMAGES
 from support.mock_archive import ERDDAP_FILES, PATHS, User, assert_holds, ids, reasons, serve
 from support.mock_formats import netcdf, wanderer
 
@@ -198,6 +200,18 @@ def test_a_broken_file_that_cannot_be_fetched_again_stops_the_run(server, fleet,
     assert user.survey(refresh=True).missing["drifters"]
     server.mend()
     assert_holds(user.survey(), fleet)
+
+
+@pytest.mark.parametrize("source", ["hourly", "hourly-zarr", "erddap"])
+def test_a_damaged_record_of_the_cache_or_the_spool_is_made_again(server, fleet, tmp_path, source):
+    user, chance = user_of(server, source, fleet[:2], tmp_path), random.Random(1)
+    first = user.survey()
+    records = [*user.cache.glob("*/*.json*"), *user.spool.glob("*.spool*"), *user.spool.glob("s*")]
+    for path, harm in product(sorted(records), reversed(DAMAGES)):
+        harm(path, chance)
+        catalog = user.survey()
+        assert (catalog.accessed, catalog.set_aside) == (first.accessed, [])
+        assert_holds(catalog, fleet[:2])
 
 
 def test_an_empty_file_that_we_never_wrote_is_not_trusted(server, fleet, tmp_path):

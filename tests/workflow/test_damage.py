@@ -1,7 +1,7 @@
 """Whatever file of the results or the cache goes bad, the next run equals a fresh one.
 
-The long version damages every kind of file of every kind of source, in a quarter of an hour:
-SPINDOWN_TEST_STEPS=100 SPINDOWN_TEST_SEED=2 pytest THIS_FILE
+The long version damages every kind of file of every kind of source, in some twenty minutes:
+SPINDOWN_TEST_STEPS=50 SPINDOWN_TEST_SEED=2 pytest THIS_FILE
 """
 
 import os

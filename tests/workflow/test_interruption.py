@@ -24,7 +24,9 @@ from support.fleet import (
     write_fleet,
 )
 from support.workflow import (
+    ROOT,
     run_forked,
+    run_snakemake,
     run_stages,
     segments_of,
     started,
@@ -137,6 +139,17 @@ def test_a_job_that_stops_at_its_last_step_leaves_its_last_outputs(
     assert done.returncode == (1 if mishap is fail else -signal.SIGKILL), done.stdout
     assert (tmp_path / "reached").exists()
     assert {path: path.read_bytes() for path in contents} == contents
+
+
+def test_no_rule_lets_snakemake_delete_a_lasting_output(tmp_path):
+    (tmp_path / "Snakefile").write_text(
+        f"include: {str(ROOT / 'workflow' / 'Snakefile')!r}\n"
+        "for file in (file for one in workflow.rules for file in one.output):\n"
+        "    print('kept' if file.flags.get('update') else 'deleted', file)\n"
+    )
+    lines = run_snakemake(tmp_path, ["--list-rules"]).stdout.splitlines()
+    assert "kept results/report.html" in lines
+    assert all("/work/receipts/" in line for line in lines if line.startswith("deleted "))
 
 
 def test_a_run_under_way_can_be_looked_at_but_not_joined_and_ctrl_c_ends_it(runs, tmp_path):

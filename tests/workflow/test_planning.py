@@ -71,7 +71,10 @@ def test_a_job_does_not_start_on_a_file_that_changed_after_the_run_was_planned()
     layout.table.write_text("new")
     write_receipt(gathered, layout, {}, [], {"products": [layout.table]})
     layout.table.write_text("last")
-    outputs, params = {"receipt": layout.receipt("next")}, {"call": "spindown.stages.summary.summarise"}
+    outputs, params = (
+        {"receipt": layout.receipt("next")},
+        {"call": "spindown.stages.summary.summarise"},
+    )
     with pytest.raises(SpindownError, match=r"segments\.csv is damaged"):
         run_stage(run.settings.plain(), {"gathered": gathered}, outputs, params)
 
