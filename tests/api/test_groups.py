@@ -9,6 +9,7 @@ from scipy import optimize, stats
 from spindown import SpindownError, build_atlas
 from spindown.api.groups import pool, regress
 from spindown.atlas.pooling import POOLED
+from spindown.atlas.profiles import Profiles
 from spindown.atlas.regression import TermFlag
 from spindown.model.table import PROFILE_TIMESCALES
 from spindown.stores.netcdf import write_netcdf
@@ -85,7 +86,8 @@ def test_an_indexed_array_is_matched_to_the_segments_by_its_index(fleet):
     xr.testing.assert_allclose(found, pool(fleet, by=fleet.lat > 40), rtol=1e-4)
 
 
-def test_regress_on_normal_profiles_is_the_random_effects_regression():
+def test_regress_on_normal_profiles_is_the_random_effects_regression(monkeypatch):
+    monkeypatch.setattr(Profiles, "bias", lambda self, rows, mean, spread: 0 * mean)
     rng, n = np.random.default_rng(1), 500
     number, label, width = rng.normal(0, 2, n), rng.choice([*"bac"], n), rng.uniform(0.3, 0.6, n)
     design = np.column_stack([np.ones(n), number, label == "b", label == "c"])

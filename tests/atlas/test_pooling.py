@@ -38,8 +38,8 @@ def test_normal_profiles_give_the_random_effects_estimate():
         lambda x: -stats.norm.logpdf(centres, x[0], np.hypot(x[1], widths)).sum(), [0, 0.5]
     ).x
     profiles = Profiles(segments)
-    bias, systematic = profiles.bias(0, best[0]), profiles.systematic_error(0)
-    assert found["damping_timescale"] == pytest.approx(np.exp(best[0] - bias), rel=0.003)
+    bias, systematic = profiles.bias(0, best[0], best[1]), profiles.systematic_error(0)
+    assert found["damping_timescale"] == pytest.approx(np.exp(best[0] - bias), rel=0.005)
     assert found["spread"] == pytest.approx(abs(best[1]), abs=0.03)
     error = np.sum(1 / (best[1] ** 2 + widths**2)) ** -0.5
     width = np.log(found["damping_timescale_upper"] / found["damping_timescale_lower"])

@@ -92,6 +92,7 @@ def test_spanning_holes_saves_segments_and_leaves_their_estimates(run):
 
 TESTED_ABOVE = ("added_tides", "coverage", "shift", "shift_of_strong_peak", "flags", "holes")
 TESTED_ABOVE += ("decomposition",)  # By test_decomposition.py.
+TESTED_ABOVE += ("segment_lengths", "near_copies", "regression")  # By test_pooling_study.py.
 
 
 @pytest.mark.parametrize("name", [name for name in EXPERIMENTS if name not in TESTED_ABOVE])

@@ -136,13 +136,17 @@ class _Cells:
         spread = _read_at(spreads, mean[:, None])[:, 0]
 
         weight = profiles.weight(cells.row, spread[cells.cell])
-        bias = cells.mean(profiles.bias(cells.row, mean[cells.cell]), weight)
+        bias, of_lower, of_upper = (
+            cells.mean(profiles.bias(cells.row, one[cells.cell], spread[cells.cell]), weight)
+            for one in (mean, lower, upper)
+        )
+        best, lower, upper = mean - bias, lower - of_lower, upper - of_upper
         systematic = _NORMAL_95 * cells.mean(profiles.systematic_error(cells.row), weight)
         scaled = (curves - height[:, None]) / inflation[:, None]
         values = {
-            "damping_timescale": np.exp(mean - bias),
-            "damping_timescale_lower": np.exp(mean - bias - np.hypot(mean - lower, systematic)),
-            "damping_timescale_upper": np.exp(mean - bias + np.hypot(upper - mean, systematic)),
+            "damping_timescale": np.exp(best),
+            "damping_timescale_lower": np.exp(best - np.hypot(best - lower, systematic)),
+            "damping_timescale_upper": np.exp(best + np.hypot(upper - best, systematic)),
             "spread": spread,
             "log_likelihood": _read_at(scaled, np.log(PROFILE_TIMESCALES) + bias[:, None]),
         }

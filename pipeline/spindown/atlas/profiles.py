@@ -30,7 +30,7 @@ _DEEPEST = -30.0  # No segment counts against a timescale by more than this.
 _FEWEST_PERIODS = 10
 
 # These were fitted to simulated segments: see `docs/pooling.md`.
-_BIAS, _BIAS_OF_BROAD_PEAK, _BROADEST = 2.5, 0.75, 0.3
+_BIAS, _BIAS_OF_BREADTH, _GREATEST_SPREAD = 1.6, 3.8, 0.6
 _SYSTEMATIC_FLOOR, _SYSTEMATIC_SLOPE = 0.03, 1.0
 _VARIANCE_BY_PERIODS = 18.0  # One segment's x has about this variance, over its periods.
 
@@ -70,15 +70,20 @@ class Profiles:
         finer = spline_matrix(count, (_X.size - 1) // (count - 1))
         return np.exp(np.maximum(self._profiles[rows] @ finer.T, _DEEPEST), dtype=np.float32)
 
-    def bias(self, rows: Integers, mean: Floats) -> Floats:
-        """Return by how much these profiles overstate μ, where they put it at `mean`.
+    def bias(self, rows: Integers, mean: Floats, spread: Floats) -> Floats:
+        """Return by how much these profiles overstate μ, if they put it at `mean` with this s.
 
         Maximising over the other parameters makes a timescale too long, by a few inertial periods
         over the segment's length. It is worse where the oscillation lasts few periods, since its
-        peak then merges with the background.
+        peak then merges with the background. For that reason too, the shorter timescales of a
+        population count for less than they should.
         """
-        periods_lasted = np.maximum(self.frequency[rows] * np.exp(mean), _BROADEST)
-        return (_BIAS + _BIAS_OF_BROAD_PEAK / periods_lasted) / self.periods[rows]
+        bias = np.zeros_like(mean)
+        for _ in range(3):  # The breadth is that of the true peak, which depends on the bias.
+            breadth = 1 / np.hypot(1, self.frequency[rows] * np.exp(mean - bias))
+            bias = (_BIAS + _BIAS_OF_BREADTH * breadth) / self.periods[rows]
+            bias += breadth * np.minimum(spread, _GREATEST_SPREAD) ** 2
+        return bias
 
     def systematic_error(self, rows: Integers) -> Floats:
         """Return the rms error of μ that is left after `bias`, however many segments there are."""

@@ -106,7 +106,7 @@ class _Regression:
         cells, profiles = self._cells, self._profiles
         beta, spread, point = self._maximum(np.log(timescale))
         weight = profiles.weight(cells.row, spread[cells.cell])
-        bias = profiles.bias(cells.row, self._along(beta))
+        bias = profiles.bias(cells.row, self._along(beta), spread[cells.cell])
         beta -= self._solve(self._products(weight), self._sums(weight * bias))
 
         margin, unbounded = self._margins(point)

@@ -4,11 +4,12 @@ OF_POOLING = (
     "pooled_accuracy",
     "weak_peaks",
     "no_oscillation",
-    "pooled_coverage",
-    "six_hourly",
+    "segment_lengths",
     "added_tides",
 )
+OF_DEPENDENCE = ("pooled_coverage", "near_copies", "regression")
 OF_SOURCES = ("products", "products_without_oscillation", "seen_again")
 OF_FITS = ("coverage", "shift", "shift_of_strong_peak", "shift_of_weak_peak", "flags")
-EXPERIMENTS = (*OF_POOLING, *OF_SOURCES, *OF_FITS, "position_noise", "holes", "decomposition")
+OF_CELLS = (*OF_POOLING, *OF_DEPENDENCE, *OF_SOURCES)
+EXPERIMENTS = (*OF_CELLS, *OF_FITS, "position_noise", "holes", "decomposition")
 VERSION = 3  # Raise it when a change here alters the results, so that the study runs again.

@@ -17,21 +17,16 @@ from spindown.atlas.profiles import TIDAL_REACH
 from spindown.earth.tides import TIDES
 from spindown.model.table import MODULATED, TIDAL
 from spindown.progress import progress
-from spindown.simulation.drifter import Ocean, simulate_drifter
+from spindown.simulation.drifter import Ocean
 from spindown.simulation.series import TIDAL_SPEEDS, draw_tides, meander
 from spindown.stores.results import Results
 from spindown.studies.calibration.cells import (
     OCEAN,
     Cells,
-    Piece,
     compare,
     independent_segments,
-    with_tides_and_shift,
 )
 from spindown.studies.calibration.fleets import pieces_of
-from spindown.tracks.grid import grid_track
-from spindown.tracks.segments import days_needed
-from spindown.tracks.track import Track
 
 LATITUDES = (8, 15, 24, 28, 30, 40, 48, 55, 65, 71)
 TIMESCALES = (0.75, 2.0, 4.0, 8.0)  # days
@@ -117,25 +112,6 @@ def cell_of_length(cells: Cells, periods: int, lat: float, ocean: Ocean) -> xr.D
     rng = cells.generator("length", periods, lat, ocean.damping_timescale, ocean.inertial_speed)
     count, track = -(-40 * cells.repeats // periods), meander(lat, periods / 60, periods)
     return cells.fit(independent_segments([track], ocean, True, count, rng))
-
-
-def six_hourly(cells: Cells, run: Results) -> pd.DataFrame:
-    """What does it do to the pooled estimate if only 6-hourly positions are known?"""
-    rows = []
-    for lat, timescale in each("six-hourly", (15, 24, 40, 55), (1.0, 4.0)):
-        rng = cells.generator("six-hourly", lat, timescale)
-        pieces: list[Piece] = []
-        while len(pieces) < cells.repeats:
-            ocean = with_tides_and_shift(replace(OCEAN, damping_timescale=timescale), rng)
-            days = 1.3 * days_needed(lat, cells.run.segments)
-            hourly = simulate_drifter(str(len(pieces)), rng, lat=lat, lon=0, days=days, ocean=ocean)
-            thinned = Track(hourly.id, hourly.time[::6], hourly.lat[::6], hourly.lon[::6])
-            pieces += pieces_of([grid_track(thinned, cells.run.grid)], cells.run.segments)[:1]
-        segments = cells.fit(pieces)
-        every = segments.assign(pooled=xr.ones_like(segments["pooled"]))
-        row = {"latitude": lat, "true_timescale": timescale} | compare(segments, timescale)
-        rows.append(row | {"ratio_if_all_pooled": compare(every, timescale)["pooled_ratio"]})
-    return pd.DataFrame(rows)
 
 
 def added_tides(cells: Cells, run: Results) -> pd.DataFrame:

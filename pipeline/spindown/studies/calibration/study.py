@@ -14,9 +14,9 @@ from spindown.settings.fitting import CalibrationSettings
 from spindown.simulation.series import meander
 from spindown.stores.results import Results
 from spindown.studies.calibration import (
-    OF_POOLING,
-    OF_SOURCES,
+    OF_CELLS,
     argos,
+    dependence,
     experiments,
     outages,
     pooling,
@@ -46,9 +46,10 @@ def run_experiment(experiment: str, table: Path, settings: CalibrationSettings) 
         rows = argos.position_noise(-(-settings.repeats // 3), settings.seed)
     elif experiment == "decomposition":
         rows = decomposition(Cells(run.settings, settings.repeats, settings.seed))
-    elif experiment in (*OF_POOLING, *OF_SOURCES):
+    elif experiment in OF_CELLS:
         cells = Cells(run.settings, settings.repeats, settings.seed)
-        rows = getattr(pooling if experiment in OF_POOLING else sources, experiment)(cells, run)
+        (home,) = (one for one in (pooling, dependence, sources) if hasattr(one, experiment))
+        rows = getattr(home, experiment)(cells, run)
     else:
         trials = experiments.Trials(settings, run.settings.fit)
         rows = getattr(experiments, experiment)(scenarios(run), trials)
