@@ -1,7 +1,8 @@
 """How well `decompose` recovers a simulated oscillation, beside complex demodulation."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,19 +10,46 @@ import pandas as pd
 
 from spindown.arrays import Complexes, Floats
 from spindown.earth.coriolis import inertial_frequency
-from spindown.fit.segment import fit_segment
+from spindown.fit.segment import fit_series
 from spindown.model.decomposition import Span, decompose_track
+from spindown.model.series import Series
 from spindown.model.table import TIDAL
 from spindown.progress import progress
 from spindown.settings import Settings
-from spindown.simulation.drifter import Ocean
+from spindown.settings.grid import GridSettings
+from spindown.simulation.drifter import Ocean, drift, simulate_background
+from spindown.simulation.products import argos_passes, hourly_argos, hourly_gps, kriged
 from spindown.simulation.series import draw_tides, draw_velocity, meander, with_holes
 from spindown.studies.calibration.cells import OCEAN, Cells, as_track, with_tides_and_shift
-from spindown.tracks.segments import cut_segments
-from spindown.units import RADIANS, STEP_DAYS
+from spindown.tracks.grid import grid_track
+from spindown.tracks.segments import bridged, cut_segments
+from spindown.tracks.track import GriddedTrack, Track
+from spindown.units import DAY, RADIANS, STEP_DAYS
 
-LATITUDES = (15, 22, 28, 30, -36, 45, -55, 65)
-OSCILLATIONS = ((0.75, 0.12), (3.0, 0.1), (8.0, 0.08), (2.0, 0.04))  # days, and rms speed in m/s
+
+class Regime(NamedTuple):
+    """How drifters are observed, where, and their oscillation's timescale in days and rms m/s."""
+
+    product: str
+    lat: float
+    true_timescale: float
+    inertial_speed: float
+
+
+_PRODUCTS: dict[str, Callable[[Track, np.random.Generator], Track]] = {
+    "hourly GPS": hourly_gps,
+    "hourly Argos": lambda truth, rng: hourly_argos(argos_passes(truth, rng)),
+    "6-hourly": lambda truth, rng: kriged(argos_passes(truth, rng)),
+}
+REGIMES = (
+    *(
+        Regime("exact", lat, *oscillation)
+        for lat in (15, 22, 28, 30, -36, 45, -55, 65)
+        for oscillation in ((0.75, 0.12), (3.0, 0.1), (8.0, 0.08), (2.0, 0.04))
+    ),
+    *(Regime(product, lat, 3.0, 0.1) for product in _PRODUCTS for lat in (18, -42, 58)),
+)
+_FINE_STEP = 1800.0  # seconds between the true positions behind a product
 _HALF_WIDTH = 0.2  # of the demodulation's band, as a share of |f|
 _SEGMENT_LENGTHS = 2.05  # How long a drifter lasts: it has three segments by default.
 _SWING, _MISSING = 1.5, 0.06  # degrees of latitude; the share of the samples in holes
@@ -32,24 +60,48 @@ _DISC = -np.log(0.05)  # A complex Gaussian error is within so many variances 95
 
 
 class Drifter(NamedTuple):
-    """A simulated track, and the oscillation that is part of its velocity."""
+    """A simulated track, and the true oscillation at each of its samples."""
 
-    latitude: Floats
-    velocity: Complexes
+    track: GriddedTrack
     oscillation: Complexes
 
 
-def draw_drifter(lat: float, ocean: Ocean, periods: float, rng: np.random.Generator) -> Drifter:
-    """Return a drifter with a shift, holes, a background of its own, and tides both ways."""
+def _own_ocean(ocean: Ocean, rng: np.random.Generator) -> Ocean:
     h, slope = rng.uniform(*_MATERN_DAMPINGS), rng.uniform(*_MATERN_SLOPES)
-    ocean = replace(ocean, matern_damping=h, matern_slope=slope)
-    ocean, latitude = with_tides_and_shift(ocean, rng), meander(lat, _SWING, periods)
-    sense, speeds = -1 if lat > 0 else 1, np.array(ocean.tidal_speeds)
+    return with_tides_and_shift(replace(ocean, matern_damping=h, matern_slope=slope), rng)
+
+
+def _tides(ocean: Ocean, lat: float, size: int, step: float, rng: np.random.Generator) -> Complexes:
+    sense, opposite = -1 if lat > 0 else 1, [_OPPOSITE_TIDES * one for one in ocean.tidal_speeds]
+    along = draw_tides(ocean.tidal_speeds, sense, size, rng, step)
+    return along + draw_tides(opposite, -sense, size, rng, step)
+
+
+def _exact(lat: float, ocean: Ocean, periods: float, rng: np.random.Generator) -> Drifter:
+    """Return exact velocities with holes, along a track that swings about `lat`."""
+    latitude = meander(lat, _SWING, periods)
     oscillation = draw_velocity(replace(ocean, background_speed=0).parameters(), latitude, rng)
     velocity = draw_velocity(replace(ocean, inertial_speed=0).parameters(), latitude, rng)
-    velocity += draw_tides(list(speeds), sense, latitude.size, rng)
-    velocity += draw_tides(list(_OPPOSITE_TIDES * speeds), -sense, latitude.size, rng)
-    return Drifter(latitude, with_holes(velocity + oscillation, _MISSING, rng), oscillation)
+    velocity += oscillation + _tides(ocean, lat, latitude.size, STEP_DAYS, rng)
+    return Drifter(
+        as_track("simulated", latitude, with_holes(velocity, _MISSING, rng)), oscillation
+    )
+
+
+def _observed(
+    product: str, lat: float, ocean: Ocean, periods: float, rng: np.random.Generator
+) -> Drifter:
+    """Return a drifter that is released at `lat`, as one of NOAA's products shows it."""
+    step = _FINE_STEP / DAY
+    size = round(periods / abs(float(inertial_frequency(lat))) / step)
+    rest = simulate_background(ocean, size, step, rng) + _tides(ocean, lat, size, step, rng)
+    forcing = ocean.inertial_speed * rng.normal(0, 0.5**0.5, 2 * size).view(complex)
+    *position, velocity = drift(
+        float(lat), 0.0, rest, forcing, ocean.damping_timescale, _FINE_STEP, ocean.frequency_shift
+    )
+    truth = Track("simulated", _FINE_STEP * np.arange(size, dtype=float), *position)
+    track = bridged(grid_track(_PRODUCTS[product](truth, rng), GridSettings()))
+    return Drifter(track, np.interp(track.time, truth.time, velocity - rest))
 
 
 def demodulated(velocity: Complexes, latitude: Floats) -> Complexes:
@@ -64,18 +116,18 @@ def demodulated(velocity: Complexes, latitude: Floats) -> Complexes:
     return turning * np.fft.ifft(spectrum)[:size]
 
 
-def _spans(drifter: Drifter, run: Settings) -> Iterator[Span]:
-    track = as_track("simulated", drifter.latitude, drifter.velocity)
+def _spans(track: GriddedTrack, run: Settings) -> Iterator[Span]:
     for segment in cut_segments(track, run.segments)[0]:
-        fits = fit_segment(segment.velocity, segment.lat, [TIDAL.name], False, settings=run.fit)
+        series = Series.from_samples(segment.velocity, segment.lat, segment.source)
+        fit = fit_series(series, [TIDAL.name], False, run.fit)[TIDAL.name]
         start = segment.start_sample
-        yield Span(start, start + segment.lat.size, vars(fits[TIDAL.name]))
+        yield Span(start, start + series.size, vars(fit), segment.source)
 
 
 def _errors(drifter: Drifter, run: Settings) -> pd.DataFrame:
     """Return the squared errors of both methods, at each sample that a segment reaches."""
-    latitude, velocity, truth = drifter
-    parts = decompose_track(velocity, latitude, _spans(drifter, run))
+    latitude, velocity, truth = drifter.track.lat, drifter.track.velocity, drifter.oscillation
+    parts = decompose_track(velocity, latitude, _spans(drifter.track, run))
     squared = np.abs(parts.inertial - truth) ** 2
     samples = {
         "observed": np.isfinite(velocity),
@@ -87,13 +139,13 @@ def _errors(drifter: Drifter, run: Settings) -> pd.DataFrame:
     return pd.DataFrame(samples)[np.isfinite(squared)]
 
 
-def _compare(lat: float, ocean: Ocean, count: int, cells: Cells) -> dict[str, float]:
+def _compare(product: str, lat: float, ocean: Ocean, count: int, cells: Cells) -> dict[str, float]:
     """Return the errors over `count` drifters. Holes, where a filter has no chance, stand apart."""
     rng = cells.generator("decomposition", lat, ocean.damping_timescale, ocean.inertial_speed)
     periods = _SEGMENT_LENGTHS * cells.run.segments.periods
-    samples = pd.concat(
-        _errors(draw_drifter(lat, ocean, periods, rng), cells.run) for _ in range(count)
-    )
+    draw = _exact if product == "exact" else partial(_observed, product)
+    drifters = (draw(lat, _own_ocean(ocean, rng), periods, rng) for _ in range(count))
+    samples = pd.concat(_errors(drifter, cells.run) for drifter in drifters)
     seen, holes = samples[samples["observed"]].mean(), samples[~samples["observed"]].mean()
     return {
         "error_over_signal": seen["decompose"] / seen["signal"],
@@ -104,17 +156,12 @@ def _compare(lat: float, ocean: Ocean, count: int, cells: Cells) -> dict[str, fl
     }
 
 
-def decomposition(
-    cells: Cells,
-    latitudes: Sequence[float] = LATITUDES,
-    oscillations: Sequence[tuple[float, float]] = OSCILLATIONS,
-) -> pd.DataFrame:
+def decomposition(cells: Cells, regimes: Sequence[Regime] = REGIMES) -> pd.DataFrame:
     """Is the oscillation in time nearer the truth than a filter's, and is its error honest?"""
-    count = -(-cells.repeats // _REPEATS_PER_DRIFTER)
-    regimes = [(lat, *oscillation) for lat in latitudes for oscillation in oscillations]
-    rows = []
-    for lat, days, speed in progress(regimes, "decomposition", len(regimes)):
+    count, rows = -(-cells.repeats // _REPEATS_PER_DRIFTER), []
+    for regime in progress(regimes, "decomposition", len(regimes)):
+        product, lat, days, speed = regime
         ocean = replace(OCEAN, damping_timescale=days, inertial_speed=speed)
-        regime = {"lat": lat, "true_timescale": days, "inertial_speed": speed, "drifters": count}
-        rows.append(regime | _compare(lat, ocean, count, cells))
+        found = _compare(product, lat, ocean, count, cells)
+        rows.append(regime._asdict() | {"drifters": count} | found)
     return pd.DataFrame(rows)
