@@ -1,6 +1,5 @@
 """The models whose shift is integrated out."""
 
-
 import numpy as np
 import pytest
 from hypothesis import given

@@ -19,3 +19,11 @@ def fourier_covariance(covariance):
 
 def ar1_autocovariance(n, coefficient, sigma):
     return sigma**2 / (1 - abs(coefficient) ** 2) * coefficient ** np.arange(n)
+
+
+def lag_weights(modulation, bins):
+    """W, such that W c_X is the diagonal of `fourier_covariance` at `bins`, for any real c_X."""
+    n = len(modulation)
+    pairs = np.outer(modulation, np.conj(modulation))
+    sums = np.array([np.trace(pairs, -lag) for lag in range(n)]) * np.where(np.arange(n), 2, 1)
+    return (np.exp(-2j * np.pi * np.outer(bins, np.arange(n)) / n) * sums).real / n
