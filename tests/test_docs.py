@@ -34,6 +34,15 @@ def test_the_page_runs(page, results, tmp_path, monkeypatch):
     names = {}
     for number, block in enumerate(python_blocks(page), start=1):
         exec(compile(block, f"{page}, block {number}", "exec"), names)
+    if page == "docs/tutorial.md":
+        assert_the_tutorial_is_true(**names)
+
+
+def assert_the_tutorial_is_true(seasons, eddies, fleets, amplitude, **_):
+    for factor, truth in [(seasons.sel(term="season=summer"), 1), (eddies, 1), (fleets, 2)]:
+        assert factor.ratio_lower < truth < factor.ratio_upper
+        assert factor.ratio.item() == pytest.approx(truth, rel=0.15)
+    assert amplitude.max() > 3 * amplitude.median()
 
 
 def test_the_pages_are_found():

@@ -80,5 +80,5 @@ def test_the_tutorial_runs_in_jupyter_from_a_wheel(tmp_path):
     assert "Warning" not in messages
     assert list(notebook.parent.iterdir()) == [notebook]
     pictures = [one["data"]["image/png"] for one in outputs if "image/png" in one.get("data", ())]
-    for name, picture in zip(["atlas", "segment"], pictures, strict=True):
+    for name, picture in zip(["atlas", "oscillation", "segment"], pictures, strict=True):
         (tmp_path / f"tutorial-{name}.png").write_bytes(base64.b64decode(picture))
