@@ -107,6 +107,12 @@ def test_repeats_and_ships_off_kiel(field):
     assert dropped["wild position"] > 0
 
 
+@pytest.mark.parametrize("name", ["argos_fixes.csv", CORIOLIS, "kiel.csv"])
+def test_untidy_files_draw_no_warning(field, name, caplog):
+    assert "warning" not in inspect(field / name, SETTINGS)
+    assert not caplog.records
+
+
 def test_the_clock_of_the_barents_drifters_is_norways(field, caplog):
     """On 30 October 2022, one has two positions at 02:00 and two at 02:30, in a smooth row."""
     night = datetime.fromisoformat("2022-10-30T02:00Z").timestamp()

@@ -1,6 +1,7 @@
 """What a track shows to be wrong with its own reading. The drifters here are simulated."""
 
 import json
+import re
 import zipfile
 
 import numpy as np
@@ -14,8 +15,10 @@ from spindown.api.fleet import read_fleet
 from spindown.earth.coriolis import inertial_frequency
 from spindown.earth.sphere import METRES_PER_DEGREE, wrap_longitude
 from spindown.errors import SpindownError
+from spindown.readers.catalog import Catalog
 from spindown.settings.grid import GridSettings
 from spindown.settings.reading import ReadSettings
+from spindown.stages.core.counts import Counts, Tally, describe_source
 from spindown.tracks.grid import grid_track
 
 WEEKS_1024 = pd.Timedelta(weeks=1024)
@@ -125,6 +128,19 @@ def test_a_shared_id_in_a_large_fleet_costs_only_its_own_rows(read, caplog):
     assert [track.time.size for track in tracks] == [0] + [240] * 8
     assert tracks[0].dropped == {"several drifters under one id": 200}
     assert "Their 200 rows are dropped" in caplog.text
+
+
+def test_drifters_too_close_to_tell_apart_are_warned_of(read, caplog):
+    read(pd.concat([ONE, ONE.assign(lat=ONE.lat + 0.005)]).assign(id="a"))
+    assert "240 rows of a give a second position" in caplog.text
+
+
+def test_a_run_warns_of_rows_that_the_gridding_drops(read):
+    aground = ONE.assign(lat=ONE.lat[:60], lon=ONE.lon[:60]).ffill()
+    gridded = grid_track(read(aground)[0], GridSettings())
+    tally = Tally("a", rows_used=gridded.rows_used, rows_dropped=gridded.dropped)
+    counts = Counts(describe_source(Catalog([]), "a"), [tally])
+    assert re.fullmatch(r"Most rows are dropped, 18\d of 240: 18\d aground.", counts.rows_warning)
 
 
 def test_files_without_ids_are_joined_only_if_one_continues_the_other(read):

@@ -55,7 +55,9 @@ def read_drifters(source: Drifters, **settings: Any) -> xr.Dataset:
 def simulate_drifters(
     drifters: int = 40, *, damping_timescale: float = 3, seed: int = 2017
 ) -> xr.Dataset:
-    """Return a simulated fleet, laid out as by `read_drifters`. It is the workflow's demo.
+    """Return a simulated fleet, laid out as by `read_drifters`.
+
+    It is the workflow's demo when `demo.damping_timescale` is set.
 
     The drifters follow ten routes, for 260 to 420 days each. They have tides, a shift of the
     inertial frequency, outages, and drogues that come off, but no errors of position.

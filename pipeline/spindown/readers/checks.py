@@ -7,12 +7,15 @@ from typing import TYPE_CHECKING
 
 from spindown.readers.warnings import warn
 from spindown.settings.grid import GridSettings
-from spindown.tracks.cleaning import loss_warning, valid_fixes
+from spindown.tracks.cleaning import CONFLICTING, loss_warning, valid_fixes
+from spindown.tracks.identity import is_double
 from spindown.tracks.rollover import without_rollover
 from spindown.tracks.track import Track
 
 if TYPE_CHECKING:
     from spindown.readers.columns.rows import Rows
+
+_DEFAULTS = GridSettings()
 
 
 def checked_tracks(
@@ -30,8 +33,13 @@ def checked_tracks(
             notes.update(rows.notes)
         for track in rows.tracks():
             mended, count = without_rollover(track)
-            valid = valid_fixes(mended, GridSettings())
+            valid = valid_fixes(mended, _DEFAULTS)
             used, dropped, misdated = used + len(valid), dropped + valid.dropped, misdated + count
+            if (conflicts := valid.dropped[CONFLICTING]) and is_double(mended):
+                warnings["conflicts"] = (
+                    f"{conflicts:,} rows of {track.id} give a second position at a time that has "
+                    "one, and are dropped. If they are another drifter's, give it its own id."
+                )
             yield mended
     for kind, text in warnings.items():
         warn(source, kind, text)

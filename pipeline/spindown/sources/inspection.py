@@ -117,11 +117,13 @@ def inspect(path: Path, settings: Settings) -> str:
     table = _table([_HEADINGS, *lines])
     if len(drifters) > len(shown):
         table.append(f"... and {len(drifters) - len(shown):,} more")
+    more = advice(each.unused_periods for each in drifters)
     parts = [
         *_files_alike({file: notes for file, notes, _ in contents}),
         _pairs(_files_not_read(files)),
         table,
         _pairs([(each.name, each.remark) for each in shown if each.remark]),
+        _pairs([("short runs", more)] if more else []),
         _pairs(_totals(drifters)),
     ]
     return "\n\n".join("\n".join(part) for part in parts if part)
@@ -183,7 +185,6 @@ def _totals(drifters: Sequence[_Drifter]) -> list[tuple[str, str]]:
         ("drogues", _counted(drogues) if drogues.keys() - {"unknown"} else None),
         ("rows", _total(rows, "dropped", dropped)),
         ("segments", _total(segments, "more set aside", summed("segments_set_aside"))),
-        ("short runs", advice(each.unused_periods for each in drifters)),
         ("warning", loss_warning(rows - dropped.total(), dropped)),
         ("warning", rotation_warning(summed("rotation"))),
     ]

@@ -15,6 +15,7 @@ from spindown.units import DAY, HOUR
 
 CONFLICTING = "conflicting position at the same time"
 
+_MOST = 0.55  # Many a sound file has two rows for each time, and so loses just over half.
 _STRAY_GAP = 365 * DAY
 _STRAY_ROWS = 24
 # Those of Excel and strptime, of the Macintosh, of Unix, of DOS and of GPS, in days since 1970.
@@ -59,9 +60,9 @@ def valid_fixes(track: Track, settings: GridSettings) -> Fixes:
 
 
 def loss_warning(used: int, dropped: Mapping[str, int]) -> str | None:
-    """Return a warning if more rows were dropped than used, else None."""
+    """Return a warning if most rows were dropped, else None."""
     lost = Counter(dropped)
-    if lost.total() <= used:
+    if lost.total() <= _MOST * (lost.total() + used):
         return None
     reasons = ", ".join(f"{count:,} {reason}" for reason, count in lost.most_common())
     return f"Most rows are dropped, {lost.total():,} of {lost.total() + used:,}: {reasons}."

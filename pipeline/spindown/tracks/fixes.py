@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from spindown.arrays import Booleans, Complexes, Floats, Integers
-from spindown.earth.sphere import distance
+from spindown.earth.sphere import METRES_PER_DEGREE, distance
 from spindown.tracks.track import Track
 
 
@@ -59,6 +59,14 @@ class Fixes:
     def distance(self, rows: Integers, others: Integers) -> Floats:
         """Return the metres between two sets of rows."""
         return distance(self.lat[rows], self.lon[rows], self.lat[others], self.lon[others])
+
+    def steps_beyond(self, reach: Floats) -> Integers:
+        """Return the rows from which the next is more than `reach` metres away."""
+        # No path is longer than that along a meridian and then the equator: a cheap upper bound.
+        bound = (abs(np.diff(self.lat)) + abs(np.diff(self.lon))) * METRES_PER_DEGREE
+        if not (suspects := np.flatnonzero(bound > reach)).size:
+            return suspects
+        return suspects[self.distance(suspects, suspects + 1) > reach[suspects]]
 
     def joined(self, longest: Floats | float) -> Booleans:
         """Say which of the n - 1 steps may be interpolated: uncut, of at most `longest` seconds."""

@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 
 from spindown.arrays import Booleans, Floats, Integers
-from spindown.earth.sphere import METRES_PER_DEGREE, distance, to_degrees, to_vectors
+from spindown.earth.sphere import distance, to_degrees, to_vectors
 from spindown.tracks.fixes import Fixes, covered, stretches
 from spindown.tracks.quality_control import scatter_of
 from spindown.tracks.track import Track
@@ -34,6 +34,7 @@ _SHORTEST_TANGLE = 12 * HOUR
 _HOPS_TRIED = 200
 _ROWS_AHEAD = 200
 _MOST_BLOCKS = 50
+_STEADY = 0.15  # of the distance, from one time to the next
 _FIXES_OF_A_DRIFT = 48  # Fewer may be those of tests on land, before a buoy is flown out.
 
 _SAME_PLACE = 30.0  # m
@@ -71,17 +72,35 @@ def is_tangled(track: Track) -> bool:
     So are two long drifts with a leap between them that no ship could make.
     """
     rows = located_rows(track)
-    if rows.size < 2 * _FEWEST_FIXES:
+    fixes = _fixes(track, rows)
+    seconds = np.diff(fixes.time)
+    is_plain = (seconds > 0).all() and not fixes.steps_beyond(_APART + _CURRENT * seconds).size
+    if is_plain or rows.size < 2 * _FEWEST_FIXES:  # As most are, and this is quick to see.
         return False
     if _hops(_fixes(track, rows[np.lexsort([track.lat[rows], track.time[rows]])])):
         return True
-    if _leaps(_fixes(track, rows)).size:
+    if _leaps(fixes).size:
         return True
     parts = blocks(track)
     if not 1 < len(parts) <= _MOST_BLOCKS:
         return False
-    fixes = [located_fixes(Track("", track.time[r], track.lat[r], track.lon[r])) for r in parts]
-    return any(_misfit_in_overlap(*pair) == math.inf for pair in combinations(fixes, 2))
+    records = [located_fixes(Track("", track.time[r], track.lat[r], track.lon[r])) for r in parts]
+    return any(_misfit_in_overlap(*pair) == math.inf for pair in combinations(records, 2))
+
+
+def is_double(track: Track) -> bool:
+    """Say whether many times have two positions, a steady distance apart, however small.
+
+    Two reports of one position differ erratically; two drifters do not.
+    """
+    rows = located_rows(track)
+    fixes = _fixes(track, rows[np.lexsort([track.lat[rows], track.time[rows]])])
+    pairs = np.flatnonzero(np.diff(fixes.time) == 0)
+    metres = fixes.distance(pairs, pairs + 1)
+    metres = metres[metres > _SAME_PLACE]
+    if metres.size < max(_FIXES_OF_A_DRIFT, len(fixes) / 4):
+        return False
+    return bool(np.median(abs(np.diff(metres))) < _STEADY * np.median(metres))
 
 
 def blocks(track: Track) -> list[Integers]:
@@ -93,8 +112,7 @@ def blocks(track: Track) -> list[Integers]:
     fixes = _fixes(track, rows)
     seconds = np.diff(fixes.time)
     seconds *= 1 if np.sign(seconds).sum() >= 0 else -1
-    holes = np.flatnonzero(seconds > DAY)
-    holes = holes[fixes.distance(holes, holes + 1) > _APART + _CURRENT * seconds[holes]]
+    holes = fixes.steps_beyond(np.where(seconds > DAY, _APART + _CURRENT * seconds, np.inf))
     cuts = np.union1d(np.append(np.flatnonzero(seconds < 0), holes) + 1, _leaps(fixes))
     return np.split(np.arange(track.time.size), rows[cuts])
 
@@ -150,8 +168,7 @@ def _grouped(records: Sequence[tuple[Track, Fixes]], by_default: bool) -> list[l
 def _leaps(fixes: Fixes) -> Integers:
     """Return the fixes before which a long drift ends, and with which another begins far off."""
     seconds = abs(np.diff(fixes.time))
-    bound = (abs(np.diff(fixes.lat)) + abs(np.diff(fixes.lon))) * METRES_PER_DEGREE
-    rows = np.flatnonzero((bound > _APART + _SHIP * seconds) & (seconds <= DAY)) + 1
+    rows = fixes.steps_beyond(np.where(seconds <= DAY, _APART + _SHIP * seconds, np.inf)) + 1
     rows = rows[(rows >= _FEWEST_FIXES) & (rows <= len(fixes) - _FEWEST_FIXES)]
     offsets = np.arange(_FEWEST_FIXES)
     before, after = rows - 1 - offsets[:, None, None], rows + offsets[:, None]
@@ -227,10 +244,7 @@ def _hops(fixes: Fixes) -> bool:
 
     Wild fixes are rare or lead nowhere, and a ship does not come back.
     """
-    reach = _APART + _CURRENT * np.diff(fixes.time)
-    bound = (abs(np.diff(fixes.lat)) + abs(np.diff(fixes.lon))) * METRES_PER_DEGREE
-    jumps = np.flatnonzero(bound > reach)
-    jumps = jumps[fixes.distance(jumps, jumps + 1) > reach[jumps]]
+    jumps = fixes.steps_beyond(_APART + _CURRENT * np.diff(fixes.time))
     crowded = _crowded(jumps, *_JUMPS_IN_STEPS) | _crowded(fixes.time[jumps], *_JUMPS_IN_TIME)
     if not (jumps := jumps[crowded]).size:
         return False

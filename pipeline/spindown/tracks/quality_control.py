@@ -91,11 +91,7 @@ def aground(
 
 def _fast_steps(fixes: Fixes, max_speed: float, slack: float) -> Integers:
     """Return the rows from which the next is out of reach."""
-    reach = max_speed * np.diff(fixes.time) + slack
-    # No path is longer than that along a meridian and then the equator: a cheap upper bound.
-    bound = (abs(np.diff(fixes.lat)) + abs(np.diff(fixes.lon))) * METRES_PER_DEGREE
-    suspects = np.flatnonzero(bound > reach)
-    return suspects[fixes.distance(suspects, suspects + 1) > reach[suspects]]
+    return fixes.steps_beyond(max_speed * np.diff(fixes.time) + slack)
 
 
 def _fast_stretches(fixes: Fixes, max_speed: float, slack: float) -> Integers:
