@@ -25,7 +25,7 @@ def cells_with_a_value(atlas):
 
 def point_of(page, folder, cell):
     """Return a cell's middle within the map, by the projection of the saved figures."""
-    extent = CellMap(atlas_of(folder), Results(folder).segments, []).extent
+    extent = CellMap(atlas_of(folder), None, []).extent
     assert isinstance(extent, PolarExtent) == ("arctic" in folder.name)
     x, y = extent.place(np.array([cell.lat.item()]), np.array([cell.lon.item()]))[0]
     box = page.locator("#map").bounding_box()

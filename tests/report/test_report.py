@@ -139,7 +139,6 @@ def test_a_new_entry_in_the_table_of_models_reaches_the_report(tmp_path, monkeyp
         assert "Novel" in text_of(page, table)
     assert entry.label in page
     assert '[data-model="novel"] { --colour: #123456; }' in page
-    assert "Median timescale, novel" in text_of(page, "show")
     drawn = plot_segment(tmp_path, tmp_path / "segment.svg").read_text(encoding="utf-8")
     assert "novel: " in drawn
     assert "stroke: #123456" in drawn

@@ -117,9 +117,10 @@ class AtlasMaps:
         return self._figure(panels, 2)
 
     def _figure(self, panels: list[Panel], columns: int, note: str = "") -> Figure:
-        height = layout.panel_width(columns, layout.MAP_MARGINS) * self._map.extent.shape
+        margins = layout.MAP_MARGINS._replace(right=0.8 if panels[0].bar_label else 0.68)
+        height = layout.panel_width(columns, margins) * self._map.extent.shape
         figure, maps = layout.new_figure(
-            layout.grid(len(panels), columns, height, layout.MAP_MARGINS),
+            layout.grid(len(panels), columns, height, margins),
             f"{self._notice}\n{note}".strip(),
             self._map.key(*(panel.layer for panel in panels), small=columns > 1),
             key_columns=3,

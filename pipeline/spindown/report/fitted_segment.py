@@ -18,6 +18,7 @@ from spindown.model.plain import Spectra, fitted_spectra
 from spindown.model.series import Series
 from spindown.model.table import MODELS, TIDAL
 from spindown.report import formatting
+from spindown.report.models import is_complete
 from spindown.settings.fitting import RunFitSettings
 from spindown.tracks.segments import Segment
 from spindown.units import DAY
@@ -37,6 +38,7 @@ class FittedSegment:
     log_likelihood_difference: float
     true_damping_timescale: float
     settings: RunFitSettings
+    complete: bool
 
     @property
     def days(self) -> Floats:
@@ -126,7 +128,7 @@ class FittedSegment:
     def estimate(self, model: str) -> str:
         """The model's name and what it found, as a legend gives them."""
         interval = f" ({self.interval(model)})" if self.interval(model) else ""
-        doubt = "" if self.fits[model]["usable"] else ", unusable"
+        doubt = "" if self.fits[model]["usable"] else ", unusable" if self.complete else ", short"
         return f"{model}: {self.timescale(model)} d{interval}{doubt}"
 
 
@@ -142,7 +144,7 @@ def fitted_segments(
     table = segments.isel(segment=list(rows)).transpose("segment", ...)
     column = {str(name): variable.values for name, variable in table.variables.items()}
     per_fit = [str(name) for name in table if table[name].dims == ("segment", "model")]
-    settings = formatting.fit_settings(segments)
+    settings, complete = formatting.fit_settings(segments), is_complete(table)
     return [
         FittedSegment(
             rank=int(column["rank"][i]),
@@ -159,6 +161,7 @@ def fitted_segments(
             log_likelihood_difference=float(column["log_likelihood_difference"][i]),
             true_damping_timescale=float(column["true_damping_timescale"][i]),
             settings=settings,
+            complete=bool(complete[i]),
         )
         for i, own in enumerate(samples)
     ]

@@ -16,6 +16,7 @@ from spindown.atlas.places import DROGUES, SEASONS
 from spindown.model.table import MODELS, MODULATED
 from spindown.report import drawing, layout, marks
 from spindown.report.estimates import Estimates, is_pooled, medians, pooled
+from spindown.report.models import is_complete
 from spindown.report.style import GREY, INK, Style
 
 _MARKERS = "osDp"
@@ -39,7 +40,11 @@ def profile_figure(atlas: xr.Dataset, segments: xr.Dataset, notice: str) -> Figu
         _Series(name, MODELS[name].colour, medians(whole, name, "zonal_"))
         for name in bands["model"].values
     ]
-    wide = {f"Medians in {size}": by_model}
+    wide = (
+        {f"Medians in {size}": by_model}
+        if is_complete(segments).any() or not is_pooled(atlas)
+        else {}
+    )
     if is_pooled(atlas):
         wide = {f"Pooled in {size}": [_Series("pooled", INK, pooled(whole, "zonal_"))]} | wide
     splits = _splits(bands, is_pooled(atlas))

@@ -9,6 +9,7 @@ import xarray as xr
 
 from spindown.arrays import Booleans, Integers
 from spindown.atlas import places
+from spindown.model.flags import Flag
 from spindown.model.table import COMPARED, TIDAL
 from spindown.report.models import is_complete, main_model
 from spindown.settings.reporting import AtlasSettings
@@ -38,6 +39,13 @@ def contributes(segments: xr.Dataset) -> Booleans:
     return segments["usable"].sel(model=list(COMPARED)).all("model").values
 
 
+def _doubt(segments: xr.Dataset) -> Integers:
+    """Grade the segments as examples, from 0 for those that are used and have a clear peak."""
+    flags = segments["flags"].sel(model=main_model(segments["model"].values).name).values
+    no_peak = flags & (Flag.NO_INERTIAL_PEAK | Flag.OVERDAMPED).value > 0
+    return 4 * ~contributes(segments) + 2 * no_peak + (flags & Flag.POOR_FIT.value > 0)
+
+
 def choose(segments: xr.Dataset, degrees: float, settings: AtlasSettings, top: int) -> Listing:
     """List the `top` rows, and as many more from each cell as there is room for.
 
@@ -50,9 +58,7 @@ def choose(segments: xr.Dataset, degrees: float, settings: AtlasSettings, top: i
     start, end = segments["start_time"].values, segments["end_time"].values
     pairs = product(drogues, places.in_seasons(start, end, lat, settings.max_season_days))
     subsets = sum((drogue & season).astype(int) << k for k, (drogue, season) in enumerate(pairs))
-    usable = segments["usable"].sel(model=main_model(segments["model"].values).name).values
-    table = pd.DataFrame({"cell": cell, "subsets": subsets})
-    table["doubt"] = 2 * ~contributes(segments) + ~usable.astype(bool)
+    table = pd.DataFrame({"cell": cell, "subsets": subsets, "doubt": _doubt(segments)})
     table["turn"] = table.groupby(["cell", "doubt", "subsets"]).cumcount()
     ordered = table.sort_values(["doubt", "turn"], kind="stable")
     place = ordered.groupby("cell").cumcount().sort_index().to_numpy()
@@ -90,6 +96,7 @@ def segment_table(segments: xr.Dataset, listing: Listing) -> dict[str, Any]:
         "cell": listing.cell[listing.listed],
         "subsets": listing.subsets[listing.listed].astype(np.uint16),
         "contributes": contributes(rows),
+        "doubt": _doubt(rows).astype(np.uint8),
         "short": ~is_complete(rows),
         "mostInACell": listing.most_in_a_cell,
         "total": segments.sizes["segment"],

@@ -16,7 +16,14 @@ from spindown.report.estimates import is_pooled
 from spindown.report.extent import Box, Extent, PolarExtent
 from spindown.report.models import main_model
 from spindown.report.page.glossary import VARIABLES
-from spindown.report.quantities import TRUE_TIMESCALE, Quantity, fitted_norm, quantities
+from spindown.report.quantities import (
+    MEDIAN_TIMESCALE,
+    POOLED_TIMESCALE,
+    TRUE_TIMESCALE,
+    Quantity,
+    fitted_norm,
+    quantities,
+)
 
 _PLACE = ("drogue", "season", "lat", "lon")
 _SHADES = 64
@@ -33,7 +40,7 @@ _STEPS_IN_A_DEGREE = 180  # of the coastline, which then fits 16 bits
 _WIDEST_DETAILED_MAP = 40  # degrees
 
 
-def map_data(atlas: xr.Dataset, segments: xr.Dataset) -> dict[str, Any]:
+def map_data(atlas: xr.Dataset) -> dict[str, Any]:
     """Describe every cell that holds a segment, once for each drogue and season in which it does.
 
     `columns` have the atlas's names and values, with a model's name added as in `segments.csv`.
@@ -42,11 +49,13 @@ def map_data(atlas: xr.Dataset, segments: xr.Dataset) -> dict[str, Any]:
     atlas = atlas.transpose(..., *_PLACE)
     occupied = atlas["n_fitted"].values > 0
     subset, cell = np.divmod(np.flatnonzero(occupied), atlas.sizes["lat"] * atlas.sizes["lon"])
-    shown = quantities(atlas).values()
+    year = atlas.sel(drogue="all", season="year")
+    first, *others = (
+        _layer(one, _norm(one, year), atlas, occupied) for one in quantities(atlas).values()
+    )
     main = main_model(atlas["model"].values).name
     flagged = atlas["n_flagged"].sel(model=main if is_pooled(atlas) else MODULATED.name)
-    year = atlas.sel(drogue="all", season="year")
-    whole = CellMap(year, segments, [])
+    whole = CellMap(year, None, [])
     data = {
         "degrees": whole.degrees,
         "drogues": atlas["drogue"].values.tolist(),
@@ -58,7 +67,7 @@ def map_data(atlas: xr.Dataset, segments: xr.Dataset) -> dict[str, Any]:
         "marks": {
             name: {"bit": 1 << k, "label": _MARKS[name].label} for k, name in enumerate(_MARKS)
         },
-        "layers": [_layer(one, _norm(one, year), atlas, occupied) for one in shown],
+        "layers": [first, *(one for one in others if np.any(one["shade"] != _NO_SHADE))],
         "home": _frame(whole.extent),
         "land": _land(whole.extent),
     }
@@ -117,6 +126,10 @@ def _layer(
         "support": _support(quantity),
         "colours": [to_hex(one) for one in quantity.scale.colours(np.linspace(0, 1, _SHADES))],
         "ticks": [(float(norm(tick)), f"{tick:,g}".replace("-", "−")) for tick in _ticks(norm)],
+        "limits": [float(norm.vmin or 0), float(norm.vmax or 0)],
+        "dots": f"damping_timescale_{quantity.rests_on[0]}"
+        if quantity.variable in (POOLED_TIMESCALE, MEDIAN_TIMESCALE)
+        else None,
         "shade": shade,
         "marks": bits,
     }

@@ -53,7 +53,7 @@ function supportOf({ support }, record) {
   return [
     counted(segments, `${support.kind} segment`),
     drifters ? ` from ${counted(drifters, "drifter")}` : "",
-    independent ? `, worth ${number(independent, 2)} independent` : "",
+    independent ? (independent < 1.5 ? ", worth a single observation" : `, worth ${number(independent, 2)} independent ones`) : "",
   ].join("");
 }
 
@@ -76,7 +76,7 @@ function whyEmpty(layer, cell, choice) {
   const count = (flag) => data.map.flagged[flag][record];
   const [commonest] = data.settings[kind === "pooled" ? "unpooled" : "unusable"].filter(count).sort((a, b) => count(b) - count(a));
   if (fitted > segments) {
-    const cause = commonest ? `, most often for the flag \`${commonest}\`. ${data.advice[commonest] ?? ""}` : ".";
+    const cause = commonest ? `, most often for the flag \`${commonest}\`. ${data.advice[commonest] ?? ""}` : kind === "usable" && data.segments.short.includes(1) ? ", as short segments enter no median." : ".";
     sentences.push(`Of its ${counted(fitted, "fitted segment")}, ${commas(fitted - segments)} cannot be used${cause}`);
   }
   const lower = segments < min_segments ? "min_segments" : "min_drifters";
@@ -103,7 +103,7 @@ function whyNoneChosen(cell, choice) {
     `It has ${counted(cellColumns.n_fitted[recordOf(cell, 0)], "fitted segment")}, but none for “${subsetName(choice)}”.`,
     tooLong
       ? `Segments here last over ${max_season_days} days, and so have no season. Raise \`atlas.max_season_days\`, or lower \`segments.periods\`.`
-      : "Choose the whole year and any drogue to see them.",
+      : "Choose “All year” and “Any” to see them.",
   ];
 }
 
@@ -121,8 +121,12 @@ function describeCell(element, layer, cell, choice, inFull) {
     return;
   }
   if (estimate.interval) add(line, "span", {}, ` 95% interval: ${estimate.interval}`);
+  const likeliest = cellColumns[layer.name][record];
+  if (inFull && layer.support.kind === "pooled" && estimate.value.startsWith("at") && likeliest > 0.15 && likeliest < 25) {
+    add(element, "p", {}, `The most likely value is ${number(likeliest, 2)} days.`);
+  }
   add(element, "p", { class: "support" }, supportOf(layer, record));
-  for (const mark of estimate.marks) {
+  for (const mark of estimate.marks.filter((name) => inFull || name !== "noOscillation")) {
     add(element, "p", { class: "warning" }, inFull ? data.marks[mark] : data.map.marks[mark].label);
   }
   const truth = cellColumns.true_damping_timescale?.[record];

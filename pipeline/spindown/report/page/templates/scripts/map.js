@@ -59,6 +59,12 @@ function hatching(colour) {
 const HATCHES = { onDark: hatching("white"), onLight: hatching(INK) };
 const isDark = (hex) => [0.3, 0.59, 0.11].reduce((sum, share, k) => sum + share * parseInt(hex.slice(1 + 2 * k, 3 + 2 * k), 16), 0) < 115;
 
+// The colour of one segment's timescale, on a layer's logarithmic scale.
+function colourOf({ colours, limits: [low, high] }, days) {
+  const shade = Math.floor((colours.length * Math.log(days / low)) / Math.log(high / low));
+  return colours[clamp(shade, 0, colours.length - 1)] ?? "white";
+}
+
 // Paint a cell. A doubtful value colours only a marker, which is returned, to go above the land.
 function paintCell({ path, middle, side }, layer, record) {
   const marks = marksOf(layer, record);
@@ -102,9 +108,9 @@ function paintMap() {
   if (chosen.path) for (const [colour, width] of [["white", 4.5], [INK, 2]]) globe.paint(chosen.path, null, colour, width);
   // A small cell's own segments would hide its colour.
   if (!onMap.dotsInCell || chosen.side > 70) {
-    for (const [lon, lat] of dots) globe.paint(globe.dot(globe.near(lon), lat, 2.2), INK, "white", 0.8);
+    if (track) globe.drawTrack(...track);
+    for (const [lon, lat, colour] of dots) globe.paint(globe.dot(globe.near(lon), lat, 3), colour, INK, 0.6);
   }
-  if (track && (!onMap.dotsInCell || chosen.side > 70)) globe.drawTrack(...track);
   // At its first size the map lets a finger scroll the page.
   globe.canvas.style.touchAction = globe.scale > 1.01 * globe.homeScale ? "none" : "pan-y";
 }

@@ -72,7 +72,7 @@ function change(changes = {}) {
     layer,
     subset: subsetOf(choice),
     cell: choice.cell,
-    dots: tableRows.slice(0, MOST_ROWS).map((row) => [column.lon[row], column.lat[row]]),
+    dots: tableRows.slice(0, MOST_ROWS).map((row) => [column.lon[row], column.lat[row], colourOf(layer, column[layer.dots]?.[row])]),
     dotsInCell: !choice.search && choice.list === "cell",
     track: choice.row !== null && trackOf(choice.row),
   });

@@ -51,7 +51,7 @@ function sorted(rows) {
 }
 
 // How well a row serves as the first to be shown.
-const merit = (row) => 4 * Boolean(curvesOf(row)) + 2 * listed.contributes[row] + column[`usable_${data.main}`][row];
+const merit = (row) => 8 * Boolean(curvesOf(row)) - listed.doubt[row];
 
 let searchTexts;
 
