@@ -20,7 +20,7 @@ from spindown.report.standalone import segment_figure
 from spindown.settings import Settings
 from spindown.simulation.drifter import simulate_drifter
 from spindown.stages.headline import headline
-from spindown.stages.report import _also_run
+from spindown.stages.second_process import shared_tasks
 from spindown.stores.results import Results
 from spindown.tracks.segments import cut_segments
 from support.fake_results import (
@@ -212,12 +212,16 @@ def test_an_unknown_format_is_refused(run, tmp_path):
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 @pytest.mark.parametrize("fork", [False, True])
-def test_work_beside_the_main_process_is_done_and_its_error_is_not_lost(tmp_path, fork):
-    with _also_run((tmp_path / "done").touch, fork):
-        pass
-    assert (tmp_path / "done").exists()
-    with pytest.raises(FileNotFoundError), _also_run((tmp_path / "no" / "folder").touch, fork):
-        pass
+def test_shared_tasks_come_back_in_order_and_an_error_is_not_lost(tmp_path, fork):
+    with shared_tasks(fork) as tasks:
+        for k in range(20):
+            tasks.add(pow, k, 2)
+        squares = tasks.results()
+    assert squares == [k**2 for k in range(20)]
+    with shared_tasks(fork) as tasks:
+        tasks.add((tmp_path / "no" / "folder").touch)
+        with pytest.raises(FileNotFoundError):
+            tasks.results()
 
 
 def test_every_figure_has_a_caption_for_snakemakes_report():

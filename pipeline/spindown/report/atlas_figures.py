@@ -22,6 +22,7 @@ from spindown.report.quantities import (
     fitted_norm,
     quantities,
 )
+from spindown.report.style import Style
 from spindown.tracks.segments import Segment
 
 _DIAGNOSTICS = (
@@ -93,7 +94,7 @@ class AtlasMaps:
         axes.set_title(f"{self._notice}\n{panel.title}".strip(), loc="left", fontsize="medium")
         self._colour_bar(axes.inset_axes((1.02, 0, 0.025, 1)), panel, 6)
         if key := self._map.key(panel.layer):
-            place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 2.5}
+            place: Style = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 2.5}
             axes.legend(handles=key, ncols=2, fontsize="x-small", frameon=False, **place)
 
     def timescale_figure(self) -> Figure:
@@ -139,8 +140,9 @@ class AtlasMaps:
         first = next(iter(titled.values()))
         norm = fitted_norm(first.scale, layers, self._map.dots(*layers))
         truths = self._truths if first.variable.endswith(MEDIAN_TIMESCALE) else np.empty(0)
-        norm.vmin, norm.vmax = truths.min(initial=norm.vmin), truths.max(initial=norm.vmax)
         scale = ScalarMappable(norm, first.scale.colours)
+        low, high = scale.get_clim()
+        scale.set_clim(truths.min(initial=low), truths.max(initial=high))
         truth = truths[0] if truths.size == 1 else None
         return [
             Panel(title, layer, scale, truth=truth)

@@ -23,7 +23,7 @@ from spindown.report.style import GREY, INK, Style
 from spindown.tracks.segments import Segment
 
 _WELL_COVERED = 0.75  # Once the filled cells hold this share of the segments, no dots are drawn.
-_DENSE_ON_A_SMALL_MAP = 500  # More cells are rasterised: as vectors, eight maps take seconds.
+_DENSE = 500  # More cells are rasterised: as vectors, they take seconds to write.
 _SHAPES = (0.3, 0.7)
 _POINTS_ON_AN_ARC = 9
 _NO_VALUE: Style = {"facecolor": "#E9EFF6", "edgecolor": "white"}
@@ -98,8 +98,7 @@ class CellMap:
         self._fill(chart, marked, facecolor="white", edgecolor=GREY)
         # Darker edges let a pale cell show on white.
         edges = colours[filled] * (0.85, 0.85, 0.85, 1)
-        dense = _DENSE_ON_A_SMALL_MAP if small else drawing.DENSE
-        self._fill(chart, filled, dense, facecolor=colours[filled], edgecolor=edges)
+        self._fill(chart, filled, facecolor=colours[filled], edgecolor=edges)
         for mark, chosen in layer.marks.items():
             if mark.marker:
                 self._mark(chart, chosen, mark, colours)
@@ -180,10 +179,8 @@ class CellMap:
         square = np.column_stack([np.append(east, -east), np.repeat([-1, 1], points)])
         return self._centres[chosen][:, np.newaxis] + self.degrees / 2 * square
 
-    def _fill(
-        self, chart: Chart, chosen: Booleans, dense: int = drawing.DENSE, **style: object
-    ) -> None:
-        """Draw the chosen cells, rasterised if more than `dense`. A colour may be one for each."""
+    def _fill(self, chart: Chart, chosen: Booleans, **style: object) -> None:
+        """Draw the chosen cells, rasterised if they are many. A colour may be one for each."""
         if not chosen.any():
             return
         axes, extent, transform = chart
@@ -193,5 +190,5 @@ class CellMap:
         offsets = extent.offsets(-180, 180)
         copies = np.concatenate([np.add(outlines, (offset, 0)) for offset in offsets])
         cells = PolyCollection(extent.project(copies), linewidths=0.2)  # type: ignore[arg-type]
-        cells.set(rasterized=bool(chosen.sum() > dense), transform=transform, **style)
+        cells.set(rasterized=bool(chosen.sum() > _DENSE), transform=transform, **style)
         axes.add_collection(cells, autolim=False)

@@ -13,8 +13,8 @@ from spindown.atlas.regression import regress
 from spindown.settings.reporting import AtlasSettings
 
 BAND_DEGREES = 10
-# A ratio from this many is good to about 3%, and the whole archive would double the report's time.
-_MOST_SEGMENTS = 20_000
+# A ratio from this many is good to about 4%, and the whole archive would double the report's time.
+_MOST_SEGMENTS = 10_000
 
 
 def contrasts(segments: xr.Dataset, settings: AtlasSettings) -> list[dict[str, Any]]:

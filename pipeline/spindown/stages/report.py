@@ -1,10 +1,9 @@
 """Draw a run's figures, and write `report.html`."""
 
 import gc
-import multiprocessing
-import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -16,83 +15,83 @@ from spindown.files import written_aside
 from spindown.report import formatting, paper_figures
 from spindown.report.atlas_figures import AtlasMaps
 from spindown.report.comparison_figure import comparison_figure
+from spindown.report.contrasts import contrasts
 from spindown.report.drawing import empty_figure
+from spindown.report.estimates import is_pooled
 from spindown.report.fitted_segment import FittedSegment, fitted_segments
 from spindown.report.latitude_figure import profile_figure
 from spindown.report.models import is_complete, without_and_with_lines
 from spindown.report.page import render_page
-from spindown.report.page.curves import drawn_segments
+from spindown.report.page.curves import drawn_examples, drawn_top
 from spindown.report.page.listing import choose
+from spindown.report.page.tables import Row
 from spindown.report.residual_figure import ByBand, residual_figure, sample_by_band
 from spindown.report.style import house_style, save
 from spindown.settings.reporting import AtlasSettings, PlotSettings
 from spindown.stages.comparison import PAPER_TOP
+from spindown.stages.second_process import shared_tasks
 from spindown.stores.results import Results
 from spindown.stores.zarr_store import open_store
 
 NamedFigures = Iterator[tuple[str, Figure]]
 
+_BATCH = 50  # segments
 _ALL_SHORT = "This figure of the paper needs complete segments, and all of this run’s are short."
 
 
 def write_report(atlas: Path, page: Path, settings: dict[str, Any], threads: int = 1) -> None:
     """Write the figures and the page. `settings` are those that the page lists, with `plots`.
 
-    With two `threads` or more, a second process draws the figures of the estimates while this
-    one draws those of the samples.
+    With two `threads` or more, a second process draws the figures of the estimates while this one
+    reads the samples and draws theirs. The two then share the spectra of the map's cells.
     """
     gc.freeze()  # Drawing makes much garbage; each collection would walk every imported module.
-    plots = PlotSettings(**settings["plots"])
+    plots, gathering = PlotSettings(**settings["plots"]), AtlasSettings(**settings["atlas"])
     run = Results(page.parent)
-    folder = run.folder / "figures"
-
-    def save_all(figures: NamedFigures) -> None:
-        for name, figure in figures:
-            save(figure, folder / name, plots.dpi)
-            gc.collect()  # A figure is full of cycles, which would keep earlier ones in memory.
-
-    with (
-        house_style(),
-        _also_run(lambda: save_all(_of_estimates(run, _read_atlas(atlas))), fork=threads > 1),
-    ):
-        cells, segments = _read_atlas(atlas), run.segments
-        degrees = 180 / cells.sizes["lat"]
-        listing = choose(segments, degrees, AtlasSettings(**settings["atlas"]), plots.table_rows)
+    with shared_tasks(fork=threads > 1) as tasks:
+        # What is sent is copied some time later, so it must not change meanwhile.
+        tasks.add(
+            _show_estimates,
+            Results(run.folder) if threads > 1 else run,
+            atlas,
+            gathering,
+            plots.dpi,
+        )
+        segments = run.segments
+        degrees = 180 / open_store(atlas).sizes["lat"]
+        listing = choose(segments, degrees, gathering, plots.table_rows)
         listed = range(min(plots.table_rows, segments.sizes["segment"]))
         paper = np.flatnonzero(is_complete(segments) & (segments["rank"].values <= PAPER_TOP))
         bands = sample_by_band(segments["lat"].values)
         top, examples, of_paper, *of_bands = _read_segments(
             run, [listed, listing.examples, paper, *bands.values()]
         )
-        save_all(_of_samples(segments, of_paper, dict(zip(bands, of_bands, strict=True))))
-        drawn = drawn_segments(top, examples)
-    text = render_page(run, cells, listing, drawn, settings)
+        for first in range(0, len(examples), _BATCH):
+            batch = [replace(one) for one in examples[first : first + _BATCH]]
+            tasks.add(drawn_examples, batch, len(examples))
+        by_band = dict(zip(bands, of_bands, strict=True))
+        _save(_of_samples(segments, of_paper, by_band), run.folder, plots.dpi)
+        drawn = drawn_top(top)
+        ratios, *batches = tasks.results()
+    drawn += chain.from_iterable(batches)
+    text = render_page(run, open_store(atlas), listing, drawn, ratios, settings)
     with written_aside(page) as aside:
         aside.write_text(text, encoding="utf-8")
 
 
-@contextmanager
-def _also_run(work: Callable[[], None], fork: bool) -> Iterator[None]:
-    """Have `work` done by the end of the block: meanwhile in a forked process, or else after it.
-
-    A fork need not import anything again. It is safe on Linux, and before Zarr starts its threads.
-    """
-    if not (fork and sys.platform == "linux"):
-        yield
-        work()
-        return
-    process = multiprocessing.get_context("fork").Process(target=work)
-    process.start()
-    try:
-        yield
-    finally:
-        process.join()
-    if process.exitcode:
-        work()  # Again, so that its error is raised here.
+def _show_estimates(run: Results, path: Path, settings: AtlasSettings, dpi: int) -> list[Row]:
+    """Save the figures that need no samples, and return the page's ratios."""
+    atlas = open_store(path)
+    large = [name for name in atlas if str(name).endswith(("n_flagged", "log_likelihood"))]
+    _save(_of_estimates(run, atlas.drop_vars(large).load()), run.folder, dpi)
+    return contrasts(run.segments, settings) if is_pooled(atlas) else []
 
 
-def _read_atlas(path: Path) -> xr.Dataset:
-    return open_store(path).load()
+def _save(figures: NamedFigures, folder: Path, dpi: int) -> None:
+    with house_style():
+        for name, figure in figures:
+            save(figure, folder / "figures" / name, dpi)
+            gc.collect()  # A figure is full of cycles, which would keep earlier ones in memory.
 
 
 def _read_segments(run: Results, groups: Sequence[Iterable[int]]) -> list[list[FittedSegment]]:

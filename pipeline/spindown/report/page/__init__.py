@@ -17,7 +17,7 @@ from PIL import Image
 from spindown.model.flags import ALWAYS_LEFT_OUT, FLAG_MASKS
 from spindown.model.table import MODULATED
 from spindown.report import formatting
-from spindown.report.contrasts import BAND_DEGREES, contrasts
+from spindown.report.contrasts import BAND_DEGREES
 from spindown.report.figures import FIGURES
 from spindown.report.models import in_reading_order, is_complete, main_model
 from spindown.report.page import glossary, names, tables
@@ -25,7 +25,6 @@ from spindown.report.page.coverage import coverage, median_interval
 from spindown.report.page.listing import Listing, segment_table
 from spindown.report.page.live_map import map_data
 from spindown.report.page.packing import pack
-from spindown.settings.reporting import AtlasSettings
 from spindown.stores.results import Results
 
 _HEAVIEST_IMAGE = 400_000  # bytes
@@ -37,9 +36,10 @@ def render_page(
     atlas: xr.Dataset,
     listing: Listing,
     drawn: Sequence[Mapping[str, Any]],
+    ratios: list[tables.Row],
     settings: Mapping[str, Any],
 ) -> str:
-    """Return the page. `drawn` are the `drawn_segments`, and the run's figures must be saved."""
+    """Return the page. `drawn` come from `curves`, and the run's figures must have been saved."""
     segments, summary = results.segments, results.summary
     source = summary["source"]["name"]
     models = [str(name) for name in segments["model"].values]
@@ -47,7 +47,7 @@ def render_page(
     left_out = {name: [*settings[name], *ALWAYS_LEFT_OUT] for name in ("unusable", "unpooled")}
     rows = {
         "regions": tables.regions(atlas),
-        "ratios": contrasts(segments, AtlasSettings(**settings["atlas"])) if pooled else [],
+        "ratios": ratios,
         "comparison": tables.comparison(summary, models),
         "counts": tables.counts(summary, segments, atlas, left_out["unpooled"]),
         "flags": tables.flags(summary),
@@ -55,7 +55,7 @@ def render_page(
         "set-aside": tables.named(summary["drifters"]["details"], source),
         "settings": [{"setting": name, "value": one} for name, one in names.setting_rows(settings)],
     }
-    data = {
+    data: dict[str, Any] = {
         "map": map_data(atlas),
         "segments": segment_table(segments, listing),
         "drawn": drawn,

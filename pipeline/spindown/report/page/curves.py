@@ -10,28 +10,23 @@ from spindown.report.fitted_segment import FittedSegment, decibels
 from spindown.report.models import main_model
 from spindown.report.page.packing import curve
 
-_POINTS_PER_CURVE = (80, 1200)  # the least and the most
+_FEWEST_POINTS, _MOST_POINTS = 80, 1200  # of one curve
 # Points of one curve, summed over the segments. These keep all curves under 5 MB.
 _POINTS_OF_THE_TOP, _POINTS_OF_EXAMPLES = 160_000, 400_000
 _EXAMPLES_WITH_EVERY_FIT = 300
 
 
-def drawn_segments(
-    top: Sequence[FittedSegment], examples: Sequence[FittedSegment]
-) -> list[dict[str, Any]]:
-    """Describe the top-ranked segments, and the examples from the map's cells.
+def drawn_top(top: Sequence[FittedSegment]) -> list[dict[str, Any]]:
+    """Describe the top-ranked segments."""
+    return [_describe(one, _POINTS_OF_THE_TOP // len(top), one.fits) for one in top]
 
-    Many examples get fewer points, and only the main model's spectrum.
-    """
-    few = len(examples) <= _EXAMPLES_WITH_EVERY_FIT
+
+def drawn_examples(some: Sequence[FittedSegment], total: int) -> list[dict[str, Any]]:
+    """Describe some of the `total` examples from the cells. Many get only the main fit."""
+    few = total <= _EXAMPLES_WITH_EVERY_FIT
+    points = _POINTS_OF_EXAMPLES // total
     return [
-        _describe(
-            one,
-            int(np.clip(points // len(group), *_POINTS_PER_CURVE)),
-            one.fits if few or group is top else [main_model(one.fits).name],
-        )
-        for group, points in ((top, _POINTS_OF_THE_TOP), (examples, _POINTS_OF_EXAMPLES))
-        for one in group
+        _describe(one, points, one.fits if few else [main_model(one.fits).name]) for one in some
     ]
 
 
@@ -51,6 +46,7 @@ def thinned(values: Floats, points: int) -> Floats:
 
 def _describe(segment: FittedSegment, points: int, models: Iterable[str]) -> dict[str, Any]:
     samples, spectra, view = segment.samples, segment.spectra, segment.in_view
+    points = min(max(points, _FEWEST_POINTS), _MOST_POINTS)
     frequency = spectra.frequency[view]
     # The band as runs of frequencies: leaving out zero or the tides splits it.
     changes = np.flatnonzero(np.diff(spectra.in_band[view], prepend=False, append=False))

@@ -8,11 +8,10 @@ from matplotlib.colors import LogNorm, Normalize, to_hex
 from matplotlib.ticker import MaxNLocator
 
 from spindown.arrays import Booleans
-from spindown.model.table import COMPARED, MODULATED
+from spindown.model.table import COMPARED
 from spindown.report import drawing, marks
 from spindown.report.cell_map import CellMap
 from spindown.report.coast import Resolution, land
-from spindown.report.estimates import is_pooled
 from spindown.report.extent import Box, Extent, PolarExtent
 from spindown.report.models import main_model
 from spindown.report.page.glossary import VARIABLES
@@ -46,15 +45,15 @@ def map_data(atlas: xr.Dataset) -> dict[str, Any]:
     `columns` have the atlas's names and values, with a model's name added as in `segments.csv`.
     """
     atlas = atlas[[name for name, one in atlas.items() if set(_PLACE) <= set(one.dims)]]
-    atlas = atlas.transpose(..., *_PLACE)
+    main = main_model(atlas["model"].values).name
+    flagged = atlas["n_flagged"].sel(model=main).transpose("flag", *_PLACE).load()
+    atlas = atlas.drop_vars("n_flagged").transpose(..., *_PLACE).load()
     occupied = atlas["n_fitted"].values > 0
     subset, cell = np.divmod(np.flatnonzero(occupied), atlas.sizes["lat"] * atlas.sizes["lon"])
     year = atlas.sel(drogue="all", season="year")
     first, *others = (
         _layer(one, _norm(one, year), atlas, occupied) for one in quantities(atlas).values()
     )
-    main = main_model(atlas["model"].values).name
-    flagged = atlas["n_flagged"].sel(model=main if is_pooled(atlas) else MODULATED.name)
     whole = CellMap(year, None, [])
     data = {
         "degrees": whole.degrees,

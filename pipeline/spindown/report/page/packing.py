@@ -2,6 +2,7 @@
 
 import base64
 import json
+import math
 import zlib
 from typing import Any
 
@@ -36,7 +37,8 @@ def pack(data: Any) -> str:
 
 def curve(values: Floats) -> dict[str, Any]:
     """Round values to equal steps across their range, for drawing. A NaN becomes -1."""
-    low, high = np.nan_to_num([np.fmin.reduce(values), np.fmax.reduce(values)]).tolist()
+    low, high = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
+    low, high = (0.0, 0.0) if math.isnan(low) else (low, high)
     step = (high - low) / _STEPS or 1.0
     steps = np.rint((values - low) / step)
     steps[np.isnan(steps)] = -1

@@ -39,7 +39,7 @@ def as_csv(rows: Sequence[Row]) -> str:
 def regions(atlas: xr.Dataset) -> list[Row]:
     """Return each region's whole-year statistics, with a column for each model."""
     names = [name for name, one in atlas.items() if "region" in one.dims and "flag" not in one.dims]
-    regional = atlas[names].sel(drogue="all", season="year")
+    regional = atlas[names].sel(drogue="all", season="year").load()
     columns = {
         str(name): one.values for name, one in regional.coords.items() if one.dims == ("region",)
     }
