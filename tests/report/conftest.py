@@ -3,6 +3,8 @@
 import shutil
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache
+from itertools import count
 
 import numpy as np
 import pytest
@@ -35,7 +37,10 @@ def world(tmp_path_factory):
     brief = {"name": "brief", "reason": "too short", "detail": "it lasts 3 days"}
     drifters = {"in": 6, "out": 5, "set_aside": {"too short": 1}, "details": [brief]}
     write_results(folder, segments, gridded, drifters=drifters)
-    settings = Settings(atlas={"min_segments": 3, "min_drifters": 1}, plots={"dpi": 150})
+    regions = {"The northern hemisphere": {"south": 0}, "South": {"north": 0}}
+    settings = Settings(
+        atlas={"min_segments": 3, "min_drifters": 1, "regions": regions}, plots={"dpi": 150}
+    )
     write_atlas_and_report(folder, settings)
     return folder
 
@@ -72,20 +77,28 @@ def open_report():
     )
     assert path, "Chromium is not on PATH; `make test-browser` installs it."
 
+    troubles, visits = [], count()
+
+    @cache  # A new window takes Chromium a second or two.
+    def window(screen):
+        page = browser.new_context(offline=True, **SCREENS[screen]).new_page()
+        page.set_default_timeout(120_000)
+        page.on("console", lambda message: troubles.append(message.text))
+        page.on("pageerror", troubles.append)
+        page.on("dialog", lambda dialog: (troubles.append(dialog.message), dialog.dismiss()))
+        page.on("request", lambda sent: "/report.html" in sent.url or troubles.append(sent.url))
+        return page
+
     @contextmanager
     def opened(folder, screen="laptop", link=""):
-        address, troubles = (folder / "report.html").as_uri(), []
-        with browser.new_context(offline=True, **SCREENS[screen]) as context:
-            page = context.new_page()
-            page.on("console", lambda message: troubles.append(message.text))
-            page.on("pageerror", troubles.append)
-            page.on("dialog", lambda dialog: (troubles.append(dialog.message), dialog.dismiss()))
-            page.on(
-                "request", lambda sent: sent.url.startswith(address) or troubles.append(sent.url)
-            )
-            page.goto(address + link)
-            page.wait_for_selector("body.live")
-            yield page
+        page = window(screen)
+        troubles.clear()
+        page.emulate_media(media="null")
+        page.set_viewport_size(SCREENS[screen]["viewport"])
+        # With a new query, the page is loaded afresh.
+        page.goto(f"{(folder / 'report.html').as_uri()}?{next(visits)}{link}")
+        page.wait_for_selector("body.live")
+        yield page
         assert troubles == []
 
     with sync_playwright() as playwright:

@@ -161,7 +161,9 @@ def test_nothing_is_cut_off_in_print(page, table, paper, inches):
     assert len(table) > 20
     assert f"first 20 of {len(table)} rows" in text
     # These stand at the right of the widest tables, and in a part that is folded on screen.
-    assert all(word in text for word in ("Variability Flags", "Energy", "atlas.min_segments"))
+    assert all(
+        word in text for word in ("Variability Flags", "Wins % Energy", "atlas.min_segments")
+    )
 
     page.emulate_media(media="print")
     width = round(96 * (inches - 24 / 25.4))

@@ -5,8 +5,8 @@ import pytest
 from playwright.sync_api import expect
 
 from spindown.report import estimates, formatting
-from spindown.report.cell_map import CellMap
 from spindown.report.extent import PolarExtent
+from spindown.report.page.live_map import frame_of
 from spindown.stores.results import Results
 from spindown.stores.zarr_store import open_store
 
@@ -25,7 +25,7 @@ def cells_with_a_value(atlas):
 
 def point_of(page, folder, cell):
     """Return a cell's middle within the map, by the projection of the saved figures."""
-    extent = CellMap(atlas_of(folder), None, []).extent
+    extent = frame_of(atlas_of(folder), Results(folder).segments).extent
     assert isinstance(extent, PolarExtent) == ("arctic" in folder.name)
     x, y = extent.place(np.array([cell.lat.item()]), np.array([cell.lon.item()]))[0]
     box = page.locator("#map").bounding_box()

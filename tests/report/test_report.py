@@ -128,7 +128,12 @@ def test_the_report_of_one_unusable_segment_without_intervals_or_a_shift(tmp_pat
 def test_a_new_entry_in_the_table_of_models_reaches_the_report(tmp_path, monkeypatch):
     entry = Model("novel", SHIFTED.parts, "the shifted model again", "#123456")
     monkeypatch.setitem(MODELS, entry.name, entry)
-    settings = Settings(top=2, fit={"models": [*COMPARED, entry.name]}, plots={"dpi": 50})
+    settings = Settings(
+        top=2,
+        fit={"models": [*COMPARED, entry.name]},
+        atlas={"regions": {"All": {}}},
+        plots={"dpi": 50},
+    )
     segments, gridded = fitted_segments(small_fleet(["only"]), settings)
     write_results(tmp_path, segments, gridded)
     page = write_atlas_and_report(tmp_path, settings).read_text(encoding="utf-8")

@@ -15,6 +15,7 @@ from spindown.report import drawing, layout
 from spindown.report.cell_map import CellMap, Layer
 from spindown.report.estimates import is_pooled
 from spindown.report.formatting import WHY_NOT_POOLED
+from spindown.report.models import is_complete
 from spindown.report.quantities import (
     MEDIAN_TIMESCALE,
     TRUE_TIMESCALE,
@@ -22,7 +23,7 @@ from spindown.report.quantities import (
     fitted_norm,
     quantities,
 )
-from spindown.report.style import Style
+from spindown.report.style import HALO, WARNING, Style
 from spindown.tracks.segments import Segment
 
 _DIAGNOSTICS = (
@@ -91,7 +92,9 @@ class AtlasMaps:
     def draw_on(self, axes: Axes, panel: Panel) -> None:
         """Draw one map on axes of the user's own, with its colour bar beside it and a key below."""
         self._map.draw(axes, panel.layer, panel.scale)
-        axes.set_title(f"{self._notice}\n{panel.title}".strip(), loc="left", fontsize="medium")
+        axes.set_title(panel.title, fontsize="medium")
+        words: Style = {"fontsize": "x-small", "color": WARNING, "path_effects": HALO, "wrap": True}
+        axes.text(0.01, 0.99, self._notice, va="top", transform=axes.transAxes, **words)
         self._colour_bar(axes.inset_axes((1.02, 0, 0.025, 1)), panel, 6)
         if key := self._map.key(panel.layer):
             place: Style = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 2.5}
@@ -103,7 +106,9 @@ class AtlasMaps:
         if self._truths.size > 1:
             shown["Truth"] = self._quantities[TRUE_TIMESCALE]
         panels = [replace(one, bar_label="days") for one in self._on_one_scale(shown)]
-        return self._figure(panels, 2 if self._map.extent.shape > 0.55 else 1)
+        all_short = self._segments is not None and not is_complete(self._segments).any()
+        note = "No segment is complete, so there are no medians." if all_short else ""
+        return self._figure(panels, 2 if self._map.extent.shape > 0.55 else 1, note)
 
     def diagnostics_figure(self) -> Figure:
         """Energy, the paper's two models compared, the amount of data, and the other models."""

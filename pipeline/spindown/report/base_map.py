@@ -10,6 +10,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.transforms import Bbox, Transform
 
+from spindown.earth.sphere import METRES_PER_DEGREE
 from spindown.report.coast import land, resolution_for
 from spindown.report.extent import CylindricalExtent, Extent, PolarExtent
 from spindown.report.style import HALO
@@ -50,16 +51,19 @@ def base_map(axes: Axes, extent: Extent, most_ticks: int = 7) -> Chart:
 
 
 def _frame_with_cartopy(axes: Any, extent: Extent) -> Chart:
-    from cartopy.crs import PlateCarree  # The user has it; Spindown does not need it.
+    from cartopy.crs import PlateCarree, Stereographic  # The user has it, though we need not.
 
     degrees = PlateCarree()
     if axes.get_autoscale_on():
         west, south, east, north = extent.box
-        if east - west < 180:
+        if isinstance(extent, PolarExtent):
+            edges = np.array([extent.left, extent.right, extent.bottom, extent.top])
+            axes.set_extent(
+                METRES_PER_DEGREE * edges, Stereographic(90 * extent.pole, extent.meridian)
+            )
+        elif east - west < 180:
             middle = PlateCarree(central_longitude=(west + east) / 2)
             axes.set_extent(((west - east) / 2, (east - west) / 2, south, north), middle)
-        elif isinstance(extent, PolarExtent):
-            axes.set_extent((-180, 180, south, north), degrees)
         else:
             axes.set_global()
     return Chart(axes, _GLOBE, degrees._as_mpl_transform(axes))

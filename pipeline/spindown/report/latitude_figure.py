@@ -182,12 +182,18 @@ def _draw_series(axes: Axes, lat: Floats, series: list[_Series], small: bool) ->
         axes.plot(
             x, np.where(limits, np.nan, days), color=colour, markersize=size, label=label, **line
         )
-        hollow: Style = marks.OUTLINED | {"markeredgecolor": colour, "markersize": 1.8 * size}
+        hollow: Style = marks.OUTLINED | {"markeredgecolor": colour, "markeredgewidth": 0.7}
         for mark, chosen in doubts.items():
             if mark.marker and chosen.any():
                 # A band with no oscillation has no height of its own.
                 level = np.where(np.isnan(days), 1.1 * bottom, days)
-                axes.plot(x[chosen], level[chosen], marker=mark.marker, **hollow)
+                axes.plot(
+                    x[chosen],
+                    level[chosen],
+                    marker=mark.marker,
+                    ms=(1.1 if mark is marks.UNCERTAIN else 1.6) * size,
+                    **hollow,
+                )
     hatched = sum(one.timescales.doubts.get(marks.TIDE_AT_F, 0) for one in series)
     for middle in lat[np.flatnonzero(hatched)]:
         hatch: Style = {"fill": False, "hatch": marks.HATCH, "hatch_linewidth": 0.3, "lw": 0}

@@ -33,7 +33,7 @@ def draw_track(axes: Axes, segment: FittedSegment, shape: float) -> None:
     """Draw the track on a map of its own, `shape` times as high as it is wide."""
     lat, lon = segment.samples.lat, segment.samples.lon
     extent = extent_around(lat, lon, (shape, shape))
-    base_map(axes, extent, most_ticks=5)
+    base_map(axes, extent, most_ticks=4)
     axes.add_collection(LineCollection(extent.track(lat, lon), colors=INK, linewidths=0.6))
     axes.plot(*extent.place(lat[:1], lon[:1]).T, "o", color=INK, markerfacecolor="white", ms=5)
 

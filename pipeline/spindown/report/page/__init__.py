@@ -56,7 +56,7 @@ def render_page(
         "settings": [{"setting": name, "value": one} for name, one in names.setting_rows(settings)],
     }
     data: dict[str, Any] = {
-        "map": map_data(atlas),
+        "map": map_data(atlas, segments),
         "segments": segment_table(segments, listing),
         "drawn": drawn,
         "tables": {name: tables.as_csv(own) for name, own in rows.items()},

@@ -36,10 +36,11 @@ _MARKS = {
 }
 _POOLED_COUNTS = ("pooled_n_drifters", "pooled_n_independent", "pooled_flags")
 _STEPS_IN_A_DEGREE = 180  # of the coastline, which then fits 16 bits
+_WHOLE_WORLD = 359  # degrees
 _WIDEST_DETAILED_MAP = 40  # degrees
 
 
-def map_data(atlas: xr.Dataset) -> dict[str, Any]:
+def map_data(atlas: xr.Dataset, segments: xr.Dataset) -> dict[str, Any]:
     """Describe every cell that holds a segment, once for each drogue and season in which it does.
 
     `columns` have the atlas's names and values, with a model's name added as in `segments.csv`.
@@ -54,7 +55,7 @@ def map_data(atlas: xr.Dataset) -> dict[str, Any]:
     first, *others = (
         _layer(one, _norm(one, year), atlas, occupied) for one in quantities(atlas).values()
     )
-    whole = CellMap(year, None, [])
+    whole = frame_of(year, segments)
     data = {
         "degrees": whole.degrees,
         "drogues": atlas["drogue"].values.tolist(),
@@ -76,6 +77,12 @@ def map_data(atlas: xr.Dataset) -> dict[str, Any]:
         data["likelihood"] = np.nan_to_num(100 * distance.clip(max=300), nan=-1).astype(np.int16)
         data["timescales"] = atlas["timescale"].values.tolist()
     return data
+
+
+def frame_of(year: xr.Dataset, segments: xr.Dataset) -> CellMap:
+    """Frame every cell that holds a segment. A map of the world is cut where the figures are."""
+    saved = CellMap(year, segments, [])
+    return saved if saved.extent.width >= _WHOLE_WORLD else CellMap(year, None, [])
 
 
 def _columns(atlas: xr.Dataset) -> dict[str, xr.DataArray]:

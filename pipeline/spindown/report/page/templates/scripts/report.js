@@ -35,7 +35,7 @@ function followLink() {
   bringIntoView(cell);
   change({ ...Object.fromEntries(menus), cell, row, list, search: given.get("search") ?? "" });
   if (row !== null) byId("picked").scrollIntoView();
-  else if (given.has("cell")) byId("atlas").scrollIntoView();
+  else if (given.has("cell") || given.has("show")) byId("atlas").scrollIntoView();
 }
 
 function showCell(layer) {
