@@ -8,7 +8,8 @@ import pytest
 from spindown import FitSettings, Flag, fit_segment
 from spindown.earth.coriolis import inertial_frequency
 from spindown.fit import optimiser, search
-from spindown.model.table import MODELS
+from spindown.model import table
+from spindown.model.table import MODELS, MODULATED, SHIFTED, STATIONARY
 from support.series import OCEAN, ocean_of, simulated
 
 STRONG = OCEAN | {"ou_amplitude": 0.3, "damping_timescale": 2.0}
@@ -164,3 +165,27 @@ def test_samples_that_cannot_be_fitted_are_refused_with_the_cause(velocity, lati
 def test_an_unknown_model_is_refused():
     with pytest.raises(ValueError, match="modulted"):
         fit_segment(*PLAIN, ["modulted"])
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        (*STATIONARY.parts, table.SHIFT),
+        (*MODULATED.parts, table.NOISE_FLOOR),
+        (table.OSCILLATION, table.MODULATION),
+        (*SHIFTED.parts, table.Part("a second background")),
+    ],
+)
+def test_parts_that_the_fit_cannot_compute_are_refused(parts, monkeypatch):
+    monkeypatch.setitem(MODELS, "novel", table.Model("novel", parts, "", ""))
+    with pytest.raises(ValueError, match="cannot compute the model novel"):
+        fit_segment(*PLAIN, ["novel"])
+
+
+def test_a_floor_or_lines_can_be_fitted_without_the_other(monkeypatch):
+    for part in (table.NOISE_FLOOR, table.TIDAL_LINES):
+        monkeypatch.setitem(MODELS, "novel", table.Model("novel", (*SHIFTED.parts, part), "", ""))
+        noisy = VELOCITY + 0.1 * np.random.default_rng(0).standard_normal(VELOCITY.size)
+        fit = fit_segment(noisy, LATITUDE, ["novel"])["novel"]
+        assert (fit.noise_floor > 0) == (part == table.NOISE_FLOOR)
+        assert np.isfinite(fit.tidal_variance[0]) == (part == table.TIDAL_LINES)

@@ -46,3 +46,12 @@ def test_processes_take_turns_and_each_kind_of_processor_has_its_own_files(start
     printed = [process.communicate()[0] for process in together]
     assert sorted("Compiling" in text for text in printed) == [False, True]
     assert len(list(cache.glob("*.nbi"))) == 2
+
+
+def test_damaged_code_is_compiled_again(start, tmp_path):
+    start().communicate()
+    (code,) = tmp_path.glob("__pycache__/*.nbc")
+    code.write_bytes(code.read_bytes()[:-9])
+    printed = start().communicate()[0]
+    assert f"{code} is damaged" in printed
+    assert printed.endswith("42\n")

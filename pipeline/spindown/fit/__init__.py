@@ -6,7 +6,10 @@ From the outside in:
     segment      `fit_segment` and `Fit`
     diagnosis    the flags
     models       one model's estimate in the ocean's units; the stationary and the modulated fit
-    shifted      the fits whose shift is integrated out, with tidal lines or without
+    tidal        the lines, floor and energies of the tidal model
+    floor        the noise floor, from the other side of the spectrum
+    shifted      the fits whose shift is integrated out, with any columns
+    columns      the parts that are linear in their variance, free or fixed
     tables       what the models of one segment share
     profile      the integral over the shift, at each timescale
     interval     the ends of an unshifted model's interval

@@ -9,8 +9,8 @@ Where a sum must be reordered to be fast, the source says how, with `lanes`.
 import logging
 import os
 import re
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache, partial
 from pathlib import Path
@@ -20,7 +20,7 @@ import numba
 
 from spindown.digest import digest
 from spindown.files import locked
-from spindown.fit import numba_internals
+from spindown.fit import code_cache, numba_internals
 
 log = logging.getLogger(__name__)
 
@@ -84,7 +84,21 @@ def _compile_in_turn(compile_: Callable[[Any], Any], folder: str | None, signatu
             stack.enter_context(numba_internals.on_compiling(_announce))
             if folder:
                 stack.enter_context(locked(Path(folder, f"{_EDITION}.lock")))
+                stack.enter_context(_checked(Path(folder)))
         return compile_(signature)
+
+
+@contextmanager
+def _checked(folder: Path) -> Iterator[None]:
+    """Load no damaged code from `folder`, and record the checksums of any that is added to it."""
+    code_cache.discard_if_damaged(folder, _EDITION)
+    started: list[bool] = []
+    try:
+        with numba_internals.on_compiling(lambda: started.append(True)):
+            yield
+    finally:
+        if started:
+            code_cache.record_code(folder, _EDITION)
 
 
 @cache

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from spindown.arrays import Floats
 from spindown.fit.columns import Column, Columns
 from spindown.fit.likelihood import (
     ABSENT,
@@ -14,17 +15,18 @@ from spindown.fit.likelihood import (
     OU_RATE,
     SLOPE,
     examine,
+    fill_matern,
 )
 from spindown.fit.optimiser import Effort, maximise
 from spindown.fit.tables import FEWEST, BandTables, SegmentTables
 from spindown.fit.transforms import line_spectra
 from spindown.model.bounds import BoundSettings
-from spindown.model.noise import allowance, blocks_of, shape_of, tides_below
+from spindown.model.noise import LEAST_SLOPE, allowance, blocks_of, shape_of, tides_below
 from spindown.units import STEP_DAYS
 from spindown.whittle.spectra import periodogram
 
 _EFFORT = Effort(1e-3, first_damping=0.05)
-_LIMITS = BoundSettings()
+_LIMITS = BoundSettings(matern_slope_floor=LEAST_SLOPE)
 _FIRST_RATE, _FIRST_SLOPE = math.log(0.7 * STEP_DAYS), 1.5  # Of the background: ln h, and α.
 
 
@@ -45,8 +47,9 @@ def noise_floor(segment: SegmentTables) -> float:
     tables = BandTables(blocks.centres, power, kernel, _LIMITS)
 
     shape = kernel[0] * shape_of(series, blocks.centres / series.days)
-    highest = float(np.median((power / shape)[-(power.size // 4) :])) / tables.unit
-    floor = Column(shape, least=0, typical=highest / 4 + 1e-20)
+    top = slice(-(power.size // 3), None)
+    highest = _typical(power[top] / shape[top]) / tables.unit
+    floor = Column(shape, least=0, typical=highest / 4)
     lines = map(Column, line_spectra(kernel, blocks.centres, tides_below(series)))
     columns = Columns([floor, *lines], power.size)
     problem = tables.problem_for(tables.matern_nodes, columns=columns)
@@ -54,9 +57,17 @@ def noise_floor(segment: SegmentTables) -> float:
     bounds[1, OU_LEVEL], bounds[1, OU_RATE] = ABSENT, bounds[0, OU_RATE]
 
     point = np.zeros(bounds.shape[1])
-    around = tables.periodogram[problem.anchor // 2 : 3 * problem.anchor // 2 + 1]
-    point[MATERN_LEVEL] = math.log(np.median(around) + 1e-20)
     point[MATERN_RATE], point[SLOPE], point[COLUMNS] = _FIRST_RATE, _FIRST_SLOPE, 1.0
+    fill_matern(problem, point)
+    low = slice(1, power.size // 8 + 2)  # Where the background stands above any floor.
+    point[MATERN_LEVEL] = math.log(
+        _typical(tables.periodogram[low] / problem.slopes[MATERN_LEVEL, low])
+    )
     maximise(problem, point, bounds, _EFFORT, math.inf)
     examine(problem, point)
     return columns.variances(problem, point)[0] * tables.unit * allowance(series)
+
+
+def _typical(values: Floats) -> float:
+    """Return the middle value, which no tide can move. `np.median` takes ten times as long."""
+    return float(np.sort(values)[values.size // 2]) + 1e-20

@@ -207,16 +207,18 @@ def _log_product(expected: Floats) -> float:
     faults = 0
     for k in range(expected.size):
         faults += not expected[k] > 0
+    if faults:
+        return math.inf
     logs, product = 0.0, 1.0
     for k in range(expected.size // 4):
         a, b, c, d = expected[4 * k], expected[4 * k + 1], expected[4 * k + 2], expected[4 * k + 3]
         product *= (a * b) * (c * d)
         if not 1e-130 < product < 1e130:
-            logs += math.log(product)
+            logs += np.log(product)
             product = 1.0
     for k in range(expected.size - expected.size % 4, expected.size):
         product *= expected[k]
-    return math.inf if faults else logs + math.log(product)
+    return logs + np.log(product)
 
 
 @compiled_loop

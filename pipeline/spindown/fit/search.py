@@ -40,6 +40,7 @@ _SHAPES = np.array(
     ]
 )
 _NARROW_SHAPES = np.array([[0, 16, 1.2]])
+_TINY = 1e-300  # Keeps the logarithm of such a 0 finite.
 _NO_STARTS = np.empty((0, VARIABLES + 2))
 
 _SLIGHT_WANDER = 3.0  # The standard deviation of f_t, in Fourier steps.
@@ -75,8 +76,8 @@ def starts_from(problem: Problem, bounds: Floats, shapes: Floats) -> Floats:
     for row in range(len(shapes)):
         start = starts[row]
         start[OU_LEVEL] = -5.0
-        start[OU_RATE] = np.log(shapes[row, 0] * fourier_step)
-        start[MATERN_RATE] = np.log(shapes[row, 1] * fourier_step)
+        start[OU_RATE] = np.log(shapes[row, 0] * fourier_step + _TINY)
+        start[MATERN_RATE] = np.log(shapes[row, 1] * fourier_step + _TINY)
         start[SLOPE] = shapes[row, 2]
         for i in range(VARIABLES):
             start[i] = min(max(start[i], bounds[0, i]), bounds[1, i])

@@ -19,6 +19,7 @@ from spindown.arrays import Floats, Integers
 from spindown.earth.tides import TIDES
 from spindown.model.series import Series
 
+LEAST_SLOPE = 1.0  # Of that Matérn. A flatter one could stand in for the floor.
 _SHARE_OF_NYQUIST = 0.95  # Beyond a coarse source's Nyquist frequency lies the peak's alias.
 _MOST_BLOCKS = 96
 _LOWEST_REFERENCE = 0.5  # cycles/day

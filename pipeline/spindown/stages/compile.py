@@ -7,11 +7,7 @@ from spindown.model.table import MODELS
 
 
 def compile_fit() -> None:
-    """Fill Numba's cache, by fitting an oscillation in noise, with and without a hole.
-
-    Code fresh from the compiler may round differently from the same code loaded from the cache.
-    Compiling in a process of its own keeps all fits alike to the last bit.
-    """
+    """Fill Numba's cache, by fitting an oscillation in noise, with and without a hole."""
     noise = np.random.default_rng(0).standard_normal(2 * 720).view(np.complex128)
     velocity = noise + np.exp(-2j * np.pi * np.arange(720) / 12)  # Without a peak, no interval.
     fit_segment(velocity, 30.0, tuple(MODELS))

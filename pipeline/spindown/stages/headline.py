@@ -69,6 +69,10 @@ def _pooled(summary: dict[str, Any]) -> list[str]:
         found += f" (95% interval: {interval})"
     data = f"{counted(pooled['segments'], 'segment')} of {counted(pooled['drifters'], 'drifter')}"
     lines = [f"Pooled damping timescale: {found}, from {data}."]
+    if days and pooled["segments"] > 1 and (independent := pooled.get("independent")):
+        lines.append(
+            f"  Segments that share their weather count as one, which leaves {independent:,.0f}."
+        )
     if days and "tide_at_f" in pooled["flags"]:
         lines.append("  Treat it with care: f is too near a tide to tell the two apart.")
     return lines

@@ -24,6 +24,7 @@ _WHAT = {
     "twice length": "Segments twice as long give {ratio:.2f} of the timescale",
 }
 _SYSTEMS = {"argos": ", Argos", "gps": ", GPS"}
+_BLANK = {"facecolor": "white", "linewidth": 0, "pad": 1}
 _TICKS = (0.5, 0.7, 1, 1.4, 2)
 
 
@@ -72,7 +73,7 @@ def draw(rows: pd.DataFrame) -> Figure:
         for place, group in enumerate(groups):
             if group not in own or np.isnan(own[group]["ratio"]):
                 text = "no oscillation" if group in own else "not possible"
-                axes.text(1, place, text, color=GREY, ha="center", va="center", size=7)
+                axes.text(1, place, text, color=GREY, ha="center", va="center", size=7, bbox=_BLANK)
                 continue
             one = own[group]
             colour = INK if abs(one["ratio"] - 1) <= TOLERANCE else WARNING

@@ -1,0 +1,83 @@
+"""The fit and its compiler: uncompiled, loaded in any order, and on Numba's private interface."""
+
+import json
+import os
+import subprocess
+import sys
+from importlib import import_module
+from operator import attrgetter
+
+import numba
+import numpy as np
+import pytest
+
+from spindown import fit_segment
+from spindown.fit import numba_internals
+from spindown.model.table import MODELS
+from support.series import simulated
+
+FIT = """
+import json, sys
+import numpy as np
+from spindown import fit_segment
+fits = fit_segment(*np.load(sys.argv[1]).values(), json.loads(sys.argv[2]))
+print(json.dumps([[one.log_likelihood, one.damping_timescale_lower] for one in fits.values()]))
+"""
+# Left to reorder sums, this callee's own copy would round otherwise than those in its callers.
+CALLEE_FIRST = """
+from spindown.fit import optimiser
+from spindown.fit.tables import SegmentTables
+from spindown.model.series import Series
+from spindown import FitSettings
+import numpy as np, sys
+tables = SegmentTables(Series.from_samples(*np.load(sys.argv[1]).values()), FitSettings())
+problem = tables.problem_for(tables.matern_nodes)
+optimiser.maximise(problem, np.zeros(6), tables.bounds, optimiser.ROUGH, np.inf)
+"""
+
+
+def here_and_there(program, samples, folder, **variables):
+    np.savez(folder / "samples.npz", *samples)
+    command = [sys.executable, "-c", program, folder / "samples.npz", json.dumps(list(MODELS))]
+    done = subprocess.run(command, env=os.environ | variables, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    fits = fit_segment(*samples, list(MODELS)).values()
+    here = [[one.log_likelihood, one.damping_timescale_lower] for one in fits]
+    return np.array(here), np.array(json.loads(done.stdout))
+
+
+def test_a_fit_is_the_same_to_the_last_bit_whatever_code_was_loaded_before(tmp_path):
+    here, there = here_and_there(CALLEE_FIRST + FIT, simulated(), tmp_path)
+    assert here.tolist() == there.tolist()
+
+
+def test_a_fit_runs_uncompiled_where_every_index_is_checked(tmp_path):
+    velocity, latitude = (one[:90] for one in simulated(-70, 0.3, seed=2))
+    velocity[40:44] = np.nan
+    here, there = here_and_there(FIT, (velocity, latitude), tmp_path, NUMBA_DISABLE_JIT="1")
+    np.testing.assert_allclose(there, here, rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "numba.core.codegen:get_host_cpu_features",
+        "numba.core.compiler_lock:global_compiler_lock",
+        "numba.core.event:install_listener",
+        "numba.core.typing.templates:ConcreteTemplate",
+        "numba.core.typing.templates:infer_global",
+        "numba.core.base:BaseContext.make_array",
+        "numba.core.base:BaseContext.get_dummy_value",
+    ],
+)
+def test_numba_still_has_each_private_name(name):
+    module, attribute = name.split(":")
+    assert attrgetter(attribute)(import_module(module)) is not None
+
+
+@pytest.mark.parametrize(
+    "options", ["WITHOUT_REFERENCE_COUNTS", "WITHOUT_PYTHON_ENTRY", "WITHOUT_C_ENTRY"]
+)
+def test_numba_still_takes_each_private_option(options):
+    callee = numba.njit(**getattr(numba_internals, options))(lambda x: 2 * x)
+    assert numba.njit(lambda x: callee(x))(21) == 42
