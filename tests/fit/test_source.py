@@ -72,8 +72,8 @@ def plain_floor(series):
     def cost(x):
         names = ("matern_amplitude", "matern_damping", "matern_slope")
         rest = spectrum(whittle.matern(STEP_DAYS), **dict(zip(names, np.exp(x[1:4]), strict=True)))
-        rest += np.exp(x[0]) * shape
         expected = rest + np.expm1(x[4:]) * rest[lines.argmax(1)] / lines.max(1) @ lines
+        expected += np.exp(x[0]) * shape
         return np.sum(np.log(expected) + power / expected) if expected.min() > 0 else 1e3
 
     start = np.r_[np.log([1e-3, 0.2, 0.7, 1.5]), np.zeros(len(lines))]

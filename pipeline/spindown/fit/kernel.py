@@ -89,7 +89,7 @@ def _correlate(real: Floats, imag: Floats, first: int, turn: complex, twice: Flo
     store(twice[1], 0, y)
     store(twice[0], LANES, turn.real * x + turn.imag * y)
     store(twice[1], LANES, turn.real * y - turn.imag * x)
-    real_sum = imag_sum = repeat(0.0)
+    real_sum, imag_sum = repeat(0.0), repeat(0.0)
     for t in range(LANES):
         x, y = load(twice[0], t), load(twice[1], t)
         real_sum += twice[0, t] * x + twice[1, t] * y
