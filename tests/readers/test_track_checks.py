@@ -3,6 +3,7 @@
 import json
 import re
 import zipfile
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -18,8 +19,11 @@ from spindown.errors import SpindownError
 from spindown.readers.catalog import Catalog
 from spindown.settings.grid import GridSettings
 from spindown.settings.reading import ReadSettings
+from spindown.simulation import products
+from spindown.simulation.drifter import Ocean, simulate_drifter
 from spindown.stages.core.counts import Counts, Tally, describe_source
 from spindown.tracks.grid import grid_track
+from spindown.tracks.identity import separate
 
 WEEKS_1024 = pd.Timedelta(weeks=1024)
 
@@ -258,6 +262,25 @@ def test_an_outage_in_the_skipped_hour_is_no_change_of_the_clocks(read):
     truth = positions(start="2021-03-10")
     truth = truth[truth.time != "2021-03-14 02:00"]
     assert_are(read(truth), truth)
+
+
+@pytest.mark.parametrize(("lat", "speed"), [(20, 0.01), (-50, 0.12), (75, 0.04)])
+def test_products_of_noaas_kind_pass_every_check(read, lat, speed, caplog):
+    rng = np.random.default_rng(lat % 90)
+    ocean = Ocean(inertial_speed=speed)
+    truth = simulate_drifter("a", rng, lat=lat, lon=-30, days=40, ocean=ocean, step_hours=0.5)
+    passes, pausing = (products.argos_passes(truth, rng, one_day_in_three=p) for p in (False, True))
+    versions = [products.hourly_gps(truth, rng), passes]
+    versions += [f(p) for f in (products.hourly_argos, products.kriged) for p in (passes, pausing)]
+    for track in versions:
+        table = pd.DataFrame(
+            {"time": track.time.astype("M8[s]"), "lat": track.lat, "lon": track.lon}
+        )
+        if track.velocity is not None:
+            table = table.assign(ve=track.velocity.real, vn=track.velocity.imag)
+        assert_are(read(table), table)
+    assert not caplog.records
+    assert all(len(separate(pair)) == 1 for pair in combinations(versions, 2))
 
 
 def spelt(pattern, late=0):
