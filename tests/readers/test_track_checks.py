@@ -269,7 +269,7 @@ def test_products_of_noaas_kind_pass_every_check(read, lat, speed, caplog):
     rng = np.random.default_rng(lat % 90)
     ocean = Ocean(inertial_speed=speed)
     truth = simulate_drifter("a", rng, lat=lat, lon=-30, days=40, ocean=ocean, step_hours=0.5)
-    passes, pausing = (products.argos_passes(truth, rng, one_day_in_three=p) for p in (False, True))
+    passes, pausing = (products.argos_passes(truth, rng, duty_days=days) for days in (0, 3))
     versions = [products.hourly_gps(truth, rng), passes]
     versions += [f(p) for f in (products.hourly_argos, products.kriged) for p in (passes, pausing)]
     for track in versions:
