@@ -6,7 +6,7 @@ opposite to f, where there is no oscillation, and is then held fixed. On that si
 
     S̄ = Matérn + tidal lines + floor,        floor ≥ 0.
 
-A line may be negative, but only as far as the Matérn reaches. That leaves a high floor a few percent
+A line may be negative, but only as far as the Matérn reaches. That leaves a high floor a little
 low, which is the safer side: in the band the background can make up a lack, but not an excess.
 
 Only the floor is kept, and it needs no fine resolution. So the periodogram and S̄ are both averaged
