@@ -109,6 +109,13 @@ def test_segments_that_only_touch_leave_no_seam():
     assert apart.max() < 0.3 * error.min()
 
 
+def test_a_stretch_that_is_all_in_long_gaps_has_the_whole_oscillation_as_its_error():
+    spectrum = WholeSpectrum(0.01, 2.0, 0.0, 0.2, 0.7, 1.5, np.full(8, 1e-4), 1e-5, 0.0)
+    parts = separate(np.full(50, complex(np.nan, np.nan)), np.full(50, 40.0), spectrum)
+    np.testing.assert_array_equal(parts[:3], 0)
+    np.testing.assert_allclose(parts.error_variance, 0.01)
+
+
 def test_memory_grows_in_step_with_a_segment():
     spectrum = WholeSpectrum(0.01, 2.0, 0.0, 0.2, 0.7, 1.5, np.full(8, 1e-4), 1e-5, 0.0)
     peaks = []

@@ -96,10 +96,10 @@ def _observed(
     size = round(periods / abs(float(inertial_frequency(lat))) / step)
     rest = simulate_background(ocean, size, step, rng) + _tides(ocean, lat, size, step, rng)
     forcing = ocean.inertial_speed * rng.normal(0, 0.5**0.5, 2 * size).view(complex)
-    *position, velocity = drift(
+    lats, lons, velocity = drift(
         float(lat), 0.0, rest, forcing, ocean.damping_timescale, _FINE_STEP, ocean.frequency_shift
     )
-    truth = Track("simulated", _FINE_STEP * np.arange(size, dtype=float), *position)
+    truth = Track("simulated", _FINE_STEP * np.arange(size, dtype=float), lats, lons)
     track = bridged(grid_track(_PRODUCTS[product](truth, rng), GridSettings()))
     return Drifter(track, np.interp(track.time, truth.time, velocity - rest))
 
