@@ -161,7 +161,8 @@ def noise_floor(table):
         return band.cost(with_lines(band, background + np.exp(x[0]) * band.mask.mean(), x[4:]))
 
     starts = product([-14, -9], [-3], np.log([0.4, 2]), [1.2, 2.2], *[[0]] * len(band.lines))
-    return np.exp(best(cost, starts, [(-30, 0), *band.of_matern, *of_lines(band)]).x[0])
+    bounds = [(-30, 0), *band.of_matern[:2], (1, 2.5), *of_lines(band)]  # Here α is at least 1.
+    return np.exp(best(cost, starts, bounds).x[0])
 
 
 def profile(band, floor):
