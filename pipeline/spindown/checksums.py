@@ -9,6 +9,7 @@ import logging
 import os
 import zlib
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -34,10 +35,15 @@ class DamagedError(SpindownError):
 
     def __init__(self, path: Path | str, state: str = "is damaged") -> None:
         super().__init__(path, state)
-        self.finding = f"{path} {state}"
+        self.path, self.finding = path, f"{path} {state}"
 
     def __str__(self) -> str:
         return f"{self.finding}. Run the workflow again, which makes it anew."
+
+    def show_to_next_run(self) -> None:
+        """Change the file's stamp, which a fault of the disk itself leaves as it was."""
+        with suppress(OSError):
+            os.utime(self.path)
 
     @property
     def notice(self) -> str:

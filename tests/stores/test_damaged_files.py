@@ -11,7 +11,14 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spindown.checksums import DamagedError, read_checked_json, write_checked_json
+from spindown.checksums import (
+    DamagedError,
+    check_inventory,
+    read_checked_json,
+    stamp,
+    take_inventory,
+    write_checked_json,
+)
 from spindown.stores import journal
 from spindown.stores.columns import read_columns, write_columns
 from spindown.stores.layout import Layout, bucket_of
@@ -79,6 +86,19 @@ def test_a_damaged_store_is_refused_with_the_name_of_the_file(store, number, har
             open_store(store)
     finally:
         path.write_bytes(content)
+
+
+def test_damage_that_leaves_a_files_times_alone_is_found_by_the_run_after_a_reader(tmp_path):
+    write_store(DATASET, tmp_path / "s.zarr")
+    inventory, name = take_inventory(tmp_path, [tmp_path / "s.zarr"]), "s.zarr/speed/0"
+    damage.alter(tmp_path / name, random.Random(0))
+    os.utime(tmp_path / name, (0, 0))
+    inventory[name][1] = stamp(tmp_path / name)
+    check_inventory(tmp_path, inventory)
+    with pytest.raises(DamagedError):
+        open_store(tmp_path / "s.zarr")
+    with pytest.raises(DamagedError):
+        check_inventory(tmp_path, inventory)
 
 
 @pytest.mark.filterwarnings("ignore:Consolidated metadata")

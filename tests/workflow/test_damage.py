@@ -79,7 +79,8 @@ def by_kind(folder):
 def test_after_damage_to_any_one_file_the_results_equal_a_fresh_runs(source, server, tmp_path):
     chance, folder = random.Random(f"{SEED} {source}"), tmp_path / "run"
     config, change = SMALL | source_named(source, server, tmp_path), 0
-    run_forked(folder, "atlas", **config)
+    target = "segments" if source == "hourly-zarr" else "atlas"
+    run_forked(folder, target, **config)
     for step, kind in enumerate(islice(in_random_rounds(chance, sorted(by_kind(folder))), STEPS)):
         if not (paths := by_kind(folder)[kind]):
             continue
@@ -88,10 +89,10 @@ def test_after_damage_to_any_one_file_the_results_equal_a_fresh_runs(source, ser
             change = (change + chance.randrange(1, len(CHANGES))) % len(CHANGES)
         print(step, harm.__name__, path, CHANGES[change])
         harm(path, chance)
-        run_forked(folder, "atlas", **config | CHANGES[change])
+        run_forked(folder, target, **config | CHANGES[change])
 
         if not (fresh := tmp_path / f"fresh{change}").exists():
-            run_stages(fresh, "atlas", **config | CHANGES[change])
+            run_stages(fresh, target, **config | CHANGES[change])
         assert_equal_results(folder / "results", fresh / "results")
         for store in (fresh / "results" / "tracks").iterdir():
             ours = folder / "results" / "tracks" / store.name

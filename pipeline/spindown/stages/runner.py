@@ -12,6 +12,7 @@ from typing import Any
 
 from pydantic import validate_call
 
+from spindown.checksums import DamagedError
 from spindown.errors import ERROR_MARK, SpindownError
 from spindown.files import locked, naming, remove
 
@@ -42,6 +43,8 @@ def run_job(job: Any) -> None:
             run_stage(job.config, inputs, outputs, params, threads=job.threads, **wildcards)
     except (SpindownError, OSError) as error:
         log.error("%s%s", ERROR_MARK, error)
+        if isinstance(error, DamagedError):
+            error.show_to_next_run()
         sys.exit(1)
     except Exception:
         log.exception("Spindown failed unexpectedly.")

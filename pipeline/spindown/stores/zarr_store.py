@@ -69,7 +69,11 @@ def check_store(store: Path) -> bool:
     """
     content = read_checked_json(store / _METADATA, older="zarr_consolidated_format")
     if _FILES in content:
-        check_inventory(store, content[_FILES])
+        try:
+            check_inventory(store, content[_FILES])
+        except DamagedError as damage:
+            damage.show_to_next_run()
+            raise
         return True
     for key, array in content["metadata"].items():
         name, _, kind = key.rpartition("/")
