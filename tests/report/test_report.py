@@ -70,7 +70,7 @@ def test_the_report_of_a_small_fleet(run):
     settings = Settings(
         source="hourly", url="https://user:secret@mirror.invalid/gdp", plots={"dpi": 50}
     )
-    page = write_atlas_and_report(run, settings).read_text(encoding="utf-8")
+    page = write_atlas_and_report(run, settings, with_pdfs=True).read_text(encoding="utf-8")
     segments = Results(run).segments
 
     for name in FIGURES:
@@ -122,7 +122,7 @@ def test_the_report_of_one_unusable_segment_without_intervals_or_a_shift(tmp_pat
     assert not re.search(
         r"\b(nan|None)\b", re.sub(r"data:\S+|<script.*", "", page, flags=re.DOTALL)
     )
-    assert len(list((tmp_path / "figures").iterdir())) == 2 * len(FIGURES)
+    assert len(list((tmp_path / "figures").iterdir())) == len(FIGURES)
 
 
 def test_a_new_entry_in_the_table_of_models_reaches_the_report(tmp_path, monkeypatch):

@@ -1,5 +1,8 @@
 """Simulated tables of segments and results folders, made without running the workflow."""
 
+from contextlib import nullcontext
+from unittest import mock
+
 import numpy as np
 import xarray as xr
 
@@ -11,6 +14,7 @@ from spindown.files import write_json
 from spindown.fit.outcomes import FITTED, outcome_of, tabulate
 from spindown.model.flags import Flag
 from spindown.model.table import PROFILE_TIMESCALES
+from spindown.report.style import save_as
 from spindown.settings import Settings
 from spindown.simulation.drifter import simulate_drifter
 from spindown.stages.atlas import write_atlas
@@ -159,8 +163,13 @@ def write_results(folder, segments, gridded, **summary):
     write_json(layout.summary, parts | summary)
 
 
-def write_atlas_and_report(folder, settings=DEFAULTS):
+def write_atlas_and_report(folder, settings=DEFAULTS, with_pdfs=False):
     """Run the last two stages on a results folder, and return the page's path."""
     write_atlas(folder / "atlas.zarr", settings.atlas)
-    write_report(folder / "atlas.zarr", folder / "report.html", settings.plain())
+    with nullcontext() if with_pdfs else mock.patch("spindown.stages.report.save", _save_png):
+        write_report(folder / "atlas.zarr", folder / "report.html", settings.plain())
     return folder / "report.html"
+
+
+def _save_png(figure, stem, dpi):
+    save_as(figure, stem.with_suffix(".png"), dpi)

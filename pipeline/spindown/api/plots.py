@@ -62,17 +62,8 @@ def plot_atlas(
     >>> atlas = spindown.build_atlas(segments, atlas={"min_segments": 1, "min_drifters": 1})
     >>> spindown.plot_atlas(atlas).savefig("atlas.png")
     """
-    return atlas_figure(
-        opened(atlas, "atlas"),
-        season=season,
-        drogue=drogue,
-        ax=ax,
-        variable=variable,
-        model=model,
-        vmin=vmin,
-        vmax=vmax,
-        cmap=cmap,
-    )
+    whole = opened(atlas, "atlas")
+    return atlas_figure(whole, season, drogue, variable, model, (vmin, vmax), cmap, ax)
 
 
 def plot_segment(

@@ -24,15 +24,13 @@ _MAP = {"drogue", "season", "lat", "lon"}
 
 def atlas_figure(
     atlas: xr.Dataset,
-    *,
     season: str = "year",
     drogue: str = "all",
-    ax: Axes | None = None,
     variable: str | None = None,
     model: str | None = None,
-    vmin: float | None = None,
-    vmax: float | None = None,
+    limits: tuple[float | None, float | None] = (None, None),
     cmap: str | Colormap | None = None,
+    ax: Axes | None = None,
 ) -> Figure:
     """Return a map of the atlas. `spindown.plot_atlas` describes the arguments."""
     if not {*_MAP, "model"} <= set(atlas.dims) or "n_fitted" not in atlas:
@@ -47,7 +45,7 @@ def atlas_figure(
     if not cells["n_fitted"].values.any():
         raise SpindownError(f"The atlas has no segment with {season=} and {drogue=}.")
     maps = AtlasMaps(atlas, None, [], formatting.notice(cells), season, drogue)
-    panel = _recoloured(maps.panel(_quantity(atlas, variable, model)), vmin, vmax, cmap)
+    panel = _recoloured(maps.panel(_quantity(atlas, variable, model)), *limits, cmap)
     if ax is None:
         with house_style():
             return _settled(maps.main_figure(panel))
