@@ -85,7 +85,7 @@ rule report:
         ENVIRONMENT
     threads: 2
     resources:
-        mem_mb=memory(1500),
+        mem_mb=memory(2000),
         runtime=15,
     params:
         call="spindown.stages.report.write_report",

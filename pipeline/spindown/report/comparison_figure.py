@@ -15,6 +15,14 @@ from spindown.model.table import COMPARED, MODELS, MODULATED
 from spindown.report import drawing, formatting, layout
 from spindown.report.style import GREY, INK, Style
 
+COMPARED_VARIABLES = (
+    "damping_timescale",
+    "true_damping_timescale",
+    "log_likelihood_difference",
+    "usable",
+    "flags",
+)
+
 
 def comparison_figure(segments: xr.Dataset, top: int, notice: str) -> Figure:
     """Figure 3: both timescales and the likelihood difference, for the `top` rows and for all."""

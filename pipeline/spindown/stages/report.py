@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from spindown.files import written_aside
 from spindown.report import formatting, paper_figures
 from spindown.report.atlas_figures import AtlasMaps
-from spindown.report.comparison_figure import comparison_figure
+from spindown.report.comparison_figure import COMPARED_VARIABLES, comparison_figure
 from spindown.report.contrasts import contrasts
 from spindown.report.drawing import empty_figure
 from spindown.report.estimates import is_pooled
@@ -49,14 +49,9 @@ def write_report(atlas: Path, page: Path, settings: dict[str, Any], threads: int
     plots, gathering = PlotSettings(**settings["plots"]), AtlasSettings(**settings["atlas"])
     run = Results(page.parent)
     with shared_tasks(fork=threads > 1) as tasks:
-        # What is sent is copied some time later, so it must not change meanwhile.
-        tasks.add(
-            _show_estimates,
-            Results(run.folder) if threads > 1 else run,
-            atlas,
-            gathering,
-            plots.dpi,
-        )
+        # Arguments are sent some time later, so the other process gets objects of its own.
+        own = Results(run.folder) if threads > 1 else run
+        tasks.add(_show_estimates, own, atlas, gathering, plots.dpi)
         segments = run.segments
         degrees = 180 / open_store(atlas).sizes["lat"]
         listing = choose(segments, degrees, gathering, plots.table_rows)
@@ -113,7 +108,8 @@ def _of_estimates(run: Results, atlas: xr.Dataset) -> NamedFigures:
     yield "atlas_timescale", maps.timescale_figure()
     yield "atlas_diagnostics", maps.diagnostics_figure()
     yield "latitude_profile", profile_figure(atlas, segments, notice)
-    if (complete := segments.isel(segment=is_complete(segments))).sizes["segment"]:
+    complete = segments[list(COMPARED_VARIABLES)].isel(segment=is_complete(segments))
+    if complete.sizes["segment"]:
         top = min(complete.sizes["segment"], PAPER_TOP)
         yield "figure3_comparison", comparison_figure(complete, top, notice)
     else:

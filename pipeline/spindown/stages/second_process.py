@@ -24,15 +24,14 @@ class Tasks:
 
     def results(self) -> list[Any]:
         """Return each task's result. This process does those not yet started, from the last."""
-        done = {
-            k: task()
-            for k, (task, future) in reversed(list(enumerate(self._tasks)))
-            if future is None or future.cancel()
-        }
-        return [
-            future.result() if future and k not in done else done[k]
-            for k, (_, future) in enumerate(self._tasks)
-        ]
+        futures = []
+        while self._tasks:
+            task, future = self._tasks.pop()  # So that its arguments are freed once it is done.
+            if future is None or future.cancel():
+                future = Future()
+                future.set_result(task())
+            futures.append(future)
+        return [future.result() for future in reversed(futures)]
 
 
 @contextmanager

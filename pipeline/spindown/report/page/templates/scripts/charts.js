@@ -6,7 +6,9 @@ function ticks([low, high], most) {
   const decade = 10 ** Math.floor(Math.log10(least));
   const step = [1, 2, 5, 10].map((k) => k * decade).find((size) => size >= least);
   const first = Math.ceil(low / step);
-  const values = indices(Math.floor(high / step) - first + 1).map((k) => Number(((first + k) * step).toPrecision(10)));
+  const values = indices(Math.floor(high / step) - first + 1).map((k) =>
+    Number(((first + k) * step).toPrecision(10)),
+  );
   return values.map((value) => [value, withMinus(String(value))]);
 }
 
@@ -16,7 +18,10 @@ class Chart {
     const margin = { left: yTicks?.length === 0 ? 12 : 42, right: 12, top: 6, bottom: 40 };
     const width = Math.max(svg.clientWidth, 200) - margin.left - margin.right;
     svg.replaceChildren();
-    svg.setAttribute("viewBox", `0 0 ${width + margin.left + margin.right} ${height + margin.top + margin.bottom}`);
+    svg.setAttribute(
+      "viewBox",
+      `0 0 ${width + margin.left + margin.right} ${height + margin.top + margin.bottom}`,
+    );
     this.x = (value) => (width * (value - x[0])) / (x[1] - x[0]);
     this.y = (value) => (height * (y[1] - value)) / (y[1] - y[0]);
     this.yRange = y;
@@ -52,21 +57,36 @@ class Chart {
   }
 
   shade([from, to], className) {
-    add(this.plot, "rect", { x: this.x(from), width: this.x(to) - this.x(from), height: "100%", class: className });
+    add(this.plot, "rect", {
+      x: this.x(from),
+      width: this.x(to) - this.x(from),
+      height: "100%",
+      class: className,
+    });
   }
 }
 
 // The cubic through the four values nearest to a fractional index.
 function interpolate(values, at) {
   const nodes = indices(4).map((k) => k + clamp(Math.floor(at) - 1, 0, values.length - 4));
-  const weight = (node) => nodes.reduce((product, other) => (other === node ? product : (product * (at - other)) / (node - other)), 1);
+  const weight = (node) =>
+    nodes.reduce(
+      (product, other) => (other === node ? product : (product * (at - other)) / (node - other)),
+      1,
+    );
   return nodes.reduce((sum, node) => sum + weight(node) * values[node], 0);
 }
 
 // Draw a record's pooled likelihood, if it has one.
 function drawLikelihood(record) {
   const { likelihood, timescales = [] } = data.map;
-  const stored = record === undefined ? [] : [...(likelihood?.subarray(record * timescales.length, (record + 1) * timescales.length) ?? [])];
+  const stored =
+    record === undefined
+      ? []
+      : [
+          ...(likelihood?.subarray(record * timescales.length, (record + 1) * timescales.length) ??
+            []),
+        ];
   const days = cellColumns.pooled_damping_timescale?.[record];
   byId("likelihood-figure").hidden = !(stored[0] >= 0 && days > 0);
   if (byId("likelihood-figure").hidden) return;
@@ -79,12 +99,22 @@ function drawLikelihood(record) {
     xTicks: [0.2, 0.5, 1, 2, 5, 10, 20].map((tick) => [Math.log(tick), tick]),
     yTicks: [],
   });
-  const ends = ["lower", "upper"].map((end) => cellColumns[`pooled_damping_timescale_${end}`][record]);
-  if (ends[0] <= ends[1]) chart.shade(ends.map((end) => clamp(Math.log(end), ...x)), "interval");
+  const ends = ["lower", "upper"].map(
+    (end) => cellColumns[`pooled_damping_timescale_${end}`][record],
+  );
+  if (ends[0] <= ends[1])
+    chart.shade(
+      ends.map((end) => clamp(Math.log(end), ...x)),
+      "interval",
+    );
   const logs = stored.map((hundredths) => -((hundredths / 100) ** 2) / 2);
   const fine = evenly([0, logs.length - 1], 321).map((at) => interpolate(logs, at));
   const peak = Math.max(...fine);
-  chart.line(evenly(x, fine.length), fine.map((value) => Math.exp(value - peak)), "likelihood");
+  chart.line(
+    evenly(x, fine.length),
+    fine.map((value) => Math.exp(value - peak)),
+    "likelihood",
+  );
   const truth = cellColumns.true_damping_timescale?.[record];
   if (truth) chart.upright(Math.log(truth), "truth");
 }
@@ -96,10 +126,17 @@ function drawTrack(lon, lat) {
   const points = lon.map((value, k) => project(frame, value, lat[k]));
   const [[left, right], [bottom, top]] = [0, 1].map((k) => range(points.map((point) => point[k])));
   const stretch = pole || east - west > 180 ? 1 : 1 / Math.cos(((south + north) / 2) * RADIANS);
-  const [wide, high] = [Math.max(0.65 * (right - left), 0.4 * stretch), Math.max(0.65 * (top - bottom), 0.4)];
+  const [wide, high] = [
+    Math.max(0.65 * (right - left), 0.4 * stretch),
+    Math.max(0.65 * (top - bottom), 0.4),
+  ];
   const [x, y] = [(left + right) / 2, (bottom + top) / 2];
   const chart = new Globe(byId("track"));
-  chart.show({ ...frame, edges: [x - wide, y - high, x + wide, y + high], shape: (stretch * high) / wide }, 216, 216);
+  chart.show(
+    { ...frame, edges: [x - wide, y - high, x + wide, y + high], shape: (stretch * high) / wide },
+    216,
+    216,
+  );
   chart.clear();
   chart.drawGraticule();
   chart.drawLand();
@@ -112,7 +149,12 @@ function drawVelocity(curves, days, start) {
   const [least, greatest] = range([...east, ...north]);
   const room = 0.05 * (greatest - least) + 0.001;
   const y = [least - room, greatest + room];
-  const chart = new Chart(byId("velocity"), { x: [0, days], y, height: 180, label: `Days since ${start}` });
+  const chart = new Chart(byId("velocity"), {
+    x: [0, days],
+    y,
+    height: 180,
+    label: `Days since ${start}`,
+  });
   chart.line(evenly([0, days], east.length), east, "east");
   chart.line(evenly([0, days], north.length), north, "north");
 }
@@ -122,9 +164,18 @@ function drawSpectra(curves) {
   const spectra = curves.fits.map(({ spectrum }) => valuesOf(spectrum));
   // The limits hold the fits, and all but the periodogram's deepest troughs.
   const sorted = periodogram.filter(Number.isFinite).sort((a, b) => a - b);
-  const [low, high] = range([sorted[Math.floor(0.02 * sorted.length)], sorted.at(-1), ...spectra.flat()]);
+  const [low, high] = range([
+    sorted[Math.floor(0.02 * sorted.length)],
+    sorted.at(-1),
+    ...spectra.flat(),
+  ]);
   const y = Number.isFinite(low) ? [low - 3, high + 3] : [-60, 0];
-  const chart = new Chart(byId("spectra"), { x: curves.frequencies, y, height: 240, label: "Frequency (cycles/day)" });
+  const chart = new Chart(byId("spectra"), {
+    x: curves.frequencies,
+    y,
+    height: 240,
+    label: "Frequency (cycles/day)",
+  });
   const frequency = evenly(curves.frequencies, periodogram.length);
   const inside = frequency.map((f) => curves.band.some(([from, to]) => from < f && f < to));
   // The dashes reach the band's first frequency, so that the two lines meet.

@@ -1,8 +1,14 @@
 // The page's data, and small helpers. Names from the data are only ever set as text.
 
 const ARRAYS = {
-  i1: Int8Array, u1: Uint8Array, i2: Int16Array, u2: Uint16Array,
-  i4: Int32Array, u4: Uint32Array, f4: Float32Array, f8: Float64Array,
+  i1: Int8Array,
+  u1: Uint8Array,
+  i2: Int16Array,
+  u2: Uint16Array,
+  i4: Int32Array,
+  u4: Uint32Array,
+  f4: Float32Array,
+  f8: Float64Array,
 };
 
 // The inverse of `pack` and `curve` in packing.py.
@@ -25,7 +31,8 @@ async function unpack(text) {
   });
 }
 
-const valuesOf = ({ $curve, low, step }) => Array.from($curve, (k) => (k < 0 ? NaN : low + k * step));
+const valuesOf = ({ $curve, low, step }) =>
+  Array.from($curve, (k) => (k < 0 ? NaN : low + k * step));
 
 const byId = (id) => document.getElementById(id);
 const data = await unpack(byId("data").textContent);
@@ -40,7 +47,9 @@ function add(parent, tag, attributes = {}, text = undefined) {
 // Add a sentence in which backticks mark code.
 function addSentence(parent, tag, text, attributes = {}) {
   const element = add(parent, tag, attributes);
-  text.split("`").forEach((part, k) => (k % 2 ? add(element, "code", {}, part) : element.append(part)));
+  text
+    .split("`")
+    .forEach((part, k) => (k % 2 ? add(element, "code", {}, part) : element.append(part)));
   return element;
 }
 
@@ -48,7 +57,8 @@ const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const modulo = (value, period) => ((value % period) + period) % period;
 const indices = (length) => Array.from({ length }, (_, k) => k);
 // `count` values in equal steps from first to last.
-const evenly = ([first, last], count) => indices(count).map((k) => first + ((last - first) * k) / (count - 1));
+const evenly = ([first, last], count) =>
+  indices(count).map((k) => first + ((last - first) * k) / (count - 1));
 
 function range(values) {
   const known = values.filter(Number.isFinite);
@@ -89,23 +99,31 @@ function angle(degrees, decimals, [negative, positive]) {
   return `${size}°${size % 180 === 0 ? "" : degrees < 0 ? negative : positive}`;
 }
 const latitude = (degrees, decimals = 2) => angle(degrees, decimals, "SN");
-const longitude = (degrees, decimals = 2) => angle(modulo(degrees + 180, 360) - 180, decimals, "WE");
+const longitude = (degrees, decimals = 2) =>
+  angle(modulo(degrees + 180, 360) - 180, decimals, "WE");
 
 // CSV files, in the manner of segments.csv.
 
 function csvField(value, is32Bits) {
-  if (typeof value === "string") return `"${value.replace(/^[=+\-@\t\r]/, "'$&").replaceAll('"', '""')}"`;
+  if (typeof value === "string")
+    return `"${value.replace(/^[=+\-@\t\r]/, "'$&").replaceAll('"', '""')}"`;
   if (typeof value === "boolean") return String(value);
   if (!Number.isFinite(value)) return Number.isNaN(value) ? "" : value > 0 ? "inf" : "-inf";
   if (!is32Bits) return String(value);
   // The fewest digits that give the stored value back.
-  return String([6, 7, 8, 9].map((digits) => Number(value.toPrecision(digits))).find((one) => Math.fround(one) === value));
+  return String(
+    [6, 7, 8, 9]
+      .map((digits) => Number(value.toPrecision(digits)))
+      .find((one) => Math.fround(one) === value),
+  );
 }
 
 // A column is an array to be indexed by the rows, or a function of a row.
 function csvText(columns, rows) {
   const fields = Object.values(columns).map((column) =>
-    column instanceof Function ? (row) => csvField(column(row)) : (row) => csvField(column[row], column instanceof Float32Array),
+    column instanceof Function
+      ? (row) => csvField(column(row))
+      : (row) => csvField(column[row], column instanceof Float32Array),
   );
   const lines = rows.map((row) => fields.map((field) => field(row)).join(","));
   return `${[Object.keys(columns).join(","), ...lines].join("\n")}\n`;

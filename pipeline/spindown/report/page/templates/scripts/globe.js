@@ -36,7 +36,12 @@ function shoresOf(detail, frame) {
     for (let k = first; k < first + size; k++) {
       const [x, y] = project(frame, lon[k] / steps, lat[k] / steps);
       path.lineTo(x, y);
-      [left, bottom, right, top] = [Math.min(left, x), Math.min(bottom, y), Math.max(right, x), Math.max(top, y)];
+      [left, bottom, right, top] = [
+        Math.min(left, x),
+        Math.min(bottom, y),
+        Math.max(right, x),
+        Math.max(top, y),
+      ];
       inHemisphere ||= frame.pole * lat[k] > -55 * steps;
     }
     if (inHemisphere) outlines.push({ path, left, bottom, right, top });
@@ -67,7 +72,9 @@ class Globe {
   }
 
   pan(right, down) {
-    const reach = this.frame.pole ? 115 : Math.max(90 - this.height / 2 / this.scale / this.stretch, 0);
+    const reach = this.frame.pole
+      ? 115
+      : Math.max(90 - this.height / 2 / this.scale / this.stretch, 0);
     const x = this.centre[0] - right / this.scale;
     const y = this.centre[1] + down / this.scale / this.stretch;
     this.centre = [this.frame.pole ? clamp(x, -reach, reach) : x, clamp(y, -reach, reach)];
@@ -115,7 +122,9 @@ class Globe {
     this.pen.lineJoin = "round";
     this.pen.fillStyle = "#f3f4f6";
     this.pen.fillRect(0, 0, this.width, this.height);
-    const [top, bottom] = this.frame.pole ? [0, this.height] : [90, -90].map((lat) => this.toCanvas(0, lat)[1]);
+    const [top, bottom] = this.frame.pole
+      ? [0, this.height]
+      : [90, -90].map((lat) => this.toCanvas(0, lat)[1]);
     this.pen.fillStyle = "white";
     this.pen.fillRect(0, top, this.width, bottom - top);
   }
@@ -149,17 +158,25 @@ class Globe {
   }
 
   drawLand() {
-    const [[left, top], [right, bottom]] = [this.toPlane(0, 0), this.toPlane(this.width, this.height)];
+    const [[left, top], [right, bottom]] = [
+      this.toPlane(0, 0),
+      this.toPlane(this.width, this.height),
+    ];
     const [west, south, east, north] = data.map.land.detailedIn;
     const [lon, lat] = unproject(this.frame, ...this.centre);
-    const detailed = this.scale > 9 && lat >= south && lat <= north && modulo(lon - west, 360) <= east - west;
+    const detailed =
+      this.scale > 9 && lat >= south && lat <= north && modulo(lon - west, 360) <= east - west;
     const [first, last] = this.frame.pole ? [0, 0] : [left, right].map((x) => Math.round(x / 360));
     const [x, y] = [this.scale, this.scale * this.stretch];
     const land = new Path2D();
     for (let offset = 360 * first; offset <= 360 * last; offset += 360) {
       const toCanvas = new DOMMatrix([x, 0, 0, -y, x * (offset - left), y * top]);
       for (const one of shoresOf(detailed ? "detailed" : "crude", this.frame)) {
-        const inView = one.left + offset < right && one.right + offset > left && one.bottom < top && one.top > bottom;
+        const inView =
+          one.left + offset < right &&
+          one.right + offset > left &&
+          one.bottom < top &&
+          one.top > bottom;
         if (inView && x * (one.right - one.left) > 1) land.addPath(one.path, toCanvas);
       }
     }
@@ -171,43 +188,66 @@ class Globe {
   // The parallels and the meridians in view, each as a label and a function from 0..1 to a position.
   graticule() {
     const edge = evenly([0, 1], 9);
-    const seen = edge.flatMap((x) => edge.map((y) => this.toGlobe(x * this.width, y * this.height)));
+    const seen = edge.flatMap((x) =>
+      edge.map((y) => this.toGlobe(x * this.width, y * this.height)),
+    );
     const { pole } = this.frame;
     const [middle] = unproject(this.frame, ...this.centre);
-    let [west, east] = range(seen.map(([lon]) => (pole ? middle + modulo(lon - middle + 180, 360) - 180 : lon)));
+    let [west, east] = range(
+      seen.map(([lon]) => (pole ? middle + modulo(lon - middle + 180, 360) - 180 : lon)),
+    );
     let [south, north] = range(seen.map(([, lat]) => clamp(lat, -90, 90)));
     const atPole = pole && this.holds(this.toCanvas(0, 90 * pole), -20);
     if (atPole) [west, east] = [this.frame.meridian + 45, this.frame.meridian + 405];
     if (atPole) [south, north] = pole > 0 ? [south, 90] : [-90, north];
     const rounds = (low, high, most) => {
       const step = GRATICULE_STEPS.find((size) => (high - low) / size <= most) ?? 180;
-      return indices(Math.floor(high / step) - Math.ceil(low / step) + 1).map((k) => step * (Math.ceil(low / step) + k));
+      return indices(Math.floor(high / step) - Math.ceil(low / step) + 1).map(
+        (k) => step * (Math.ceil(low / step) + k),
+      );
     };
     const [outer, inner] = pole < 0 ? [north, south] : [south, north];
     return [
       ...rounds(south, north, atPole ? 5 : this.height / 55)
         .filter((lat) => Math.abs(lat) < 90)
         .map((lat) => [latitude(lat), (share) => [west + share * (east - west), lat]]),
-      ...rounds(west, east - 1e-9, atPole ? 12 : this.width / 70)
-        .map((lon) => [longitude(lon), (share) => [lon, outer + share * (inner - outer)]]),
+      ...rounds(west, east - 1e-9, atPole ? 12 : this.width / 70).map((lon) => [
+        longitude(lon),
+        (share) => [lon, outer + share * (inner - outer)],
+      ]),
     ];
   }
 
   drawGraticule() {
     for (const [, along] of this.graticule()) {
-      this.paint(this.path(evenly([0, 1], this.frame.pole ? 91 : 2).map(along)), null, "#e4e7ec", 0.7);
+      this.paint(
+        this.path(evenly([0, 1], this.frame.pole ? 91 : 2).map(along)),
+        null,
+        "#e4e7ec",
+        0.7,
+      );
     }
   }
 
   // Label each line of the graticule where it first has room.
   drawLabels() {
-    Object.assign(this.pen, { font: "11px system-ui, sans-serif", textAlign: "center", textBaseline: "middle" });
+    Object.assign(this.pen, {
+      font: "11px system-ui, sans-serif",
+      textAlign: "center",
+      textBaseline: "middle",
+    });
     Object.assign(this.pen, { fillStyle: "#59616e", strokeStyle: "#ffffffcc", lineWidth: 3 });
     const taken = [];
     for (const [text, along] of this.graticule()) {
       const points = evenly([0, 1], 400).map((share) => this.toCanvas(...along(share)));
-      const place = points.find(([x, y]) => x > 20 && x < this.width - 20 && y > 8 && y < this.height - 9);
-      if (!place || taken.some(([x, y]) => Math.abs(x - place[0]) < 40 && Math.abs(y - place[1]) < 14)) continue;
+      const place = points.find(
+        ([x, y]) => x > 20 && x < this.width - 20 && y > 8 && y < this.height - 9,
+      );
+      if (
+        !place ||
+        taken.some(([x, y]) => Math.abs(x - place[0]) < 40 && Math.abs(y - place[1]) < 14)
+      )
+        continue;
       taken.push(place);
       this.pen.strokeText(text, ...place);
       this.pen.fillText(text, ...place);

@@ -5,10 +5,30 @@ const DRAG = 5; // pixels; a pointer that moves less than this has clicked
 const FINGER = 14; // pixels; a tap this near to a cell with data means that cell
 const POLAR_REACH = 55; // degrees from the pole, in the polar views
 const MARKERS = {
-  atLeast: [[0, -1.1], [1.1, 0.9], [-1.1, 0.9]],
-  atMost: [[0, 1.1], [1.1, -0.9], [-1.1, -0.9]],
-  uncertain: [[-0.85, -0.85], [0.85, -0.85], [0.85, 0.85], [-0.85, 0.85]],
-  noOscillation: [[-0.7, -0.7], [0.7, 0.7], [0, 0], [0.7, -0.7], [-0.7, 0.7], [0, 0]],
+  atLeast: [
+    [0, -1.1],
+    [1.1, 0.9],
+    [-1.1, 0.9],
+  ],
+  atMost: [
+    [0, 1.1],
+    [1.1, -0.9],
+    [-1.1, -0.9],
+  ],
+  uncertain: [
+    [-0.85, -0.85],
+    [0.85, -0.85],
+    [0.85, 0.85],
+    [-0.85, 0.85],
+  ],
+  noOscillation: [
+    [-0.7, -0.7],
+    [0.7, 0.7],
+    [0, 0],
+    [0.7, -0.7],
+    [-0.7, 0.7],
+    [0, 0],
+  ],
 };
 
 const globe = new Globe(byId("map"));
@@ -32,9 +52,16 @@ function shapeOf(cell, turns = 0) {
   const lon = globe.near(middle) + 360 * turns;
   const half = degrees / 2;
   const arc = evenly([lon - half, lon + half], globe.frame.pole ? 7 : 2);
-  const corners = [...arc.map((x) => [x, lat - half]), ...arc.reverse().map((x) => [x, lat + half])];
-  const across = (from, to) => Math.hypot(...globe.toCanvas(...from).map((x, k) => x - globe.toCanvas(...to)[k]));
-  const sides = [across([lon - half, lat], [lon + half, lat]), across([lon, lat - half], [lon, lat + half])];
+  const corners = [
+    ...arc.map((x) => [x, lat - half]),
+    ...arc.reverse().map((x) => [x, lat + half]),
+  ];
+  const across = (from, to) =>
+    Math.hypot(...globe.toCanvas(...from).map((x, k) => x - globe.toCanvas(...to)[k]));
+  const sides = [
+    across([lon - half, lat], [lon + half, lat]),
+    across([lon, lat - half], [lon, lat + half]),
+  ];
   const middleOnCanvas = globe.toCanvas(lon, lat);
   const path = globe.holds(middleOnCanvas, -Math.max(...sides)) ? globe.path(corners) : null;
   path?.closePath();
@@ -57,7 +84,11 @@ function hatching(colour) {
   return pattern;
 }
 const HATCHES = { onDark: hatching("white"), onLight: hatching(INK) };
-const isDark = (hex) => [0.3, 0.59, 0.11].reduce((sum, share, k) => sum + share * parseInt(hex.slice(1 + 2 * k, 3 + 2 * k), 16), 0) < 115;
+const isDark = (hex) =>
+  [0.3, 0.59, 0.11].reduce(
+    (sum, share, k) => sum + share * parseInt(hex.slice(1 + 2 * k, 3 + 2 * k), 16),
+    0,
+  ) < 115;
 
 // The colour of one segment's timescale, on a layer's logarithmic scale.
 function colourOf({ colours, limits: [low, high] }, days) {
@@ -71,8 +102,16 @@ function paintCell({ path, middle, side }, layer, record) {
   const colour = layer.colours[layer.shade[record]];
   const marker = marks.find((mark) => mark in MARKERS);
   globe.paint(path, marker ? "white" : (colour ?? NO_VALUE), marker ? "#a9aeb6" : "#ffffff80", 0.6);
-  if (marks.includes("tideAtF")) globe.paint(path, colour && !marker && isDark(colour) ? HATCHES.onDark : HATCHES.onLight);
-  return marker && [markerPath(marker, middle, clamp(0.3 * side, 1.5, 16)), colour, INK, colour ? 0.5 : 1.2];
+  if (marks.includes("tideAtF"))
+    globe.paint(path, colour && !marker && isDark(colour) ? HATCHES.onDark : HATCHES.onLight);
+  return (
+    marker && [
+      markerPath(marker, middle, clamp(0.3 * side, 1.5, 16)),
+      colour,
+      INK,
+      colour ? 0.5 : 1.2,
+    ]
+  );
 }
 
 function paintCellsAndLand(layer, subset) {
@@ -83,7 +122,8 @@ function paintCellsAndLand(layer, subset) {
   for (const record of recordsOfSubset.get(subset) ?? []) {
     const shape = shapeOf(data.map.cell[record]);
     // A cell on the seam of a map of the whole world shows at both sides.
-    const again = atSeam && shapeOf(data.map.cell[record], shape.middle[0] < globe.width / 2 ? 1 : -1);
+    const again =
+      atSeam && shapeOf(data.map.cell[record], shape.middle[0] < globe.width / 2 ? 1 : -1);
     for (const one of [shape, again]) if (one.path) markers.push(paintCell(one, layer, record));
   }
   globe.drawLand();
@@ -94,7 +134,14 @@ function paintCellsAndLand(layer, subset) {
 function paintMap() {
   const { layer, subset, cell, dots, track } = onMap;
   // Choosing a cell changes only what lies on top, so the rest is kept as a picture.
-  const shows = JSON.stringify([layer.name, subset, globe.frame, globe.centre, globe.scale, globe.width]);
+  const shows = JSON.stringify([
+    layer.name,
+    subset,
+    globe.frame,
+    globe.centre,
+    globe.scale,
+    globe.width,
+  ]);
   if (backdrop.shows === shows) {
     globe.pen.setTransform(globe.density, 0, 0, globe.density, 0, 0);
     globe.pen.drawImage(backdrop.picture, 0, 0, globe.width, globe.height);
@@ -105,11 +152,17 @@ function paintMap() {
     backdrop = { shows, picture };
   }
   const chosen = cell !== null && shapeOf(cell);
-  if (chosen.path) for (const [colour, width] of [["white", 4.5], [INK, 2]]) globe.paint(chosen.path, null, colour, width);
+  if (chosen.path)
+    for (const [colour, width] of [
+      ["white", 4.5],
+      [INK, 2],
+    ])
+      globe.paint(chosen.path, null, colour, width);
   // A small cell's own segments would hide its colour.
   if (!onMap.dotsInCell || chosen.side > 70) {
     if (track) globe.drawTrack(...track);
-    for (const [lon, lat, colour] of dots) globe.paint(globe.dot(globe.near(lon), lat, 3), colour, INK, 0.6);
+    for (const [lon, lat, colour] of dots)
+      globe.paint(globe.dot(globe.near(lon), lat, 3), colour, INK, 0.6);
   }
   // At its first size the map lets a finger scroll the page.
   globe.canvas.style.touchAction = globe.scale > 1.01 * globe.homeScale ? "none" : "pan-y";
@@ -134,11 +187,14 @@ function drawMap(shown) {
 function drawKey(layer, records) {
   byId("colours").style.background = `linear-gradient(to right, ${layer.colours})`;
   byId("colour-ticks").replaceChildren();
-  for (const [share, text] of layer.ticks) add(byId("colour-ticks"), "span", { style: `left: ${100 * share}%` }, text);
+  for (const [share, text] of layer.ticks)
+    add(byId("colour-ticks"), "span", { style: `left: ${100 * share}%` }, text);
   byId("colour-title").textContent = layer.units ? `${layer.title} (${layer.units})` : layer.title;
   byId("meaning").replaceChildren();
   addSentence(byId("meaning"), "span", layer.meaning);
-  const used = new Set(records.flatMap((record) => (estimateOf(layer, record) ?? { marks: ["empty"] }).marks));
+  const used = new Set(
+    records.flatMap((record) => (estimateOf(layer, record) ?? { marks: ["empty"] }).marks),
+  );
   for (const entry of byId("map-key").children) entry.hidden = !used.has(entry.dataset.mark);
 }
 
@@ -157,7 +213,9 @@ function cellUnder(point, reach = 0) {
   const cell = cellAt(...globe.toGlobe(...point));
   if (!reach || cell === null || recordOf(cell, onMap.subset) !== undefined) return cell;
   const distance = (one) => Math.hypot(...shapeOf(one).middle.map((x, k) => x - point[k]));
-  const near = (recordsOfSubset.get(onMap.subset) ?? []).map((record) => data.map.cell[record]).filter((one) => distance(one) < reach);
+  const near = (recordsOfSubset.get(onMap.subset) ?? [])
+    .map((record) => data.map.cell[record])
+    .filter((one) => distance(one) < reach);
   return near.sort((a, b) => distance(a) - distance(b))[0] ?? cell;
 }
 
@@ -165,7 +223,9 @@ function cellUnder(point, reach = 0) {
 function cellAfterKey(key, from) {
   const step = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] }[key];
   if (step) return cellAt(...middleOf(from).map((value, k) => value + degrees * step[k])) ?? from;
-  const records = (recordsOfSubset.get(onMap.subset) ?? []).filter((record) => estimateOf(onMap.layer, record));
+  const records = (recordsOfSubset.get(onMap.subset) ?? []).filter((record) =>
+    estimateOf(onMap.layer, record),
+  );
   const cells = records.map((record) => data.map.cell[record]);
   if (key === "PageDown") return cells.find((cell) => cell > from) ?? cells[0];
   if (key === "PageUp") return cells.findLast((cell) => cell < from) ?? cells.at(-1);
@@ -221,17 +281,26 @@ function listenToMap(choose, describe) {
   canvas.addEventListener("pointercancel", (event) => pointers.delete(event.pointerId));
   canvas.addEventListener("pointerleave", () => (byId("tip").hidden = true));
   canvas.addEventListener("dblclick", (event) => zoom(2, pointOf(event)));
-  canvas.addEventListener("wheel", (event) => {
-    if (!event.ctrlKey && !event.metaKey) return; // The wheel alone scrolls the page.
-    event.preventDefault();
-    zoom(Math.exp(-clamp(event.deltaY, -40, 40) / 100), pointOf(event));
-  }, { passive: false });
-  const buttons = { "zoom-in": () => zoom(1.6), "zoom-out": () => zoom(1 / 1.6), "zoom-home": reframe };
+  canvas.addEventListener(
+    "wheel",
+    (event) => {
+      if (!event.ctrlKey && !event.metaKey) return; // The wheel alone scrolls the page.
+      event.preventDefault();
+      zoom(Math.exp(-clamp(event.deltaY, -40, 40) / 100), pointOf(event));
+    },
+    { passive: false },
+  );
+  const buttons = {
+    "zoom-in": () => zoom(1.6),
+    "zoom-out": () => zoom(1 / 1.6),
+    "zoom-home": reframe,
+  };
   for (const [id, action] of Object.entries(buttons)) byId(id).addEventListener("click", action);
   byId("view").addEventListener("change", reframe);
   canvas.addEventListener("keydown", (event) => {
     if (event.ctrlKey || event.metaKey || event.altKey) return;
-    const action = buttons[{ "+": "zoom-in", "=": "zoom-in", "-": "zoom-out", 0: "zoom-home" }[event.key]];
+    const action =
+      buttons[{ "+": "zoom-in", "=": "zoom-in", "-": "zoom-out", 0: "zoom-home" }[event.key]];
     const cell = cellAfterKey(event.key, onMap.cell);
     if (!action && cell === undefined) return;
     event.preventDefault();

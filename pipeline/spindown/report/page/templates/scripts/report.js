@@ -1,7 +1,11 @@
 // The reader's choice, which the address holds, and all that follows it.
 
 const layerNamed = (name) => data.map.layers.find((layer) => layer.name === name);
-const MENUS = { show: data.map.layers.map((layer) => layer.name), season: data.map.seasons, drogue: data.map.drogues };
+const MENUS = {
+  show: data.map.layers.map((layer) => layer.name),
+  season: data.map.seasons,
+  drogue: data.map.drogues,
+};
 const choice = {}; // The menus' values, and `cell`, `list`, `search` and `row`.
 let tableRows = [];
 
@@ -9,15 +13,20 @@ let tableRows = [];
 function firstCell() {
   const [layer] = data.map.layers;
   const score = (record) =>
-    1e9 * (layer.shade[record] !== NO_SHADE) + 1e8 * !layer.marks[record] +
-    cellColumns[layer.support.segments][record] + 1e-9 * cellColumns.n_fitted[record];
-  return data.map.cell[recordsOfSubset.get(0).reduce((best, record) => (score(record) > score(best) ? record : best))];
+    1e9 * (layer.shade[record] !== NO_SHADE) +
+    1e8 * !layer.marks[record] +
+    cellColumns[layer.support.segments][record] +
+    1e-9 * cellColumns.n_fitted[record];
+  return data.map.cell[
+    recordsOfSubset.get(0).reduce((best, record) => (score(record) > score(best) ? record : best))
+  ];
 }
 
 function linkTo({ cell, row, list, search, ...menus }) {
   const [lon, lat] = middleOf(cell);
   const parts = [`cell=${Number(lat.toFixed(4))},${Number(lon.toFixed(4))}`];
-  for (const [name, [usual]] of Object.entries(MENUS)) if (menus[name] !== usual) parts.push(`${name}=${menus[name]}`);
+  for (const [name, [usual]] of Object.entries(MENUS))
+    if (menus[name] !== usual) parts.push(`${name}=${menus[name]}`);
   if (list === "top") parts.push("list=top");
   if (search) parts.push(`search=${encodeURIComponent(search)}`);
   if (row !== null) parts.push(`segment=${column.rank[row]}`);
@@ -30,7 +39,10 @@ function followLink() {
   const row = rowOfRank.get(Number(given.get("segment"))) ?? null;
   const [lat, lon] = given.get("cell")?.split(",").map(Number) ?? [];
   const cell = cellAt(lon, lat) ?? (row === null ? firstCell() : listed.cell[row]);
-  const menus = Object.entries(MENUS).map(([name, values]) => [name, values.find((one) => one === given.get(name)) ?? values[0]]);
+  const menus = Object.entries(MENUS).map(([name, values]) => [
+    name,
+    values.find((one) => one === given.get(name)) ?? values[0],
+  ]);
   const list = given.get("list") === "top" ? "top" : "cell";
   bringIntoView(cell);
   change({ ...Object.fromEntries(menus), cell, row, list, search: given.get("search") ?? "" });
@@ -60,11 +72,14 @@ function change(changes = {}) {
   const layer = layerNamed(choice.show);
   if (Object.keys(changes).join() !== "row") {
     for (const name of Object.keys(MENUS)) byId(name).value = choice[name];
-    for (const button of document.getElementsByName("list")) button.checked = !choice.search && button.value === choice.list;
+    for (const button of document.getElementsByName("list"))
+      button.checked = !choice.search && button.value === choice.list;
     if (byId("filter").value.trim() !== choice.search) byId("filter").value = choice.search;
     showCell(layer);
     tableRows = fillTable(choice);
-    const best = tableRows.slice(0, MOST_ROWS).reduce((a, b) => (a === null || merit(b) > merit(a) ? b : a), null);
+    const best = tableRows
+      .slice(0, MOST_ROWS)
+      .reduce((a, b) => (a === null || merit(b) > merit(a) ? b : a), null);
     if (!tableRows.includes(choice.row)) choice.row = best;
   }
   showSegment(choice.row);
@@ -72,7 +87,9 @@ function change(changes = {}) {
     layer,
     subset: subsetOf(choice),
     cell: choice.cell,
-    dots: tableRows.slice(0, MOST_ROWS).map((row) => [column.lon[row], column.lat[row], colourOf(layer, column[layer.dots]?.[row])]),
+    dots: tableRows
+      .slice(0, MOST_ROWS)
+      .map((row) => [column.lon[row], column.lat[row], colourOf(layer, column[layer.dots]?.[row])]),
     dotsInCell: !choice.search && choice.list === "cell",
     track: choice.row !== null && trackOf(choice.row),
   });
@@ -84,7 +101,11 @@ function change(changes = {}) {
 function choose(changes) {
   change(changes);
   try {
-    history.replaceState(null, "", "row" in changes ? linkTo(choice) : linkTo({ ...choice, row: null }));
+    history.replaceState(
+      null,
+      "",
+      "row" in changes ? linkTo(choice) : linkTo({ ...choice, row: null }),
+    );
   } catch {
     // A page inside another, as in Snakemake's report, may not change its address.
   }
@@ -126,18 +147,24 @@ listenToMap(
   (cell) => choose({ cell, list: "cell", search: "" }),
   (element, cell) => describeCell(element, layerNamed(choice.show), cell, choice, false),
 );
-listenToTable((row) => choose({ row }), () => change());
-for (const name of Object.keys(MENUS)) byId(name).addEventListener("change", ({ target }) => choose({ [name]: target.value }));
+listenToTable(
+  (row) => choose({ row }),
+  () => change(),
+);
+for (const name of Object.keys(MENUS))
+  byId(name).addEventListener("change", ({ target }) => choose({ [name]: target.value }));
 for (const button of document.getElementsByName("list")) {
   button.addEventListener("change", () => choose({ list: button.value, search: "" }));
 }
 byId("filter").addEventListener("input", ({ target }) => choose({ search: target.value.trim() }));
 for (const button of document.querySelectorAll("[data-csv]")) {
   const name = button.dataset.csv;
-  const make = { map: mapCsv, segments: () => segmentsCsv(tableRows) }[name] ?? (() => data.tables[name]);
+  const make =
+    { map: mapCsv, segments: () => segmentsCsv(tableRows) }[name] ?? (() => data.tables[name]);
   button.addEventListener("click", () => download(name, make()));
 }
-for (const button of document.querySelectorAll("[data-copy]")) button.addEventListener("click", () => copy(button));
+for (const button of document.querySelectorAll("[data-copy]"))
+  button.addEventListener("click", () => copy(button));
 for (const image of document.images) image.addEventListener("click", enlarge);
 const sizes = new ResizeObserver(noteWideTables);
 for (const table of document.querySelectorAll(".scroll, .scroll table")) sizes.observe(table);
@@ -152,5 +179,7 @@ addEventListener("resize", () => {
 addEventListener("beforeprint", () => {
   const closed = [...document.querySelectorAll("details:not([open])")];
   for (const details of closed) details.open = true;
-  addEventListener("afterprint", () => closed.forEach((details) => (details.open = false)), { once: true });
+  addEventListener("afterprint", () => closed.forEach((details) => (details.open = false)), {
+    once: true,
+  });
 });

@@ -14,9 +14,12 @@ const idOf = (row) => listed.ids[column.id[row]];
 const curvesOf = (row) => curvesOfRank.get(column.rank[row]);
 const daysOf = (row) => (column.end_time[row] - column.start_time[row]) / 86400;
 const startOf = (row) => isoTime(column.start_time[row]).slice(0, 10);
-const flagsOf = (row) => Object.keys(data.flags).filter((name) => column[`flags_${data.main}`][row] & data.flags[name]);
-const notesOf = (row) => [...(listed.short[row] ? ["short"] : []), ...flagsOf(row)].join(", ").replaceAll("_", " ");
-const endsOf = (row) => ["lower", "upper"].map((end) => column[`damping_timescale_${end}_${data.main}`][row]);
+const flagsOf = (row) =>
+  Object.keys(data.flags).filter((name) => column[`flags_${data.main}`][row] & data.flags[name]);
+const notesOf = (row) =>
+  [...(listed.short[row] ? ["short"] : []), ...flagsOf(row)].join(", ").replaceAll("_", " ");
+const endsOf = (row) =>
+  ["lower", "upper"].map((end) => column[`damping_timescale_${end}_${data.main}`][row]);
 const plotCommand = (choice) => `spindown plot --results . ${choice}`;
 
 // For each heading's `data-column`: the value to sort by, and the text to show.
@@ -47,7 +50,10 @@ function sorted(rows) {
   const [value] = fieldOf(heading.dataset);
   const sign = heading.getAttribute("aria-sort") === "ascending" ? 1 : -1;
   const { compare } = new Intl.Collator("en", { numeric: true });
-  return rows.toSorted((a, b) => sign * (typeof value(a) === "string" ? compare(value(a), value(b)) : value(a) - value(b)));
+  return rows.toSorted(
+    (a, b) =>
+      sign * (typeof value(a) === "string" ? compare(value(a), value(b)) : value(a) - value(b)),
+  );
 }
 
 // How well a row serves as the first to be shown.
@@ -56,7 +62,9 @@ const merit = (row) => 8 * Boolean(curvesOf(row)) - listed.doubt[row];
 let searchTexts;
 
 function rowsMatching(text) {
-  searchTexts ??= allRows.map((row) => `${idOf(row)} ${startOf(row)} ${notesOf(row)}`.toLowerCase());
+  searchTexts ??= allRows.map((row) =>
+    `${idOf(row)} ${startOf(row)} ${notesOf(row)}`.toLowerCase(),
+  );
   const drifter = listed.ids.indexOf(text);
   if (drifter >= 0) return allRows.filter((row) => column.id[row] === drifter);
   const words = text.toLowerCase().split(/[\s_]+/);
@@ -65,17 +73,24 @@ function rowsMatching(text) {
 
 // Say what became of the drifters that a search names, where the table cannot.
 function searchNote(text, rows) {
-  const [name, reason, detail] = data.setAside.find(([id]) => id === text) ?? (rows.length ? [] : data.setAside.find(([id]) => id.includes(text))) ?? [];
-  if (name !== undefined) return `Drifter ${name} was set aside, as ${reason}${detail ? `: ${detail}` : ""}.`;
+  const [name, reason, detail] =
+    data.setAside.find(([id]) => id === text) ??
+    (rows.length ? [] : data.setAside.find(([id]) => id.includes(text))) ??
+    [];
+  if (name !== undefined)
+    return `Drifter ${name} was set aside, as ${reason}${detail ? `: ${detail}` : ""}.`;
   const exact = listed.ids.indexOf(text);
-  const drifter = exact >= 0 || rows.length ? exact : listed.ids.findIndex((id) => id.includes(text));
+  const drifter =
+    exact >= 0 || rows.length ? exact : listed.ids.findIndex((id) => id.includes(text));
   const isPartial = allRows.length < listed.total;
   if (drifter >= 0 && rows.length < listed.perDrifter[drifter]) {
     const id = listed.ids[drifter];
     const quoted = /^[\w.]+$/.test(id) ? ` ${id}` : `='${id.replaceAll("'", "'\\''")}'`;
     return `Drifter ${id} has ${counted(listed.perDrifter[drifter], "fitted segment")}, of which this page lists ${rows.length || "none"}. To draw the first, run this in the results folder: ${plotCommand(`--id${quoted} --number 1`)}`;
   }
-  const among = isPartial ? `the ${commas(allRows.length)} listed segments, of ${commas(listed.total)} fitted` : `all ${counted(listed.total, "fitted segment")}`;
+  const among = isPartial
+    ? `the ${commas(allRows.length)} listed segments, of ${commas(listed.total)} fitted`
+    : `all ${counted(listed.total, "fitted segment")}`;
   return `${rows.length ? commas(rows.length) : "No"} ${rows.length > 1 ? "matches" : "match"} among ${among}.`;
 }
 
@@ -87,33 +102,59 @@ function listFor(choice) {
   }
   if (choice.list === "top") {
     const rows = allRows.slice(0, Math.min(data.settings.plots.table_rows, listed.total));
-    return [rows, `The ${commas(rows.length)} top-ranked of ${counted(listed.total, "fitted segment")}.`];
+    return [
+      rows,
+      `The ${commas(rows.length)} top-ranked of ${counted(listed.total, "fitted segment")}.`,
+    ];
   }
   const subset = subsetOf(choice);
-  const rows = (rowsOfCell.get(choice.cell) ?? []).filter((row) => listed.subsets[row] & (1 << subset));
+  const rows = (rowsOfCell.get(choice.cell) ?? []).filter(
+    (row) => listed.subsets[row] & (1 << subset),
+  );
   const fitted = cellColumns.n_fitted[recordOf(choice.cell, subset)] ?? 0;
   const place = [cellName(choice.cell), subsetName(choice)].filter(Boolean).join(", ");
-  const capped = rows.length < fitted ? ` This run is large, so the page lists only ${rows.length}; segments.csv has them all.` : "";
-  return [rows.sort((a, b) => merit(b) - merit(a)), `${counted(fitted, "fitted segment")} at ${place}.${capped}`];
+  const capped =
+    rows.length < fitted
+      ? ` This run is large, so the page lists only ${rows.length}; segments.csv has them all.`
+      : "";
+  return [
+    rows.sort((a, b) => merit(b) - merit(a)),
+    `${counted(fitted, "fitted segment")} at ${place}.${capped}`,
+  ];
 }
 
 // Fill the table, and return all of its rows in order.
 function fillTable(choice) {
   const [found, note] = listFor(choice);
-  const rows = sorted(byId("used-only").checked ? found.filter((row) => listed.contributes[row]) : found);
+  const rows = sorted(
+    byId("used-only").checked ? found.filter((row) => listed.contributes[row]) : found,
+  );
   const texts = headings.map((heading) => fieldOf(heading.dataset)[1]);
   tableBody.replaceChildren();
   for (const row of rows.slice(0, MOST_ROWS)) {
-    const line = add(tableBody, "tr", { tabindex: -1, "data-row": row, class: listed.contributes[row] ? "" : "left-out" });
+    const line = add(tableBody, "tr", {
+      tabindex: -1,
+      "data-row": row,
+      class: listed.contributes[row] ? "" : "left-out",
+    });
     headings.forEach((heading, k) => add(line, "td", { class: heading.className }, texts[k](row)));
   }
   const hidden = found.length - rows.length;
   byId("shown").textContent = [
     note,
-    hidden ? `${commas(hidden)} that the result leaves out ${hidden > 1 ? "are" : "is"} hidden.` : "",
-    rows.length > MOST_ROWS ? `The table shows the first ${commas(MOST_ROWS)}, and its CSV file has all.` : "",
-  ].join(" ").trim();
-  byId("shortened").textContent = rows.length > PRINTED_ROWS ? `Shortened for print: these are the first ${PRINTED_ROWS} of ${commas(rows.length)} rows.` : "";
+    hidden
+      ? `${commas(hidden)} that the result leaves out ${hidden > 1 ? "are" : "is"} hidden.`
+      : "",
+    rows.length > MOST_ROWS
+      ? `The table shows the first ${commas(MOST_ROWS)}, and its CSV file has all.`
+      : "",
+  ]
+    .join(" ")
+    .trim();
+  byId("shortened").textContent =
+    rows.length > PRINTED_ROWS
+      ? `Shortened for print: these are the first ${PRINTED_ROWS} of ${commas(rows.length)} rows.`
+      : "";
   byId("table-frame").hidden = byId("table-notes").hidden = !rows.length;
   byId("table-frame").scrollTop = 0;
   return rows;
@@ -130,7 +171,8 @@ function markRow(row) {
   (line ?? tableBody.rows[0])?.setAttribute("tabindex", 0);
   const frame = byId("table-frame");
   const below = line && line.offsetTop - frame.scrollTop;
-  if (below < 0 || below > frame.clientHeight) frame.scrollTop = line.offsetTop - frame.clientHeight / 2;
+  if (below < 0 || below > frame.clientHeight)
+    frame.scrollTop = line.offsetTop - frame.clientHeight / 2;
 }
 
 const trackOf = (row) => curvesOf(row) && [curvesOf(row).lon, curvesOf(row).lat].map(valuesOf);
@@ -149,7 +191,10 @@ function showSegment(row) {
   ].join(" ");
   byId("picked-flags").replaceChildren();
   for (const flag of flagsOf(row)) {
-    const [link, meaning] = [`#flag-${flag}`, byId(`flag-${flag}`)?.cells[1].textContent.trim() ?? ""];
+    const [link, meaning] = [
+      `#flag-${flag}`,
+      byId(`flag-${flag}`)?.cells[1].textContent.trim() ?? "",
+    ];
     const entry = add(byId("picked-flags"), "li");
     add(entry, "a", { href: link }, flag.replaceAll("_", " "));
     entry.append(`: ${meaning}`);
@@ -166,8 +211,10 @@ function showSegment(row) {
 
 function segmentsCsv(rows) {
   const columns = { ...column, id: idOf };
-  for (const name of ["start_time", "end_time"]) columns[name] = (row) => isoTime(column[name][row]);
-  for (const name of ["pooled", `usable_${data.main}`]) columns[name] = (row) => Boolean(column[name][row]);
+  for (const name of ["start_time", "end_time"])
+    columns[name] = (row) => isoTime(column[name][row]);
+  for (const name of ["pooled", `usable_${data.main}`])
+    columns[name] = (row) => Boolean(column[name][row]);
   return csvText(columns, rows);
 }
 
@@ -182,10 +229,22 @@ function listenToTable(pick, relist) {
     });
   }
   byId("used-only").addEventListener("change", relist);
-  tableBody.addEventListener("click", ({ target }) => target.closest("tr") && pick(Number(target.closest("tr").dataset.row)));
+  tableBody.addEventListener(
+    "click",
+    ({ target }) => target.closest("tr") && pick(Number(target.closest("tr").dataset.row)),
+  );
   tableBody.addEventListener("keydown", (event) => {
     const lines = [...tableBody.rows];
-    const step = { ArrowDown: 1, ArrowUp: -1, PageDown: 10, PageUp: -10, Home: -MOST_ROWS, End: MOST_ROWS, Enter: 0, " ": 0 }[event.key];
+    const step = {
+      ArrowDown: 1,
+      ArrowUp: -1,
+      PageDown: 10,
+      PageUp: -10,
+      Home: -MOST_ROWS,
+      End: MOST_ROWS,
+      Enter: 0,
+      " ": 0,
+    }[event.key];
     if (step === undefined) return;
     event.preventDefault();
     const line = lines[clamp(lines.indexOf(event.target) + step, 0, lines.length - 1)];
