@@ -64,7 +64,7 @@ def test_a_large_run_lists_a_bounded_number_and_draws_a_sound_segment_from_every
     segments = made_up_segments(30_000, flags=Flag.WEAK_KERNEL * (np.arange(30_000) % 3 > 0))
     listing = choose(segments, 10, AtlasSettings(), top=200)
     drawn = np.append(np.arange(200), listing.examples)
-    assert 15_000 < listing.listed.size <= 20_200
+    assert 12_000 < listing.listed.size <= 15_200
     assert set(drawn) <= set(listing.listed)
     assert set(listing.cell[drawn]) == set(listing.cell)
     pooled = segments["pooled"].values

@@ -12,7 +12,7 @@ from spindown.report.page.packing import curve
 
 _FEWEST_POINTS, _MOST_POINTS = 80, 1200  # of one curve
 # Points of one curve, summed over the segments. These keep all curves under 5 MB.
-_POINTS_OF_THE_TOP, _POINTS_OF_EXAMPLES = 160_000, 400_000
+_POINTS_OF_THE_TOP, _POINTS_OF_EXAMPLES = 160_000, 320_000
 _EXAMPLES_WITH_EVERY_FIT = 300
 
 

@@ -14,7 +14,7 @@ from spindown.model.table import COMPARED, TIDAL
 from spindown.report.models import is_complete, main_model
 from spindown.settings.reporting import AtlasSettings
 
-_MOST_LISTED = 20_000  # segments, at about 110 bytes each
+_MOST_LISTED = 15_000  # segments, at about 110 bytes each
 _EXAMPLES = 300  # are shared among the cells, though each cell gets at least one
 
 
