@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from scipy import stats
 
 from spindown.atlas.build import automatic_degrees, build_atlas
+from spindown.atlas.energies import SYSTEMATIC_MARGIN
 from spindown.atlas.table import atlas_table
 from spindown.model.flags import Flag
 from spindown.settings.reporting import AtlasSettings
@@ -161,7 +162,8 @@ def test_mean_energies_have_the_interval_of_their_independent_segments():
     copies["profile_kinetic_energy"][:] = copies["inertial_kinetic_energy"]
     copies["eddy_kinetic_energy"] = 3 * copies["inertial_kinetic_energy"]
     cell = whole(atlas_of(copies)).sel(lat=45, lon=15)
-    ends = stats.t.interval(0.95, 39, energy.mean(), stats.sem(energy))
+    margin = np.hypot(stats.t.ppf(0.975, 39) * stats.sem(energy), SYSTEMATIC_MARGIN * energy.mean())
+    ends = energy.mean() - margin, energy.mean() + margin
     for name, factor in {"inertial": 1, "eddy": 3}.items():
         found = [cell[f"mean_{name}_kinetic_energy{end}"] for end in ("", "_lower", "_upper")]
         np.testing.assert_allclose(found, factor * np.array([energy.mean(), *ends]), rtol=0.01)

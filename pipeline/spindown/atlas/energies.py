@@ -27,6 +27,7 @@ MEAN_ENERGIES = {
     }.items()
 }
 _FEWEST_INDEPENDENT = 2  # One observation says nothing of how an energy varies.
+SYSTEMATIC_MARGIN = 0.14  # Twice the usual relative error of a simulated cell with many segments.
 _LEAST_SPREAD = 0.2  # The profile's timescales are too far apart for a narrower weight.
 _AT_ONCE = 2**16  # Members.
 
@@ -65,7 +66,7 @@ def mean_energies(
         n_independent = scatter.n_independent
         freedom = np.where(n_independent >= _FEWEST_INDEPENDENT, n_independent - 1, np.nan)
         error = deviation * np.sqrt(scatter.variance * n_independent / freedom) / cells.count()
-        margin = stdtrit(freedom, (1 + CONFIDENCE) / 2) * error
+        margin = np.hypot(stdtrit(freedom, (1 + CONFIDENCE) / 2) * error, SYSTEMATIC_MARGIN * means)
         ends = np.stack([means, means - margin, means + margin], axis=1)
         found[..., enough] = np.maximum(ends, 0)
     return dict(zip(MEAN_ENERGIES, found.reshape(-1, found.shape[-1]), strict=True))

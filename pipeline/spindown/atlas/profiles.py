@@ -30,8 +30,8 @@ _DEEPEST = -30.0  # No segment counts against a timescale by more than this.
 _FEWEST_PERIODS = 10
 
 # These were fitted to simulated segments: see `docs/pooling.md`.
-_BIAS, _BIAS_OF_BREADTH, _GREATEST_SPREAD = 1.6, 3.8, 0.6
-_SYSTEMATIC_FLOOR, _SYSTEMATIC_SLOPE = 0.03, 1.0
+_BIAS, _BIAS_OF_BREADTH, _GREATEST_SPREAD = 1.3, 3.5, 0.6
+_SYSTEMATIC_FLOOR, _SYSTEMATIC_SLOPE, _SYSTEMATIC_AT_TIDE = 0.02, 1.0, 2.0
 _VARIANCE_BY_PERIODS = 18.0  # One segment's x has about this variance, over its periods.
 
 
@@ -87,7 +87,8 @@ class Profiles:
 
     def systematic_error(self, rows: Integers) -> Floats:
         """Return the rms error of μ that is left after `bias`, however many segments there are."""
-        return np.hypot(_SYSTEMATIC_FLOOR, _SYSTEMATIC_SLOPE / self.periods[rows])
+        error = np.hypot(_SYSTEMATIC_FLOOR, _SYSTEMATIC_SLOPE / self.periods[rows])
+        return np.where(self.at_tide[rows], _SYSTEMATIC_AT_TIDE * error, error)
 
     def weight(self, rows: Integers, spread: Floats) -> Floats:
         """Return about how much each segment counts in a population with this s."""

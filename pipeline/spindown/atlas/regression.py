@@ -68,7 +68,8 @@ def regress(segments: xr.Dataset, cells: Places, covariates: Floats) -> dict[str
     found["flags"][absent] = TermFlag.NO_OSCILLATION
     if (fitted := np.isfinite(pooled["damping_timescale"])).any():
         regression = _Regression(segments, cells.only(fitted), covariates)
-        for name, values in regression.estimates(pooled["damping_timescale"][fitted]).items():
+        start = (pooled[name][fitted] for name in ("damping_timescale", "n_independent"))
+        for name, values in regression.estimates(*start).items():
             found[name][fitted] = values
     return found
 
@@ -102,14 +103,18 @@ class _Regression:
             self._scale[cell] = np.where(values.any(axis=0), values.std(axis=0), 1)
             self._design[part, 1:] = (values - values.mean(axis=0)) / self._scale[cell]
 
-    def estimates(self, timescale: Floats) -> dict[str, NDArray[Any]]:
+    def estimates(self, timescale: Floats, n_independent: Floats) -> dict[str, NDArray[Any]]:
         cells, profiles = self._cells, self._profiles
         beta, spread, point = self._maximum(np.log(timescale))
         weight = profiles.weight(cells.row, spread[cells.cell])
-        bias = profiles.bias(cells.row, self._along(beta), spread[cells.cell])
+        mean, spreads = self._along(beta), spread[cells.cell]
+        bias = profiles.bias(cells.row, mean, spreads)
         beta -= self._solve(self._products(weight), self._sums(weight * bias))
 
-        margin, unbounded = self._margins(point)
+        margin, unbounded = self._margins(point, n_independent)
+        # The bias falls as μ rises, so taking it out stretches the errors too.
+        fall = (bias - profiles.bias(cells.row, mean + MEAN_STEP, spreads)) / MEAN_STEP
+        margin *= 1 + cells.mean(fall, weight)[:, None]
         own_share = self._own_shares()
         slope = np.where(own_share < _ALIASED, np.nan, beta[:, 1:])
         with np.errstate(over="ignore"):
@@ -187,7 +192,7 @@ class _Regression:
         curvature = ((1 - t) * (2 * b - a - c) + t * (2 * c - b - d)) / MEAN_STEP**2
         return _Point(beta, self._cells.total(value), score, curvature)
 
-    def _margins(self, point: _Point) -> tuple[Floats, Booleans]:
+    def _margins(self, point: _Point, n_independent: Floats) -> tuple[Floats, Booleans]:
         """Return the half-width of each term's interval, and where the data do not bound it."""
         cells = self._cells
         information = self._products(point.curvature)
@@ -202,7 +207,9 @@ class _Regression:
         squares = np.array([cells.total(one**2) for one in influence]).clip(np.finfo(float).tiny)
         sizes = influence / np.sqrt(squares)[:, cells.cell] * np.sqrt(independent)[:, cells.cell]
         scatter = scatter_of_sums(self._segments, cells, influence * point.score, sizes)
-        margin = scatter.quantile * np.sqrt(np.maximum(scatter.variance, independent))
+        # Each slope that is fitted takes one independent segment's share of the scores' scatter.
+        left = np.maximum(1 - len(influence) / n_independent, 1 / 2)
+        margin = scatter.quantile * np.sqrt(np.maximum(scatter.variance / left, independent))
 
         mean = self._along(point.beta)
         beyond = (mean <= MEANS[1]) | (mean >= MEANS[-2])

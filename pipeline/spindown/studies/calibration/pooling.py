@@ -42,7 +42,7 @@ WEAK_PEAKS = (
     (60, 0.75, 0.01),
 )
 LENGTHS = (10, 15, 25, 60)  # periods
-SHORT_REGIMES = ((10, 16, 22, 29, 36, 44, 54, 65), (1.0, 2.5, 6.0))  # degrees, and days
+SHORT_REGIMES = ((10, 15, 21, 30, 38, 47, 56, 65), (1.0, 3.0, 6.0))  # degrees, and days
 ADDED_M2 = 0.06  # m/s
 
 _MOST_REAL = 300  # So many of a run's segments lend their tracks, ...
@@ -109,7 +109,7 @@ def segment_lengths(cells: Cells, run: Results) -> pd.DataFrame:
 
 def cell_of_length(cells: Cells, periods: int, lat: float, ocean: Ocean) -> xr.Dataset:
     """Return independent segments of this length, 40 periods of them for each of `repeats`."""
-    rng = cells.generator("length", periods, lat, ocean.damping_timescale, ocean.inertial_speed)
+    rng = cells.generator("lengths", periods, lat, ocean.damping_timescale, ocean.inertial_speed)
     count, track = -(-40 * cells.repeats // periods), meander(lat, periods / 60, periods)
     return cells.fit(independent_segments([track], ocean, True, count, rng))
 
