@@ -108,10 +108,10 @@ def test_regress_on_normal_profiles_is_the_random_effects_regression(monkeypatch
 
 def test_the_length_of_a_segment_does_not_pass_for_an_effect():
     periods = np.tile([15.0, 60.0], 200)
-    too_long = 3 * np.exp(3 / periods)
+    too_long = 3 * np.exp(2.2 / periods)
     segments = made_up_segments(400, lat=42, damping_timescale=too_long, flags=0)
     found = regress(segments.assign(periods=("segment", periods)), on={"short": periods < 60})
-    assert found.ratio.sel(term="short") == pytest.approx(1, abs=0.04)
+    assert found.ratio.sel(term="short") == pytest.approx(1, abs=0.02)
 
 
 def test_copies_do_not_narrow_a_factors_interval(fleet):

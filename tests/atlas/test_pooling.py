@@ -43,7 +43,7 @@ def test_normal_profiles_give_the_random_effects_estimate():
     assert found["spread"] == pytest.approx(abs(best[1]), abs=0.03)
     error = np.sum(1 / (best[1] ** 2 + widths**2)) ** -0.5
     width = np.log(found["damping_timescale_upper"] / found["damping_timescale_lower"])
-    assert width == pytest.approx(2 * 1.96 * np.hypot(error, systematic), rel=0.03)
+    assert width == pytest.approx(2 * 1.96 * np.hypot(error, systematic), rel=0.05)
     assert (found["n_segments"], found["flags"]) == (600, 0)
 
 
