@@ -102,7 +102,13 @@ def test_the_floor_is_the_level_of_added_noise(latitude, missing):
 
 @pytest.mark.parametrize("latitude", [-63, 20])
 @pytest.mark.parametrize(
-    "source", [SIX_HOURLY, Source(1.0, differenced=True), Source(smoother=Smoother(300, 1.5))]
+    "source",
+    [
+        SIX_HOURLY,
+        Source(1.0, differenced=True),
+        Source(smoother=Smoother(300, 1.5)),
+        Source(gap_hours=2),
+    ],
 )
 @pytest.mark.parametrize("gaps", [False, True])
 def test_the_likelihood_is_the_plain_one_through_any_source(latitude, source, gaps):
@@ -123,8 +129,11 @@ def test_long_gaps_are_missing_for_tidal_alone():
     unaware = fitted((velocity, latitude), EXACT, list(MODELS))
     holed = fitted((np.where(long, np.nan, velocity), latitude))["tidal"]
     tidal = with_gaps.pop("tidal")
-    assert tidal.noise_floor == pytest.approx(holed.noise_floor)
-    assert tidal.damping_timescale == pytest.approx(holed.damping_timescale, rel=0.02)
+    spoiled = fitted((np.where(long, 3.0, velocity), latitude), Source(in_long_gap=long))["tidal"]
+    assert spoiled.damping_timescale == pytest.approx(tidal.damping_timescale, rel=0.02)
+    assert spoiled.log_likelihood == pytest.approx(tidal.log_likelihood, abs=0.01)
+    allowance = noise.allowance(Series.from_samples(velocity, latitude, Source(in_long_gap=long)))
+    assert tidal.noise_floor == pytest.approx(allowance * holed.noise_floor)
     assert tidal.log_likelihood != pytest.approx(unaware.pop("tidal").log_likelihood, abs=1)
     assert with_gaps == unaware
 

@@ -23,7 +23,7 @@ _TIDAL_REACH = 0.1  # cycles/day
 # In inertial periods. Positions every 6 hours resolve the oscillation up to 45°, or up to 68° for a
 # model that allows for the spline through them. Beyond that the peak meets its own alias.
 _LONGEST_STEP, _LONGEST_SPLINED_STEP = (6 / 24 * -inertial_frequency([45.0, 68.0])).tolist()
-_MOST_IN_GAPS = 0.4  # Of the samples.
+_MOST_IN_GAPS = 0.35  # Of the samples.
 _LEAST_TOP = 1.15  # Of the band, over mean f.
 _IDENTIFYING_LAGS = slice(1, 7)  # Up to half a day.
 _WEAKEST_KERNEL = 0.1

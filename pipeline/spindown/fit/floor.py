@@ -42,9 +42,9 @@ def noise_floor(segment: SegmentTables) -> float:
         return 0.0
     # The mean of S̄ over a block is S̄ at its centre, under a kernel times Dirichlet's.
     angles = np.pi * np.arange(1, series.size) / series.size
-    kernel = segment.mask_kernel.copy()
-    kernel[1:] *= np.sin(blocks.width * angles) / (blocks.width * np.sin(angles))
-    tables = BandTables(blocks.centres, power, kernel, _LIMITS)
+    dirichlet = np.append(1, np.sin(blocks.width * angles) / (blocks.width * np.sin(angles)))
+    kernel = dirichlet * segment.mask_kernel
+    tables = BandTables(blocks.centres, power, dirichlet * segment.background_kernel, _LIMITS)
 
     shape = kernel[0] * shape_of(series, blocks.centres / series.days)
     top = slice(-(power.size // 3), None)

@@ -54,7 +54,7 @@ class Problem(NamedTuple):
 
     Attributes
     ----------
-    periodogram, count
+    periodogram, n_frequencies
         The periodogram, and M.
     ou_nodes, matern_nodes
         Node spectra under each part's kernel, (nodes, M). If the model has a shift, `ou_nodes` is
@@ -88,7 +88,7 @@ class Problem(NamedTuple):
     """
 
     periodogram: Floats
-    count: int
+    n_frequencies: int
     ou_nodes: Floats
     matern_nodes: Floats
     centre: float
@@ -157,7 +157,7 @@ def fill_ou(problem: Problem, point: Floats) -> None:
         _fill_shifted(problem, point[SHIFT], scale)
     elif problem.places.size:
         offset = round(point[SHIFT] * SUBDIVISIONS)
-        for k in range(problem.count):
+        for k in range(problem.n_frequencies):
             slopes[OU_LEVEL, k] = scale * mixed[0, np.uint64(problem.places[k] - offset)]
     else:
         for k in range(0, slopes.shape[1], LANES):
@@ -240,10 +240,10 @@ def evaluate(
     for j in range(len(problem.columns)):
         problem.heights[j] = math.exp(point[COLUMNS + j]) - 1
         _add(problem.columns[j], problem.heights[j] * column_unit(problem, j), expected)
-    cost = _log_product(expected[: problem.count])
+    cost = _log_product(expected[: problem.n_frequencies])
     for k in range(0, expected.size, LANES):
         store(expected, k, 1.0 / load(expected, k))
-    for k in range(problem.count, expected.size):
+    for k in range(problem.n_frequencies, expected.size):
         expected[k] = 0.0  # So the padding has no score.
     for i in range(last):
         if not held >> i & 1:
@@ -310,7 +310,7 @@ def fit_levels(problem: Problem, point: Floats) -> None:
     """
     slopes, counted = problem.slopes, problem.scores[-1]
     for k in range(counted.size):
-        counted[k] = k < problem.count
+        counted[k] = k < problem.n_frequencies
     ou_factor = matern_factor = 1.0
     for _ in range(4):
         ou_seen = ou_due = matern_seen = matern_due = repeat(0.0)
@@ -335,7 +335,7 @@ def examine(problem: Problem, point: Floats) -> tuple[float, float]:
     last = len(problem.scores) - 1
     evaluate(problem, point, np.int64((1 << last) - 1), problem.vectors[0], problem.matrices[0])
     greatest = summed = 0.0
-    for k in range(problem.count):
+    for k in range(problem.n_frequencies):
         summed += 1 - problem.scores[last, k]
         greatest = max(greatest, 1 - problem.scores[last, k])
     return math.exp(point[MATERN_LEVEL]) / problem.matern_mix[0, problem.anchor], greatest / summed

@@ -72,7 +72,7 @@ def influence_on_damping(problem: Problem, point: Floats, bounds: Floats) -> Flo
             pinned |= 1 << i
     inverse_row = np.zeros(count)
     solve(gradient, information, 1e-6, pinned, np.empty_like(information), inverse_row)
-    influence = np.zeros(problem.count)
+    influence = np.zeros(problem.n_frequencies)
     for i in range(count):
         for k in range(influence.size):
             influence[k] += inverse_row[i] * problem.scores[i, k]

@@ -76,7 +76,7 @@ class ShiftedLikelihood(ModelLikelihood):
         quadrature = Quadrature(
             int(shifts.max_shift * SUBDIVISIONS),
             SHIFT_SPREAD * tables.series.days * SUBDIVISIONS,
-            (problem.slopes[MATERN_LEVEL] + problem.fixed)[: problem.count],
+            (problem.slopes[MATERN_LEVEL] + problem.fixed)[: problem.n_frequencies],
             without_oscillation,
         )
         stored = (shifts.steps >= PROFILE_STEPS[0]) & (shifts.steps <= PROFILE_STEPS[-1])

@@ -53,14 +53,14 @@ class BandTables:
     """
 
     def __init__(
-        self, bins: Integers, power: Floats, mask_kernel: Floats, limits: BoundSettings
+        self, bins: Integers, power: Floats, background_kernel: Floats, limits: BoundSettings
     ) -> None:
-        self.bins, self.mask_kernel = bins, mask_kernel
+        self.bins, self.background_kernel = bins, background_kernel
         self._take(power)
-        self.bounds = _bounds(MODULATED.bounds(limits, mask_kernel.size * STEP_DAYS))
+        self.bounds = _bounds(MODULATED.bounds(limits, background_kernel.size * STEP_DAYS))
         slowest = min(self.bounds.item(0, OU_RATE), self.bounds.item(0, MATERN_RATE))
         self.nodes = node_count(math.exp(slowest))
-        self.matern_nodes = node_spectra(mask_kernel, bins, self.nodes)
+        self.matern_nodes = node_spectra(background_kernel, bins, self.nodes)
         self._anchor = int(bins.searchsorted(bins.item(-1) // 4))
         self._zeros = np.zeros((1, self.periodogram.size))
 
@@ -88,7 +88,7 @@ class BandTables:
             ou_nodes,
             self.matern_nodes,
             centre,
-            self.mask_kernel.size,
+            self.background_kernel.size,
             places,
             shift_is_free=False,
             anchor=self._anchor,
@@ -123,18 +123,15 @@ class SegmentTables(BandTables):
             raise ValueError(f"the band holds fewer than {FEWEST} frequencies")
         if series.observed < FEWEST:
             raise ValueError(f"fewer than {FEWEST} samples were observed")
-        if series.observed < series.size:
-            mask_kernel = kernel_of(series.mask)
-        else:
-            mask_kernel = np.arange(series.size, 0.0, -1) / series.size
-        super().__init__(
-            bins, band_periodogram(series.velocity, bins), mask_kernel, settings.bounds
-        )
+        self.mask_kernel = kernel = _kernel_of_mask(series.mask)
+        if series.filled is not None:
+            kernel = _kernel_of_mask(series.background_mask)
+        super().__init__(bins, band_periodogram(series.velocity, bins), kernel, settings.bounds)
 
     def corrected_for_source(self) -> "SegmentTables":
         """Return the tables with long gaps missing, and the source's gain undone; or these."""
         tables, source = self, self.series.source
-        if (series := self.series.without_long_gaps()) is not self.series:
+        if (series := self.series.without_long_gaps().with_background_filled()) is not self.series:
             tables = SegmentTables(series, self.settings)
         if source.filtered:
             power = tables.unit * tables.periodogram[: self.bins.size]
@@ -177,7 +174,7 @@ class SegmentTables(BandTables):
 
     @lazy
     def mask_transform(self) -> ModulationTransform:
-        return transform_modulation(self.series.mask, 0.0, 0.0)
+        return transform_modulation(self.series.background_mask, 0.0, 0.0)
 
     @lazy
     def modulated_transform(self) -> ModulationTransform:
@@ -213,6 +210,10 @@ class ShiftTables:
         nodes = node_count(math.exp(self.rates[-1]))
         self.nodes = node_spectra(tables.modulated_kernel, grid, nodes, subdivisions=SUBDIVISIONS)
         self.places = band - grid[0]
+
+
+def _kernel_of_mask(mask: Floats) -> Floats:
+    return np.arange(mask.size, 0.0, -1) / mask.size if mask.all() else kernel_of(mask)
 
 
 def in_days(log_rate: float) -> float:

@@ -55,7 +55,7 @@ def separate(velocity: Complexes, latitude: Floats, spectrum: WholeSpectrum) -> 
     tides = Terms(spectrum.line_variances, step)
     matern = spectrum.matern_amplitude, spectrum.matern_damping, spectrum.matern_slope
     terms = [oscillation, tides, matern_terms(*matern, spectrum.noise_variance)]
-    mean = np.nansum(velocity) / max(np.count_nonzero(np.isfinite(velocity)), 1)
+    mean = np.nansum(velocity) / max(int(np.isfinite(velocity).sum()), 1)
     (inertial, tidal, rest), variance = smooth(velocity - mean, terms, spectrum.noise_variance)
     return Parts(inertial, tidal, rest + mean, variance + spectrum.estimation_variance)
 

@@ -26,10 +26,12 @@ LEAST_SLOPE = 1.0  # Of that Matérn. A flatter one could stand in for the floor
 _SHARE_OF_NYQUIST = 0.95  # Beyond a coarse source's Nyquist frequency lies the peak's alias.
 _MOST_BLOCKS = 96
 _LOWEST_REFERENCE = 0.5  # cycles/day
-# Kriging from uneven fixes scatters the oscillation's own power, more on its side of the spectrum
-# than on the other. The floor is raised by this share where rows are `_AT_PERIODS` apart, as 6
-# hours are at 64°, and elsewhere by the fourth power of that ratio. It was set on simulations.
-_SCATTER, _AT_PERIODS = 0.17, 0.45
+_HOURLY_CORNER = 1.2  # cycles/day
+# Uneven fixes scatter the oscillation's own power, more on its side of the spectrum than on the
+# other, so the floor is raised there. The constants were set on simulations. For kriging it is by
+# `_SCATTER` where rows are `_AT_PERIODS` apart, as 6 hours are at 64°, and goes as f⁴.
+# For the hourly product it is by `_SCATTER_OF_GAPS` times the share of samples in long gaps.
+_SCATTER, _AT_PERIODS, _SCATTER_OF_GAPS = 0.23, 0.45, 0.9
 
 
 class Blocks(NamedTuple):
@@ -52,11 +54,17 @@ def highest_frequency(series: Series) -> float:
 def shape_of(series: Series, frequency: ArrayLike) -> Floats:
     """Return the floor's spectrum, before any gain of the source, over its value at f.
 
-    It is flat. But where we know the filter, errors of position give a spectrum ∝ ν² under it.
+    Where we know the filter, errors of position give a spectrum ∝ ν² under it. NOAA's hourly
+    estimator, which is told by its gaps, gives one that doubles from zero frequency. Any other is
+    taken to be flat.
     """
-    if not series.source.filtered:
-        return np.ones(np.shape(frequency))
-    return (np.abs(frequency) / reference_frequency(series)) ** 2
+    squares = np.square(frequency), reference_frequency(series) ** 2
+    if series.source.filtered:
+        return squares[0] / squares[1]
+    if series.source.gap_hours:
+        there, at_f = (2 - 1 / (1 + one / _HOURLY_CORNER**2) for one in squares)
+        return there / at_f
+    return np.ones(np.shape(frequency))
 
 
 def reference_frequency(series: Series) -> float:
@@ -66,6 +74,8 @@ def reference_frequency(series: Series) -> float:
 
 def allowance(series: Series) -> float:
     """Return the floor on the inertial side, over that measured on the other."""
+    if (long := series.source.in_long_gap) is not None:
+        return 1 + _SCATTER_OF_GAPS * float(long.mean())
     periods = abs(series.range.mean) * series.source.step_hours / 24
     return 1 + series.source.splined * _SCATTER * min(periods / _AT_PERIODS, 1.1) ** 4
 

@@ -33,8 +33,11 @@ from spindown.whittle.modulations import phase_of
 Fitted: TypeAlias = Mapping[str, Any]
 
 
-def process(model: Model, inertial: Floats) -> whittle.Model:
-    """Return a model's velocity in m/s, tides aside, where f_t is `inertial` cycles/day."""
+def process(model: Model, inertial: Floats, *masks: Floats) -> whittle.Model:
+    """Return a model's velocity in m/s, tides aside, where f_t is `inertial` cycles/day.
+
+    The two `masks`, if given, are those of the oscillation and of the background.
+    """
     ranges = {
         "ou_amplitude": whittle.Parameter(0),
         "damping_timescale": whittle.Parameter(0, starts=(0.3, 1.0, 3.0)),
@@ -46,6 +49,8 @@ def process(model: Model, inertial: Floats) -> whittle.Model:
     if SHIFT in model.parts:
         shift = {"frequency_shift": whittle.Parameter(-1, 1, starts=(0.0,))}
         oscillation = oscillation.modulated(whittle.Modulation(_steady_turning, shift))
+    if masks:
+        return oscillation.modulated(masks[0]) + whittle.matern(STEP_DAYS).modulated(masks[1])
     return oscillation + whittle.matern(STEP_DAYS)
 
 
@@ -71,7 +76,7 @@ def expected_periodogram(
     if SOURCE_EFFECTS not in model.parts or "noise_floor" not in values:
         series = replace(series, source=EXACT)
     gain = series.source.response
-    observed = process(model, series.inertial).modulated(series.mask)
+    observed = process(model, series.inertial, series.mask, series.background_mask)
     restored = own_values(observed, values)
     restored["ou_amplitude"] /= math.sqrt(gain(series.range.mean))
     expected = STEP_DAYS * observed.expected_periodogram(restored, series.size)
@@ -89,7 +94,7 @@ def expected_periodogram(
 def log_likelihood(model: Model, series: Series, values: Fitted, band: BandSettings) -> float:
     """Return ℓ = -Σ (ln S̄ + I/S̄) over the band; -∞ unless S̄ is positive there."""
     if SOURCE_EFFECTS in model.parts:
-        series = series.without_long_gaps()
+        series = series.without_long_gaps().with_background_filled()
     chosen = in_band(series, band)
     expected = expected_periodogram(model, series, values, band)[chosen]
     power = whittle.periodogram(series.velocity, STEP_DAYS)[chosen]

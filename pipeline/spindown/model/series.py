@@ -6,11 +6,14 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spindown.arrays import Complexes, Floats
+from spindown.arrays import Booleans, Complexes, Floats
 from spindown.earth.coriolis import InertialRange, inertial_frequency
 from spindown.model.source import EXACT, Source
 from spindown.units import STEP_DAYS
 
+_LEAST_FREQUENCY_TO_FILL = 0.8  # cycles/day
+_LONGEST_FILLED = 0.75  # days
+_FILLING_WIDTH = 0.5  # Of the Gaussian mean that fills a hole, in inertial periods.
 _STEADY = 0.03  # The standard deviation over the mean speed. Real drifters have over 0.2.
 
 
@@ -32,6 +35,8 @@ class Series:
         Whether the velocity is all but constant, as along a straight line between two fixes.
     source
         How they were observed.
+    filled
+        The holes in which `velocity` is not zero, but holds the background alone; or None.
     """
 
     velocity: Complexes
@@ -41,6 +46,7 @@ class Series:
     observed: int
     steady: bool = False
     source: Source = EXACT
+    filled: Booleans | None = None
 
     @classmethod
     def from_samples(cls, velocity: ArrayLike, latitude: ArrayLike, source: Source = EXACT) -> Self:
@@ -89,6 +95,11 @@ class Series:
             range=self.range.mirrored(),
         )
 
+    @property
+    def background_mask(self) -> Floats:
+        """1 where the background is known: like `mask`, but for any holes that are filled."""
+        return self.mask if self.filled is None else self.mask + self.filled
+
     def without_long_gaps(self) -> Self:
         """Return the series with holes where its source's real fixes were far apart.
 
@@ -102,6 +113,33 @@ class Series:
             return self
         velocity = mask * (self.velocity - mask @ self.velocity / count)
         return replace(self, velocity=velocity, mask=mask, observed=count)
+
+    def with_background_filled(self) -> Self:
+        """Return the series with its slow motion, and nothing else, carried through brief holes.
+
+        Many brief holes would scatter the background's great power across the band, and drown the
+        peak's flanks. Near the equator the background is no slower than f, so nothing is filled.
+        """
+        frequency = abs(self.range.mean)
+        if self.observed == self.size or frequency < _LEAST_FREQUENCY_TO_FILL:
+            return self
+        hole = np.cumsum(self.mask).astype(int)  # The samples of one hole share a number.
+        lengths = np.bincount(hole, 1 - self.mask)
+        filled = (self.mask == 0) & (lengths[hole] * STEP_DAYS <= _LONGEST_FILLED)
+        if not filled.any():
+            return self
+        width = _FILLING_WIDTH / frequency / STEP_DAYS
+        side = int(min(4 * width, (self.size - 1) / 2))
+        weights = np.exp(-0.5 * (np.arange(-side, side + 1) / width) ** 2)
+        sums, counts = (
+            np.convolve(one, weights, "same")[filled] for one in (self.velocity, self.mask)
+        )
+        velocity = self.velocity.copy()
+        velocity[filled] = sums / counts
+        known = self.mask + filled
+        return replace(
+            self, velocity=known * (velocity - velocity.sum() / known.sum()), filled=filled
+        )
 
 
 def _checked_velocity(velocity: ArrayLike) -> Complexes:

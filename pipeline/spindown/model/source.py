@@ -1,7 +1,8 @@
 """What the making of a drifter's record did to its samples. The `tidal` model allows for it.
 
 Where real fixes are far apart, the source's interpolation smooths the oscillation at some times and
-not at others, which scatters its power. Those samples count as missing.
+not at others, which scatters its power. Those samples count as missing, and only the slow
+background is carried through them.
 
 Where our own gridding makes the velocity, it weakens high frequencies: by differencing positions,
 after joining coarse ones with a cubic spline, or by smoothing raw fixes. The expected periodogram

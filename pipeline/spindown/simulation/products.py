@@ -57,7 +57,8 @@ def hourly_argos(fixes: Track) -> Track:
     """Return the position and slope, at each hour, of a line through two fixes on either side."""
     time, rows = _neighbours(fixes, HOUR, 2)
     gap = fixes.time[rows[:, 2]] - fixes.time[rows[:, 1]]
-    time, rows, gap = (one[gap <= _LONGEST_GAP] for one in (time, rows, gap))
+    kept = gap <= _LONGEST_GAP
+    time, rows, gap = time[kept], rows[kept], gap[kept]
     assert fixes.position_error is not None
     lag, error = fixes.time[rows] - time[:, None], fixes.position_error[rows]
     metres = EARTH_RADIUS * to_vectors(fixes.lat, fixes.lon)[rows]

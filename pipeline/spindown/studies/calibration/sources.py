@@ -137,7 +137,7 @@ def _seen(cells: Cells, regime: Regime, names: Sequence[str]) -> dict[str, list[
     lat, timescale, speed = regime
     ocean = replace(OCEAN, damping_timescale=timescale, inertial_speed=speed)
     days = (1.1 + 2.5 / lat) * days_needed(lat, cells.run.segments)  # It may drift equatorwards.
-    pieces = defaultdict(list)
+    pieces: dict[str, list[Piece]] = defaultdict(list)
     for number in range(cells.repeats):
         rng = cells.generator("products", *regime, number)
         truth = simulate_drifter(
