@@ -69,4 +69,7 @@ def _place(lat: np.ndarray, lon: np.ndarray) -> str:
     spans = [[formatting.latitude(one, decimals) for one in (lat.min(), lat.max())]]
     if width <= _WIDEST_SECTOR:
         spans.append([formatting.longitude(one, decimals) for one in (west, west + width)])
-    return ", ".join(" to ".join(dict.fromkeys(ends)) for ends in spans)
+    links = " to ", " eastward to " if width > 180 else " to "
+    return ", ".join(
+        link.join(dict.fromkeys(ends)) for link, ends in zip(links, spans, strict=False)
+    )

@@ -43,7 +43,9 @@ function followLink() {
     name,
     values.find((one) => one === given.get(name)) ?? values[0],
   ]);
-  const list = given.get("list") === "top" ? "top" : "cell";
+  // A map with no value in any cell opens on single segments instead.
+  const isBlank = data.map.layers[0].shade.every((shade) => shade === NO_SHADE);
+  const list = given.get("list") === "top" || (isBlank && !given.has("cell")) ? "top" : "cell";
   bringIntoView(cell);
   change({ ...Object.fromEntries(menus), cell, row, list, search: given.get("search") ?? "" });
   if (row !== null) byId("picked").scrollIntoView();
