@@ -80,7 +80,7 @@ FLAGS = {
     ),
     "coarse_source": Caution(
         "The fixes are over 0.35 inertial periods apart, as 6 hours are above 45°. For `tidal` the "
-        "limit is 68°, or 40% of the samples lying in gaps of over 0.28 periods.",
+        "limit is 68°, or 35% of the samples lying in gaps of over 0.28 periods.",
         "Use hourly data.",
     ),
     "weak_kernel": Caution(
@@ -89,7 +89,8 @@ FLAGS = {
         "Interpolate the short holes, with `grid.interpolate_hours`.",
     ),
     "position_noise": Caution(
-        "Errors of position could make up 40% of the spectrum around the peak.",
+        "Errors of position could make up 40% of the spectrum around the peak. For `tidal` they "
+        "must exceed the oscillation and the background together.",
         "Use GPS buoys, with `select.positioning: gps`.",
     ),
     "interpolated": Caution(
