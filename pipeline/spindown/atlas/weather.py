@@ -152,7 +152,8 @@ class _Weather:
     def _links_of(self, rows: Integers) -> _Links:
         one, near, closeness = self._near(rows)
         direct = closeness * self._overlap(one, near)
-        one, near, direct = (column[direct > 0] for column in (one, near, direct))
+        linked = direct > 0
+        one, near, direct = one[linked], near[linked], direct[linked]
         strong = np.flatnonzero(direct >= _TOGETHER)
         place, own = self._own(near[strong])
         strong = strong[place]
