@@ -16,14 +16,14 @@ CELLS = Cells(Settings(), 150, 0)
 
 
 def test_short_segments_pool_to_the_truth_only_with_their_bias_taken_out(monkeypatch):
-    ocean = replace(OCEAN, damping_timescale=1.5)
-    segments = pooling.cell_of_length(CELLS, 15, 44, ocean)
-    found = compare(segments, 1.5) | pooling.energies(segments, ocean)
+    ocean = replace(OCEAN, damping_timescale=3.0)
+    segments = pooling.cell_of_length(CELLS, 15, 12, ocean)
+    found = compare(segments, 3.0) | pooling.energies(segments, ocean)
     for name in ("pooled_ratio", "inertial_energy_ratio"):
         assert found[name] == pytest.approx(1, abs=0.12), name
     assert found["pooled_covers"]
     monkeypatch.setattr(Profiles, "bias", lambda self, rows, mean, spread: 0 * mean)
-    assert pool_all(segments)["damping_timescale"] > 1.12 * 1.5
+    assert pool_all(segments)["damping_timescale"] > 1.12 * 3.0
 
 
 @pytest.mark.parametrize(
