@@ -84,10 +84,23 @@ def plain_floor(series):
 
 
 @pytest.mark.parametrize(("missing", "source"), [(0, EXACT), (0.15, EXACT), (0, SIX_HOURLY)])
-def test_the_floor_is_the_plain_one(missing, source):
+def test_the_floor_is_the_plain_one(missing, source, monkeypatch):
+    monkeypatch.setattr("spindown.fit.floor.alias_of_peak", lambda series, _, at: 0 * at)
     samples = noisy(2e-3, missing=missing)
     slow = plain_floor(Series.from_samples(*samples, source))
     assert fitted(samples, source)["tidal"].noise_floor == pytest.approx(slow, rel=0.02)
+
+
+def test_the_alias_of_a_strong_peak_is_not_taken_for_noise(monkeypatch):
+    ocean = Ocean(damping_timescale=1.0, inertial_speed=0.2)
+    truth = simulate_drifter("a", np.random.default_rng(0), lat=58, lon=0, days=300, ocean=ocean)
+
+    def floor():
+        return float(spindown.fit_drifters(table_of(truth)[::6])["noise_floor"].mean())
+
+    allowed_for = floor()
+    monkeypatch.setattr("spindown.fit.floor.alias_of_peak", lambda series, _, at: 0 * at)
+    assert allowed_for < 0.4 * floor()
 
 
 @pytest.mark.parametrize(("latitude", "missing"), [(50, 0), (-50, 0.2), (8, 0)])

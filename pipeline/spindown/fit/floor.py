@@ -21,7 +21,7 @@ from spindown.fit.optimiser import Effort, maximise
 from spindown.fit.tables import FEWEST, BandTables, SegmentTables
 from spindown.fit.transforms import line_spectra
 from spindown.model.bounds import BoundSettings
-from spindown.model.noise import LEAST_SLOPE, allowance, blocks_of, shape_of, tides_below
+from spindown.model.noise import LEAST_SLOPE, alias_of_peak, allowance, blocks_of, shape_of, tides_below
 from spindown.units import STEP_DAYS
 from spindown.whittle.spectra import periodogram
 
@@ -30,8 +30,11 @@ _LIMITS = BoundSettings(matern_slope_floor=LEAST_SLOPE)
 _FIRST_RATE, _FIRST_SLOPE = math.log(0.7 * STEP_DAYS), 1.5  # Of the background: ln h, and α.
 
 
-def noise_floor(segment: SegmentTables) -> float:
-    """Return the floor, with Δ = 1 and the gain of `segment.source` undone; 0 if none shows."""
+def noise_floor(segment: SegmentTables, oscillation: Floats | None = None) -> float:
+    """Return the floor, with Δ = 1 and the gain of `segment.source` undone; 0 if none shows.
+
+    If the `oscillation`'s weighted variances are given, in m²/s², its alias is allowed for.
+    """
     series = segment.series
     blocks = blocks_of(series)
     if blocks.centres.size < FEWEST:
@@ -51,7 +54,11 @@ def noise_floor(segment: SegmentTables) -> float:
     highest = _typical(power[top] / shape[top]) / tables.unit
     floor = Column(shape, least=0, typical=highest / 4)
     lines = map(Column, line_spectra(kernel, blocks.centres, tides_below(series)))
-    columns = Columns([floor, *lines], power.size)
+    known = []
+    if oscillation is not None:
+        alias = alias_of_peak(series, oscillation, blocks.centres / series.days) / STEP_DAYS
+        known = [Column(kernel[0] * alias / tables.unit, least=1, most=1)]
+    columns = Columns([floor, *lines, *known], power.size)
     problem = tables.problem_for(tables.matern_nodes, columns=columns)
     bounds = columns.with_bounds(tables.bounds)
     bounds[1, OU_LEVEL], bounds[1, OU_RATE] = ABSENT, bounds[0, OU_RATE]

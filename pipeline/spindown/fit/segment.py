@@ -13,6 +13,7 @@ from spindown.fit.lazy import lazy
 from spindown.fit.models import ModelLikelihood, UnshiftedLikelihood
 from spindown.fit.shifted import ShiftedLikelihood
 from spindown.fit.tables import SegmentTables
+from spindown.model.energy import timescale_weights
 from spindown.model.flags import Flag
 from spindown.model.noise import reference_frequency
 from spindown.model.series import Series
@@ -193,6 +194,14 @@ class Likelihoods:
         floor = self._floor(tables) if NOISE_FLOOR in parts else 0.0
         if tables is self.tables and not floor and not self._lines:
             return self.shifted
+        likelihood = self._with_columns(model, tables, floor)
+        if floor and tables.source.splined and self._given_floor is None:
+            variances = tables.unit * likelihood.oscillation_variances
+            weights = timescale_weights(likelihood.profile, tables.series)
+            return self._with_columns(model, tables, noise_floor(tables, weights * variances))
+        return likelihood
+
+    def _with_columns(self, model: Model, tables: SegmentTables, floor: float) -> ShiftedLikelihood:
         columns = tidal.columns_of(tables, self.lines_of(model), floor)
         return ShiftedLikelihood(tables, self.modulated, columns, whole_profile=True)
 

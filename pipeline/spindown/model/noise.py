@@ -6,6 +6,9 @@ opposite to f, where there is no oscillation, and is then held fixed. On that si
 
     S̄ = Matérn + tidal lines + floor,        floor ≥ 0.
 
+Coarse positions alias the peak's upper flank onto that side too. For them the floor is measured
+twice: the second time with that alias, as the first fit gives it, added to S̄.
+
 A line may be negative, but only as far as the Matérn reaches. That leaves a high floor a little
 low, which is the safer side: in the band the background can make up a lack, but not an excess.
 
@@ -21,6 +24,7 @@ from numpy.typing import ArrayLike
 from spindown.arrays import Floats, Integers
 from spindown.earth.tides import TIDES
 from spindown.model.series import Series
+from spindown.model.table import PROFILE_TIMESCALES
 
 LEAST_SLOPE = 1.0  # Of that Matérn. A flatter one could stand in for the floor.
 _SHARE_OF_NYQUIST = 0.95  # Beyond a coarse source's Nyquist frequency lies the peak's alias.
@@ -78,6 +82,18 @@ def allowance(series: Series) -> float:
         return 1 + _SCATTER_OF_GAPS * float(long.mean())
     periods = abs(series.range.mean) * series.source.step_hours / 24
     return 1 + series.source.splined * _SCATTER * min(periods / _AT_PERIODS, 1.1) ** 4
+
+
+def alias_of_peak(series: Series, variances: Floats, frequency: Floats) -> Floats:
+    """Return the spectrum, in m² s⁻² day, of the oscillation's upper flank on the other side.
+
+    Positions that are d apart show what lies at 1/d - ν on the inertial side at ν on the other.
+    `variances` are the oscillation's at each of `PROFILE_TIMESCALES`, times their weights.
+    """
+    true = 24 / series.source.step_hours - frequency
+    damping = 1 / np.array(PROFILE_TIMESCALES)[:, np.newaxis]
+    lorentzians = 2 * damping / ((2 * np.pi * (true - abs(series.range.mean))) ** 2 + damping**2)
+    return variances @ lorentzians * (frequency / true) ** 2
 
 
 def blocks_of(series: Series) -> Blocks:
