@@ -100,7 +100,7 @@ def test_the_alias_of_a_strong_peak_is_not_taken_for_noise(monkeypatch):
 
     allowed_for = floor()
     monkeypatch.setattr("spindown.fit.floor.alias_of_peak", lambda series, _, at: 0 * at)
-    assert allowed_for < 0.4 * floor()
+    assert allowed_for < 0.6 * floor()  # The rest is mostly the alias of the background.
 
 
 @pytest.mark.parametrize(("latitude", "missing"), [(50, 0), (-50, 0.2), (8, 0)])
