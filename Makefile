@@ -16,7 +16,7 @@ test: compile
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup --no-loadscope-reorder \
 		$(if $(ONLY),-m "$(ONLY)") $(OPTIONS)
 
-# Once, for every test process. Code loaded from the cache also rounds alike in all of them.
+# Once, for every test process.
 compile: .venv/has-dev
 	$(BIN)/python -c 'from spindown.stages.compile import compile_fit; compile_fit()'
 

@@ -21,7 +21,14 @@ from spindown.fit.optimiser import Effort, maximise
 from spindown.fit.tables import FEWEST, BandTables, SegmentTables
 from spindown.fit.transforms import line_spectra
 from spindown.model.bounds import BoundSettings
-from spindown.model.noise import LEAST_SLOPE, alias_of_peak, allowance, blocks_of, shape_of, tides_below
+from spindown.model.noise import (
+    LEAST_SLOPE,
+    alias_of_peak,
+    allowance,
+    blocks_of,
+    shape_of,
+    tides_below,
+)
 from spindown.units import STEP_DAYS
 from spindown.whittle.spectra import periodogram
 
