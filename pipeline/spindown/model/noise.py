@@ -64,10 +64,10 @@ def shape_of(series: Series, frequency: ArrayLike) -> Floats:
     """
     squares = np.square(frequency), reference_frequency(series) ** 2
     if series.source.filtered:
-        return squares[0] / squares[1]
+        return np.asarray(squares[0] / squares[1])
     if series.source.gap_hours:
         there, at_f = (2 - 1 / (1 + one / _HOURLY_CORNER**2) for one in squares)
-        return there / at_f
+        return np.asarray(there / at_f)
     return np.ones(np.shape(frequency))
 
 
