@@ -80,7 +80,7 @@ read:
   columns:                  # a name, or a position from 1; null: recognise it; "": there is none
     id: null
     time: null              # one name, or a list such as [date, hour]
-    lat: null
+    lat: null               # one name, or a list such as [degrees, minutes]
     lon: null
     ve: null
     vn: null
