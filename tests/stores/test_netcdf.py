@@ -27,6 +27,7 @@ MEANINGS = {
     "rad day-1": (1 / 86400, "rad/s"),
     "m s-1": (1, "m/s"),
     "m2 s-2": (1, "J/kg"),
+    "m2 s-2 day": (86400, "m2/s"),
     "degrees_north": (np.pi / 180, "rad"),
     "degrees_east": (np.pi / 180, "rad"),
 }

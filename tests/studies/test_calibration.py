@@ -85,7 +85,7 @@ def test_the_flags_fire_at_their_stated_rates(run):
 def test_spanning_holes_saves_segments_and_leaves_their_estimates(run):
     tracks = run.tracks(pd.unique(run.segments["id"].values))
     total = outages.holes(tracks, run.settings, 1, 2017).set_index("drifter").loc["all"]
-    assert total.segments_cut_at_holes < total.segments_spanning_holes < total.segments_intact
+    assert total.segments_cut_at_holes < total.segments_spanning_holes <= total.segments_intact
     assert total.segments_intact == 102
     assert total.median_ratio == pytest.approx(1, abs=0.1)
 

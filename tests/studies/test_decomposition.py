@@ -12,7 +12,7 @@ from spindown.units import RADIANS
 
 def test_the_oscillation_is_nearer_the_truth_than_a_filters_and_its_discs_cover_it():
     places = [("exact", 20), ("exact", -42), ("exact", 62), ("6-hourly", 52), ("hourly Argos", 50)]
-    found = decomposition(Cells(Settings(), 20, 0), [Regime(*one, 2.0, 0.1) for one in places])
+    found = decomposition(Cells(Settings(), 40, 0), [Regime(*one, 2.0, 0.1) for one in places])
     assert (found.error_over_demodulation < [0.85, 0.85, 0.85, 1, 1]).all()
     assert 0.9 < found.coverage.mean() < 0.985
     assert found.coverage_in_holes[:3].mean() > 0.85

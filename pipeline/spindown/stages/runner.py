@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from pydantic import validate_call
+from threadpoolctl import threadpool_limits
 
 from spindown.checksums import DamagedError
 from spindown.errors import ERROR_MARK, SpindownError
@@ -84,7 +85,10 @@ def run_stage(
     # A file may have been purged since the run was planned, or a node may still see its last one.
     for damage in filter(None, (find_damage(path, layout) for path in built_on)):
         raise damage
-    facts = validate_call(function)(**{key: offered[key] for key in wanted if key in offered}) or {}
+    arguments = {key: offered[key] for key in wanted if key in offered}
+    # More threads would round differently, and NumPy may have been imported before `run_job`.
+    with threadpool_limits(1, user_api="blas"):
+        facts = validate_call(function)(**arguments) or {}
     # What is under `work` is the receipt itself.
     lasting = [path for path in _paths(outputs) if not path.is_relative_to(layout.work)]
     facts |= {"run": run_id(), "products": [*lasting, *facts.get("products", ())]}
