@@ -11,6 +11,7 @@ from tempfile import NamedTemporaryFile
 from unittest import mock
 
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 from spindown.files import read_json
 from spindown.stages.atlas import write_atlas
@@ -103,7 +104,8 @@ def run_stages(folder, target="segments", **config):
         job("summary", "summary.summarise")
         atlas = layout.root / "atlas.zarr"
         if target != "segments":
-            write_atlas(atlas, run.atlas)
+            with threadpool_limits(1):  # As in a job: more threads would round differently.
+                write_atlas(atlas, run.atlas)
         if target == "report":
             from spindown.stages.report import write_report
 
