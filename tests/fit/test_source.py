@@ -151,6 +151,13 @@ def test_long_gaps_are_missing_for_tidal_alone():
     assert with_gaps == unaware
 
 
+@pytest.mark.parametrize("kept", [0, 9, 30])
+def test_a_segment_that_is_nearly_all_gaps_is_flagged_and_keeps_its_other_fits(kept):
+    samples = [one[:80] for one in noisy(1e-3, -70)]
+    fits = fitted(samples, Source(in_long_gap=np.arange(80) >= kept), list(MODELS))
+    assert [Flag.COARSE_SOURCE in fit.flags for fit in fits.values()] == [False] * 3 + [True]
+
+
 def test_the_archives_gap_reaches_the_fit_and_sparse_fixes_are_left_out():
     def flags(mean_hours):
         track = hourly_argos(passes(62, 80, mean_hours=mean_hours))

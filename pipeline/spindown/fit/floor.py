@@ -18,7 +18,7 @@ from spindown.fit.likelihood import (
     fill_matern,
 )
 from spindown.fit.optimiser import Effort, maximise
-from spindown.fit.tables import FEWEST, BandTables, SegmentTables
+from spindown.fit.tables import BandTables, SegmentTables
 from spindown.fit.transforms import line_spectra
 from spindown.model.bounds import BoundSettings
 from spindown.model.noise import (
@@ -29,6 +29,7 @@ from spindown.model.noise import (
     shape_of,
     tides_below,
 )
+from spindown.model.series import FEWEST
 from spindown.units import STEP_DAYS
 from spindown.whittle.spectra import periodogram
 

@@ -29,14 +29,13 @@ from spindown.fit.search import search_background
 from spindown.fit.transforms import band_periodogram, modulation_of
 from spindown.model.band import band_bins
 from spindown.model.bounds import BoundSettings, Range
-from spindown.model.series import Series
+from spindown.model.series import FEWEST, Series
 from spindown.model.source import EXACT
 from spindown.model.table import MODULATED, PROFILE_STEPS
 from spindown.settings.fitting import FitSettings
 from spindown.units import RADIANS, STEP_DAYS
 
 RATE_STEP = math.log(2) / 2  # In ln λ, between the timescales of the profile.
-FEWEST = 10  # Frequencies in the band, and observed samples.
 _NO_INDICES = np.empty(0, dtype=np.int64)
 _NOTHING_MIXED = np.full(VARIABLES, np.nan)
 

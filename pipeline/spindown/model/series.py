@@ -11,6 +11,7 @@ from spindown.earth.coriolis import InertialRange, inertial_frequency
 from spindown.model.source import EXACT, Source
 from spindown.units import STEP_DAYS
 
+FEWEST = 10  # Observed samples, and frequencies in a band, that a fit needs.
 _LEAST_FREQUENCY_TO_FILL = 0.8  # cycles/day
 _LONGEST_FILLED = 0.75  # days
 _FILLING_WIDTH = 0.5  # Of the Gaussian mean that fills a hole, in inertial periods.
@@ -109,7 +110,7 @@ class Series:
             return self
         mask = self.mask * ~self.source.in_long_gap
         count = int(mask.sum())
-        if not self.size / 10 <= count < self.observed:
+        if not max(self.size / 10, FEWEST) <= count < self.observed:
             return self
         velocity = mask * (self.velocity - mask @ self.velocity / count)
         return replace(self, velocity=velocity, mask=mask, observed=count)

@@ -85,7 +85,7 @@ class Source:
         """The top of what the samples show faithfully, in cycles/day."""
         if self.smoother:
             return min(_HIGHEST_FREQUENCY, self.smoother.half_gain_frequency)
-        return min(_HIGHEST_FREQUENCY, 12 / self.step_hours)
+        return min(_HIGHEST_FREQUENCY, 12 / max(self.step_hours, 1))
 
     def response(self, frequency: ArrayLike) -> Floats:
         """Return the filter's squared gain at frequencies in cycles/day."""
