@@ -28,7 +28,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.baseline import fit_plainly
 from spindown import fit_segment
 from spindown.arrays import Complexes, Floats
-from spindown.fit import models, search, shifted, tables
+from spindown.fit import floor, models, search, shifted, tables
 from spindown.model.table import COMPARED, MODELS
 from spindown.readers.formats import read_file
 from spindown.settings import Settings
@@ -45,8 +45,8 @@ STAGES = {
         (tables, "modulation_of"),
         (tables, "kernel_of"),
     ],
-    "node spectra": [(module, "node_spectra") for module in (tables, models, shifted)],
-    "searches": [(search, "_search")],
+    "node spectra": [(module, "node_spectra") for module in (tables, models)],
+    "searches": [(search, "_search"), (floor, "maximise")],
     "profiles": [(shifted, name) for name in ("trace_profile", "best_shift", "maximise")],
     "intervals": [
         (models, "interval_end"),
