@@ -149,7 +149,7 @@ def test_no_rule_lets_snakemake_delete_a_lasting_output(tmp_path):
     )
     lines = run_snakemake(tmp_path, ["--list-rules"]).stdout.splitlines()
     assert "kept results/report.html" in lines
-    assert all("/work/receipts/" in line for line in lines if line.startswith("deleted "))
+    assert all("results/work/receipts/" in line for line in lines if line.startswith("deleted "))
 
 
 def test_a_run_under_way_can_be_looked_at_but_not_joined_and_ctrl_c_ends_it(runs, tmp_path):
