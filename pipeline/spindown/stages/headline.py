@@ -102,9 +102,8 @@ def _warnings(summary: dict[str, Any]) -> list[str]:
     lines = [f"WARNING: {one['name']}, {one['reason']}: {one['detail']}" for one in faults]
     if len(lines) > _FAULTS_SHOWN:
         lines[_FAULTS_SHOWN:] = [f"summary.json lists {len(lines) - _FAULTS_SHOWN:,} more faults."]
-    doubts: tuple[str | None, ...]
-    doubts = summary.get("rotation", {}).get("warning"), summary.get("rows_warning")
-    doubts += (summary.get("settings_warning"),)
+    rotation = summary.get("rotation", {}).get("warning")
+    doubts = rotation, summary.get("rows_warning"), summary.get("settings_warning")
     lines += [f"WARNING: {doubt}" for doubt in doubts if doubt]
     return lines
 
