@@ -1,4 +1,4 @@
-"""The figures of docs/fleets.md, from finished runs of the real fleets.
+"""The figures of docs/robustness.md, from finished runs of the real fleets.
 
     python -m benchmarks.fleets FOLDER
 

@@ -1,4 +1,4 @@
-"""A quick part of the study in docs/pooling.md, with room for its larger sampling error."""
+"""A quick part of the study in docs/calibration.md, with room for its larger sampling error."""
 
 from dataclasses import replace
 

@@ -2,7 +2,7 @@
 
 Within a cell, x = ln(1/λ) is taken to be N(μ, s²), and μ and s maximise the sum of the members'
 terms (see `profiles`). All cells are summed at once, and splines find each maximum. The known bias
-of the profiles is then taken from μ. `docs/pooling.md` has the method in full.
+of the profiles is then taken from μ. `docs/method.md` has the method in full.
 """
 
 from collections.abc import Iterator

@@ -29,7 +29,7 @@ MEAN_STEP = MEANS[1] - MEANS[0]
 _DEEPEST = -30.0  # No segment counts against a timescale by more than this.
 _FEWEST_PERIODS = 10
 
-# These were fitted to simulated segments: see `docs/pooling.md`.
+# These were fitted to simulated segments: see `docs/method.md`.
 _BIAS, _BIAS_OF_BREADTH, _GREATEST_SPREAD = 1.3, 3.5, 0.6
 _SYSTEMATIC_FLOOR, _SYSTEMATIC_SLOPE, _SYSTEMATIC_AT_TIDE = 0.02, 1.0, 2.0
 _VARIANCE_BY_PERIODS = 18.0  # One segment's x has about this variance, over its periods.

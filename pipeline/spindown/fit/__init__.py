@@ -1,4 +1,4 @@
-"""The drifter models, compiled. `docs/method.md` describes the route.
+"""The drifter models, compiled. `docs/architecture.md` describes the route.
 
 From the outside in:
 
