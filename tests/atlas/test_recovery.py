@@ -4,6 +4,7 @@ from spindown.settings.region import Region
 from spindown.settings.reporting import AtlasSettings
 from support.fake_results import fitted_segments
 
+
 def test_the_atlas_recovers_a_simulated_pattern():
     """A small version of the study in docs/calibration.md, with room for its sampling error."""
     segments, _ = fitted_segments(
