@@ -5,6 +5,10 @@
 Only the variables that Spindown reads are written. Every drifter has the damping timescale of
 `OCEAN`, four tides and a frequency shift of its own, and is marked as simulated. A drifter is the
 same in both formats and at every fraction. Writing uses every core.
+
+Two thirds of the drifters are located by Argos and the rest by GPS, each with the errors and the
+`gap` of the hourly product. The errors are added to the true track: the product's smoothing of
+the track itself is left out, since it would take an hour to simulate.
 """
 
 import argparse
@@ -27,7 +31,9 @@ from spindown.files import written_aside
 from spindown.readers.gdp.values import DROGUE_UNKNOWN, TIME_UNITS
 from spindown.readers.gdp.writer import write_drifter
 from spindown.simulation.drifter import Ocean, drift, simulate_background
+from spindown.simulation.products import argos_passes, hourly_argos, hourly_gps
 from spindown.simulation.series import TIDAL_SPEEDS, draw_tides
+from spindown.studies.calibration.outages import DAYS_BETWEEN_OUTAGES, outage_days
 from spindown.tracks.track import Positioning, Track
 
 DRIFTERS = 19_396
@@ -38,10 +44,12 @@ SHIFT_SPREAD = 0.03  # cycles/day: the standard deviation between drifters
 
 _HOUR, _DAY = 3600.0, 86400.0
 _FIRST_TIME, _LAST_TIME = 560_131_200, 1_667_174_400  # 1987-10-02 and 2022-10-31.
-_FIRST_GPS = 1_325_376_000  # 2012. Earlier drifters are labelled Argos, with no position error.
-_ROWS_BETWEEN_OUTAGES = 2_940  # An audit of 39 million real rows found 13,276.
+# 2016-06-01. The share of GPS is an estimate: NOAA's release of 2020 has eight blocks of Argos
+# drifters and one of GPS, and nearly all that have been added since are GPS.
+_FIRST_GPS = 1_464_739_200
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 _POOL_ROWS = 1 << 21
+_ERROR_ROWS = 1 << 17
 _LONGEST = 80_000  # Rows: nine years.
 _CHUNKS_PER_TASK = 2
 _FILES_PER_TASK = 200
@@ -100,16 +108,21 @@ def simulate(plan: Plan) -> Track:
         lat, lon, background, forcing, OCEAN.damping_timescale, _HOUR, shift
     )
     time = start + _HOUR * hours
+    errors = _errors(Positioning.GPS if start >= _FIRST_GPS else Positioning.ARGOS)
+    assert errors.velocity is not None
+    assert errors.gap is not None
+    rows = (offset + hours) % errors.time.size
+    lats = lats[hours]
     return Track(
         plan.id,
         time=time,
-        lat=lats[hours],
-        lon=wrap_longitude(lons[hours]),
-        velocity=velocity[hours].astype(np.complex64).astype(np.complex128),
-        gap=np.full(plan.rows, _HOUR),
+        lat=lats + errors.lat[rows],
+        lon=wrap_longitude(lons[hours] + errors.lon[rows] / np.cos(np.radians(lats))),
+        velocity=(velocity[hours] + errors.velocity[rows]).astype(np.complex64).astype(complex),
+        gap=errors.gap[rows],
         drogue_lost=math.inf if drogue_lost >= time[-1] - _DAY else drogue_lost,
         true_damping_timescale=OCEAN.damping_timescale,
-        positioning=Positioning.GPS if start >= _FIRST_GPS else Positioning.ARGOS,
+        positioning=errors.positioning,
     )
 
 
@@ -135,6 +148,7 @@ def add_new_data(folder: Path, plans: Sequence[Plan], share: float = 0.01) -> li
     season = 91 * 24
     grown = [replace(plan, rows=plan.rows + season) for plan in plans[: math.ceil(half / season)]]
     new = plan_fleet(2 * len(plans) + 1)[len(plans) :]
+    new = [replace(plan, number=plan.number + DRIFTERS) for plan in new]  # In no larger archive.
     enough = int(np.searchsorted(np.cumsum([plan.rows for plan in new]), half))
     last = replace(new[enough], rows=math.ceil(half - sum(plan.rows for plan in new[:enough])))
     return write_netcdf([*grown, *new[:enough], last], folder)
@@ -211,12 +225,22 @@ def _metadata(track: Track) -> tuple[float, float, float, bool]:
 
 
 def _hours_observed(rows: int, rng: np.random.Generator) -> Integers:
-    """Return each row's hour. Outages are absent rows: from 13 h, and mostly short, to weeks."""
-    chances = rng.random(rows) * _ROWS_BETWEEN_OUTAGES
+    """Return each row's hour. Outages are absent rows, as frequent and as long as the archive's."""
+    starts, lengths = rng.spawn(2)
+    before = np.flatnonzero(starts.random(rows) * 24 * DAYS_BETWEEN_OUTAGES < 1)
     steps = np.ones(rows, dtype=np.int64)
-    before = np.flatnonzero(chances < 1)
-    steps[before] = np.minimum(13 / chances[before], 6 * 7 * 24)  # Uniform there, so Pareto here.
+    steps[before] = np.rint(24 * outage_days(before.size, lengths))
     return np.cumsum(steps) - steps[0]
+
+
+@cache
+def _errors(system: Positioning) -> Track:
+    """Return the hourly product of a buoy at rest at 0°N 0°E. Drifters share these errors."""
+    rng, time = np.random.default_rng(3), _HOUR * np.arange(_ERROR_ROWS)
+    at_rest = Track("at rest", time, np.zeros(time.size), np.zeros(time.size))
+    if system == Positioning.GPS:
+        return hourly_gps(at_rest, rng)
+    return hourly_argos(argos_passes(at_rest, rng))
 
 
 @cache

@@ -1,19 +1,23 @@
 """The whole default workflow on a SIMULATED archive. Every figure is a ratio within one call.
 
-    python -m benchmarks.workflow scale --fractions 0.01 0.1 1 --scratch DIR
+    python -m benchmarks.workflow scale --fractions 0.01 0.1 1 --scratch DIR [--against PYTHON]
     python -m benchmarks.workflow cores --fractions 0.1 --scratch DIR
     python -m benchmarks.workflow refresh --fractions 0.1 --scratch DIR [--against PYTHON]
     python -m benchmarks.workflow demo --scratch DIR [--against PYTHON]
 
-`--against` names the Python of another installation, which is then timed on the same input.
-`scale` and `cores` read a ragged Zarr store, which is kept in DIR for the next call; `refresh`
-downloads per-drifter files from a server on loopback. Full size needs 20 GB of disk.
+`--against` names the Python of another installation, which is then timed on the same input: by
+`scale`, at the last fraction only. `scale` and `cores` read a ragged Zarr store, which is kept in
+DIR for the next call. Full size needs 25 GB of disk.
+
+`refresh` downloads per-drifter files from a server on loopback. Its first run only sets the stage,
+and is much quicker after `scale` in the same DIR, whose fits it borrows.
 """
 
 import argparse
 import os
 import re
 import resource
+import shutil
 import subprocess
 import sys
 import time
@@ -32,6 +36,7 @@ from tests.support.mock_server import Manners, MockServer
 
 BASELINE_SEGMENTS = 60
 DEMO_ROUNDS = 3
+JOURNAL = Path("results", "work", "fits")
 
 
 @dataclass(frozen=True, order=True)
@@ -109,14 +114,14 @@ def print_jobs(results: Path) -> None:
     for rule, costs in jobs.items():
         cpu, memory = np.array(costs, dtype=float).T
         print(
-            f"    {rule:9}{cpu.size:3} jobs {cpu.sum():8.1f} CPU s, at most {memory.max():.0f} MB"
+            f"    {rule:9}{cpu.size:3} jobs {cpu.sum():8.1f} CPU s, at most {memory.max():.0f} MiB"
         )
 
 
-def scale(scratch: Path, fleets: list[list[archive.Plan]]) -> None:
+def scale(scratch: Path, fleets: list[list[archive.Plan]], pythons: list[str]) -> None:
     previous = None
     for plans in fleets:
-        source, folder = zarr_store(scratch, plans), emptied(scratch / f"scale-{len(plans)}")
+        source, folder = zarr_store(scratch, plans), emptied(scratch / "scale-0")
         cost = run(folder, source=source)
         results = Results(folder / "results")
         rows, segments = sum(plan.rows for plan in plans), results.segments.sizes["segment"]
@@ -136,6 +141,11 @@ def scale(scratch: Path, fleets: list[list[archive.Plan]]) -> None:
             )
         print_jobs(results.folder)
         previous = cost.wall, rows
+    for python in pythons[1:]:
+        folder = emptied(scratch / "scale-1")
+        print_costs("against the other", [cost, run(folder, python=python, source=source)])
+        print(f"  the other's jobs, for {Results(folder / 'results').segments.sizes['segment']:,}:")
+        print_jobs(folder / "results")
 
 
 def cores(scratch: Path, fleets: list[list[archive.Plan]]) -> None:
@@ -154,10 +164,13 @@ def refresh(scratch: Path, fleets: list[list[archive.Plan]], pythons: list[str])
         files = emptied(scratch / "files")
         files.mkdir()
         folders = [emptied(scratch / f"refresh-{number}") for number in range(len(pythons))]
+        for number, folder in enumerate(folders):
+            if (fits := scratch / f"scale-{number}" / JOURNAL).exists():
+                shutil.copytree(fits, folder / JOURNAL)
         print(f"{len(plans):,} simulated drifters over loopback")
         with MockServer(Manners(listing="table")) as server:
             config = {"source": "hourly", "url": f"{server.url}/hourly/", "refresh": "true"}
-            for name, share in (("the first run", 1), ("nothing new", 0), ("1% new", 0.01)):
+            for name, share in (("setting up", 1), ("nothing new", 0), ("1% new", 0.01)):
                 if share == 1:
                     paths = archive.write_netcdf(plans, files)
                 else:
@@ -168,7 +181,23 @@ def refresh(scratch: Path, fleets: list[list[archive.Plan]], pythons: list[str])
                 costs = [run(folder, python=python, **config) for folder, python in pairs]
                 fitted = read_json(folders[0] / "results" / "summary.json")["segments"]["fitted"]
                 print_costs(f"{name} ({fitted:,} fitted)", costs)
-        print_jobs(folders[0] / "results")
+                if share == 1:
+                    for folder in folders:
+                        forget_unused_fits(folder)
+        for whose, folder in zip(("our", "the other's"), folders, strict=False):
+            print(f"  {whose} jobs:")
+            print_jobs(folder / "results")
+
+
+def forget_unused_fits(folder: Path) -> None:
+    """Leave a run's journal as it would be if it had borrowed nothing."""
+    used = set()
+    for table in (folder / "results" / "work" / "estimates").glob("*.npz"):
+        with np.load(table) as estimates:
+            used.update(estimates["key"].tolist())
+    for journal in (folder / JOURNAL).iterdir():
+        lines = journal.read_text().splitlines()
+        journal.write_text("".join(f"\n{line}" for line in lines if line.partition(" ")[0] in used))
 
 
 def demo(scratch: Path, pythons: list[str]) -> None:
@@ -214,10 +243,10 @@ def main() -> None:
         run(emptied(scratch / "compile"), "compile", python=python)  # Compiling is not timed.
     ids = archive.read_ids(options.ids) if options.ids else ()
     fleets = [archive.plan_fleet(round(archive.DRIFTERS * f), ids) for f in options.fractions]
-    if options.study == "refresh":
-        refresh(scratch, fleets, pythons)
+    if options.study == "cores":
+        cores(scratch, fleets)
     else:
-        {"scale": scale, "cores": cores}[options.study](scratch, fleets)
+        {"scale": scale, "refresh": refresh}[options.study](scratch, fleets, pythons)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ import xarray as xr
 from benchmarks import simulated_archive as archive
 from spindown.earth.coriolis import inertial_frequency
 from spindown.sources.load import load_tracks
+from spindown.tracks.track import Positioning, Track
 from support.mock_archive import User, assert_holds
 
 
@@ -16,8 +17,10 @@ from support.mock_archive import User, assert_holds
 def _small_background():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(archive, "_POOL_ROWS", 1 << 16)
+        patch.setattr(archive, "_ERROR_ROWS", 1 << 13)
         yield
     archive._background.cache_clear()
+    archive._errors.cache_clear()
 
 
 @pytest.mark.parametrize("fraction", [0.01, 0.1, 1])
@@ -77,10 +80,25 @@ def test_each_drifter_has_a_shift_of_its_own(monkeypatch):
     """With no background and no damping, a step's rotation is f plus the shift."""
     monkeypatch.setattr(archive, "_background", lambda: np.zeros(1 << 17, complex))
     monkeypatch.setattr(archive, "OCEAN", replace(archive.OCEAN, damping_timescale=1e12))
+    monkeypatch.setattr(archive, "_errors", lambda system: Track("exact", *np.zeros((5, 1))))
     tracks = [archive.simulate(archive.Plan(number, "1", rows=2)) for number in range(200)]
     rotation = [np.angle(one.velocity[1] / one.velocity[0]) * 12 / np.pi for one in tracks]
     shifts = rotation - inertial_frequency([one.lat[1] for one in tracks])
     assert shifts.std() == pytest.approx(0.03, rel=0.15)
+
+
+def test_two_thirds_are_argos_buoys_with_its_errors_and_gaps(monkeypatch):
+    """In an ocean at rest, all that is seen is error."""
+    monkeypatch.setattr(archive, "_background", lambda: np.zeros(1 << 17, complex))
+    monkeypatch.setattr(archive, "OCEAN", replace(archive.OCEAN, inertial_speed=0))
+    tracks = [archive.simulate(archive.Plan(number, "1", rows=200)) for number in range(200)]
+    argos = np.array([one.positioning == Positioning.ARGOS for one in tracks])
+    speed = np.array([abs(one.velocity) for one in tracks])
+    gap_hours = np.array([one.gap / 3600 for one in tracks])
+    assert argos.mean() == pytest.approx(2 / 3, abs=0.07)
+    assert np.median(speed[argos]) > 0.03 > 0.01 > np.median(speed[~argos])
+    assert gap_hours[argos].mean() == pytest.approx(2 * 1.4, rel=0.1)  # Long gaps hold more rows.
+    assert not gap_hours[~argos].any()
 
 
 def test_new_data_is_the_share_asked_for(tmp_path):
