@@ -11,7 +11,13 @@ import xarray as xr
 
 from spindown.arrays import Booleans
 from spindown.errors import UnreadableError
-from spindown.readers.cf.layouts import BY_TIME, Group, Layout, find_layout, on_one_dimension
+from spindown.readers.cf.layouts import (
+    BY_TIME,
+    Group,
+    TrajectoryLayout,
+    find_layout,
+    on_one_dimension,
+)
 from spindown.readers.cf.values import cells_of
 from spindown.readers.columns import names
 from spindown.readers.columns.cells import as_text, sample_of
@@ -76,7 +82,12 @@ class _Part:
     """One group of trajectories, without its padding."""
 
     def __init__(
-        self, dataset: xr.Dataset, layout: Layout, group: Group, lat: Column, time: Column | None
+        self,
+        dataset: xr.Dataset,
+        layout: TrajectoryLayout,
+        group: Group,
+        lat: Column,
+        time: Column | None,
     ) -> None:
         self.dataset, self.layout, self.group = dataset, layout, group
         self.kept = np.ones(group.trajectory.size, bool)
@@ -184,7 +195,7 @@ def _with_declared_id(columns: Sequence[Column], setting: str | None) -> list[Co
 
 def _ids(
     dataset: xr.Dataset,
-    layout: Layout,
+    layout: TrajectoryLayout,
     by_row: Sequence[Column],
     constant: Sequence[Column],
     name: str,

@@ -47,7 +47,7 @@ class Group:
 
 
 @dataclass(frozen=True)
-class Layout:
+class TrajectoryLayout:
     """How a dataset holds its trajectories.
 
     Attributes
@@ -101,7 +101,7 @@ def on_one_dimension(dataset: xr.Dataset, lat: str, time: str | None) -> xr.Data
     return xr.Dataset(moved, attrs=dataset.attrs)
 
 
-def find_layout(dataset: xr.Dataset, lat: str, time: str | None, max_rows: int) -> Layout:
+def find_layout(dataset: xr.Dataset, lat: str, time: str | None, max_rows: int) -> TrajectoryLayout:
     """Tell the layout from the shapes of latitude and time, and the variables that describe it."""
     sizes = dataset.variables[lat].sizes
     dims = tuple(dim for dim in sizes if sizes[dim] != 1) or tuple(sizes)[-1:]
@@ -113,16 +113,18 @@ def find_layout(dataset: xr.Dataset, lat: str, time: str | None, max_rows: int) 
         across = _trajectory_dim(dataset, dims, times)
         along = dims[1 - dims.index(across)]
         check_rows(_FEWEST_ROWS * sizes[across], max_rows, "rows")
-        layout = Layout("padded", (across, along), across, np.full(sizes[across], sizes[along]))
+        layout = TrajectoryLayout(
+            "padded", (across, along), across, np.full(sizes[across], sizes[along])
+        )
     elif ragged := _contiguous(dataset, dims[0], max_rows):
         layout = ragged
         if times.dims == (ragged.trajectory_dim,) and ragged.sizes.size > 1:
             check_rows(sizes[dims[0]], max_rows)
             index = np.repeat([*range(ragged.sizes.size), -1], [*ragged.sizes, ragged.spare])
-            layout = Layout(BY_TIME, dims, ragged.trajectory_dim, ragged.sizes, index)
+            layout = TrajectoryLayout(BY_TIME, dims, ragged.trajectory_dim, ragged.sizes, index)
     else:
         check_rows(sizes[dims[0]], max_rows)
-        single = Layout("single", dims, None, np.array([sizes[dims[0]]]))
+        single = TrajectoryLayout("single", dims, None, np.array([sizes[dims[0]]]))
         layout = _indexed(dataset, dims[0], max_rows) or single
     check_rows(layout.sizes.max(initial=0) + layout.spare, max_rows, "rows in one trajectory")
     return layout
@@ -158,7 +160,7 @@ def _counts(dataset: xr.Dataset, rows: Hashable) -> dict[Hashable, xr.Variable]:
     }
 
 
-def _contiguous(dataset: xr.Dataset, rows: Hashable, max_rows: int) -> Layout | None:
+def _contiguous(dataset: xr.Dataset, rows: Hashable, max_rows: int) -> TrajectoryLayout | None:
     """Find the counts of rows; by their sum, since `sample_dimension` is often absent or wrong.
 
     Only counts that name the dimension may leave spare rows.
@@ -171,7 +173,7 @@ def _contiguous(dataset: xr.Dataset, rows: Hashable, max_rows: int) -> Layout | 
         is_declared = variable.attrs.get("sample_dimension") == rows
         if sizes.size and (sizes >= 0).all() and (spare == 0 or (spare > 0 and is_declared)):
             layouts.append(
-                Layout("contiguous ragged", (rows,), variable.dims[0], sizes, None, spare)
+                TrajectoryLayout("contiguous ragged", (rows,), variable.dims[0], sizes, None, spare)
             )
     if counts and not layouts:
         raise UnreadableError(
@@ -185,7 +187,7 @@ def _whole_numbers(name: str, variable: xr.Variable, missing: int) -> Integers:
     return floats(cells_of(name, variable, variable.values), missing).astype(np.int64)
 
 
-def _indexed(dataset: xr.Dataset, rows: Hashable, max_rows: int) -> Layout | None:
+def _indexed(dataset: xr.Dataset, rows: Hashable, max_rows: int) -> TrajectoryLayout | None:
     for name, variable in dataset.variables.items():
         if variable.dims == (rows,) and (across := variable.attrs.get("instance_dimension")):
             index = _whole_numbers(str(name), variable, missing=-1)
@@ -196,5 +198,5 @@ def _indexed(dataset: xr.Dataset, rows: Hashable, max_rows: int) -> Layout | Non
                 )
             check_rows(_FEWEST_ROWS * count, max_rows)
             sizes = np.bincount(index[index >= 0], minlength=count)
-            return Layout("indexed ragged", (rows,), across, sizes, index)
+            return TrajectoryLayout("indexed ragged", (rows,), across, sizes, index)
     return None
