@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+_as_json = json.JSONEncoder(sort_keys=True).encode
+
 
 def digest(*parts: Any) -> str:
     """Return 32 hex digits that depend only on `parts`: arrays, or anything JSON can hold."""
@@ -15,5 +17,5 @@ def digest(*parts: Any) -> str:
             state.update(f"{part.dtype.str}{part.shape}".encode())
             state.update(np.ascontiguousarray(part).data)
         else:
-            state.update(json.dumps(part, sort_keys=True).encode() + b"\0")
+            state.update(_as_json(part).encode() + b"\0")
     return state.hexdigest()[:32]

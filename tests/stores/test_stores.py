@@ -1,5 +1,5 @@
 import errno
-from dataclasses import fields
+from dataclasses import fields, replace
 from unittest.mock import Mock
 
 import numpy as np
@@ -26,18 +26,32 @@ def gridded(id, size):
 def test_any_choice_of_tracks_comes_back_bit_for_bit(tmp_path, monkeypatch):
     monkeypatch.setattr(tracks, "_ROWS_PER_CHUNK", 16)
     fleet = [gridded(id, size) for id, size in {"=1+1": 40, "é": 8, "007": 5, "d": 70}.items()]
-    tracks.write_tracks(tmp_path / "t.zarr", fleet, list("wxyz"))
+    for number in (1, 3):  # The others leave whole chunks, and parts of chunks, without values.
+        fleet[number] = replace(fleet[number], position_noise=np.arange(fleet[number].lat.size) / 7)
+    tracks.write_tracks(tmp_path / "t.zarr", fleet, {"=1+1": "w", "é": "x", "007": "y", "d": "z"})
     store = tracks.TrackStore(tmp_path / "t.zarr")
     assert store.versions == {"=1+1": "w", "é": "x", "007": "y", "d": "z"}
     for chosen in (fleet, fleet[::3], fleet[2:3], []):
         for read, written in zip(store.read(one.id for one in chosen), chosen, strict=True):
             for field in fields(read):
                 np.testing.assert_equal(getattr(read, field.name), getattr(written, field.name))
+    by_zarr = xr.open_zarr(tmp_path / "t.zarr", chunks=None)
+    np.testing.assert_equal(by_zarr.lon.values, np.concatenate([one.lon for one in fleet]))
+    noise = np.r_[[np.nan] * 40, np.arange(8) / 7, [np.nan] * 5, np.arange(70) / 7]
+    np.testing.assert_equal(by_zarr.position_noise.values, noise)
+
+
+def test_a_chunk_that_is_lost_after_the_check_is_not_read_as_a_hole(tmp_path):
+    tracks.write_tracks(tmp_path / "t.zarr", [gridded("a", 5)], {"a": ""})
+    store = tracks.TrackStore(tmp_path / "t.zarr")
+    (tmp_path / "t.zarr" / "ve" / "0").unlink()
+    with pytest.raises(FileNotFoundError, match="ve/0"):
+        store.track("a")
 
 
 @pytest.mark.filterwarnings("error")
 def test_tracks_open_in_xarray_as_a_ragged_array(tmp_path):
-    tracks.write_tracks(tmp_path / "t.zarr", [gridded("a", 5), gridded("b", 7)], ["", ""])
+    tracks.write_tracks(tmp_path / "t.zarr", [gridded("a", 5), gridded("b", 7)], {"a": "", "b": ""})
     dataset = xr.open_zarr(tmp_path / "t.zarr")
     assert dataset.sizes == {"traj": 2, "obs": 12}
     assert dataset.rowsize.values.tolist() == [5, 7]
@@ -46,7 +60,7 @@ def test_tracks_open_in_xarray_as_a_ragged_array(tmp_path):
 
 
 def test_a_shard_with_no_usable_drifter_has_an_empty_store(tmp_path):
-    tracks.write_tracks(tmp_path / "t.zarr", [], [])
+    tracks.write_tracks(tmp_path / "t.zarr", [], {})
     assert tracks.TrackStore(tmp_path / "t.zarr").versions == {}
 
 

@@ -147,7 +147,7 @@ def small_fleet(ids, days=100, seed=0):
 def write_results(folder, segments, gridded, **summary):
     """Write the stores and summary.json; `summary` replaces any of its parts."""
     layout = Layout(folder)
-    write_tracks(layout.tracks(shard_of("", 1)), gridded, [""] * len(gridded))
+    write_tracks(layout.tracks(shard_of("", 1)), gridded, {one.id: "" for one in gridded})
     write_store(segments, layout.segments)
     count, drifters = segments.sizes["segment"], np.unique(segments["id"]).size
     parts = {

@@ -84,7 +84,7 @@ def test_the_store_gives_back_the_same_segments(tmp_path):
     tracks = [replace(observed(kind, (1, 25), (6, 25)), id=kind) for kind in KINDS]
     tracks.append(replace(observed("velocities", (1, 25)), positioning=Positioning.GPS))
     gridded = [grid_track(track, GRID) for track in tracks]
-    write_tracks(tmp_path / "tracks.zarr", gridded, 4 * [""])
+    write_tracks(tmp_path / "tracks.zarr", gridded, {one.id: "" for one in gridded})
     stored = TrackStore(tmp_path / "tracks.zarr").read(one.id for one in gridded)
     for read, written in zip(stored, gridded, strict=True):
         np.testing.assert_equal(vars(read), vars(written))

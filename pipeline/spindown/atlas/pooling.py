@@ -67,7 +67,7 @@ NEEDS = (
 
 _FINER_MEANS, _FINER_SPREADS = 16, 6  # Points of the splines in each step of the grid.
 # An interval allows for an s up to so much above the best. A few segments cannot bound s, but real
-# fleets have 0.25 to 0.55.
+# fleets have up to about 0.6.
 _UNSEEN_SPREAD = 0.56
 _NORMAL_95 = 1.96
 _AT_ONCE = 4096  # Segments, or cells.

@@ -21,8 +21,8 @@ from spindown.tracks.fixes import stretches
 from spindown.tracks.grid import grid_track
 from spindown.tracks.identity import Ends
 from spindown.tracks.rotation import count_rotation, rotation_warning
-from spindown.tracks.segments import cut_segments, days_needed, longest_run
-from spindown.tracks.short_runs import advice, unused_runs
+from spindown.tracks.segments import Runs, days_needed
+from spindown.tracks.short_runs import advice
 from spindown.tracks.track import GriddedTrack, Track, VelocityOrigin
 from spindown.units import STEP_DAYS
 
@@ -72,7 +72,8 @@ class _Drifter:
             remark = f"set aside as {error}"
             dropped = Counter(error.dropped)
             return cls(track.id, rows, dropped, ends, remark=remark, set_aside_as=error.reason)
-        segments, set_aside = cut_segments(gridded, settings.segments)
+        runs = Runs(gridded, settings.segments)
+        segments, set_aside = runs.segments()
         return cls(
             track.id,
             rows,
@@ -84,7 +85,7 @@ class _Drifter:
             segments_set_aside=Counter(set_aside),
             rotation=count_rotation(gridded),
             drogue=_DROGUES.get(str(float(track.drogue_lost)), "lost on the way"),
-            unused_periods=tuple(one.periods for one in unused_runs(gridded, settings.segments)),
+            unused_periods=tuple(one.periods for one in runs.unused()),
         )
 
     @property
@@ -206,7 +207,7 @@ def _described(track: GriddedTrack) -> tuple[str, ...]:
 
 
 def _too_short(track: GriddedTrack, settings: Settings) -> str:
-    days, lat = longest_run(track, settings.segments)
+    days, lat = Runs(track, settings.segments).longest
     needed = days_needed(lat, settings.segments)
     return f"its longest run is {days:.1f} days; at {lat:.0f}° a segment takes {needed:.0f}"
 

@@ -1,7 +1,7 @@
 """Fit one shard's segments, but for those whose fits are on record."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
@@ -26,12 +26,11 @@ from spindown.stores.columns import (
 )
 from spindown.stores.layout import Layout
 from spindown.stores.receipts import Facts
-from spindown.tracks.track import GriddedTrack
+from spindown.stores.tracks import TrackStore
 
 log = logging.getLogger(__name__)
 
 _CONNECT_SECONDS = 30
-_TRACKS_AT_ONCE = 256
 
 
 def fit_shard(
@@ -83,16 +82,7 @@ def _fit(
     layout: Layout,
     run: Settings,
 ) -> Iterator[dict[int, Outcome]]:
-    from spindown.stores.tracks import TrackStore  # Brings in Zarr.
-
-    store = TrackStore(layout.tracks(shard))
-
-    def read(ids: Iterable[str]) -> Iterator[GriddedTrack]:
-        ordered = sorted(ids)  # As they are in the store.
-        for first in range(0, len(ordered), _TRACKS_AT_ONCE):
-            yield from store.read(ordered[first : first + _TRACKS_AT_ONCE])
-
-    segments = segments_in_rows(table, rows, read)
+    segments = segments_in_rows(table, rows, TrackStore(layout.tracks(shard)).read)
     with _client(run.compute.scheduler) as client:
         yield from fit_in_batches(segments, settings, threads, client)
 

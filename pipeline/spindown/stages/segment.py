@@ -1,7 +1,7 @@
 """Put one shard's drifters on the 2-hour grid, and cut them into segments."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -52,26 +52,41 @@ def segment_shard(
         has_track = tally.longest_run is not None
         return digest(track_keys.get(tally.id), cutting if has_track else __version__)
 
-    stored, tracks = _stored_tracks(layout.tracks(shard), track_keys)
+    store = _store_if_sound(layout.tracks(shard))
+    stored = {id for id, key in track_keys.items() if store and store.versions.get(id) == key}
     table, last = read_last_cut(layout, shard)
     tallies = {tally.id: tally for key, tally in last if key == key_of(tally) and not tally.fault}
-    tables = [take(table, np.isin(table["id"], list(tallies)))] if table else []
     unusable = {id for id, tally in tallies.items() if tally.longest_run is None}
-    changed = [entry for entry in entries if entry.id not in tracks and entry.id not in unusable]
-    for result in _gridded(changed, grid, shard):
-        if isinstance(result, Tally):
-            tallies[result.id] = result
-            tables = [take(one, one["id"] != result.id) for one in tables]
-        else:
-            tracks[result.id] = result
-    current = {id: key for id, key in track_keys.items() if id in tracks}
-    if current != stored:
-        write_tracks(layout.tracks(shard), [tracks[id] for id in current], list(current.values()))
+    changed = [entry for entry in entries if entry.id not in stored and entry.id not in unusable]
+    reused, rows = set(tallies), []
 
-    rows = []
-    for id in sorted(current.keys() - tallies.keys()):
-        more, tallies[id] = cut_track(tracks[id], segments, select)
-        rows += more
+    def cut(track: GriddedTrack) -> GriddedTrack:
+        if track.id not in tallies:
+            more, tallies[track.id] = cut_track(track, segments, select)
+            rows.extend(more)
+        return track
+
+    def all_tracks() -> Iterator[GriddedTrack]:
+        """Yield the tracks in order, and cut each while it is at hand."""
+        gridded = _gridded(changed, grid, shard)
+        for id in track_keys:
+            if store and id in stored:
+                yield cut(store.track(id))
+            elif id in unusable:
+                continue
+            elif isinstance(result := next(gridded), Tally):
+                tallies[id] = result
+                reused.discard(id)
+            else:
+                yield cut(result)
+
+    if store and not changed and stored == store.versions.keys():
+        for track in store.read(stored - reused):
+            cut(track)
+    else:
+        write_tracks(layout.tracks(shard), all_tracks(), track_keys)
+
+    tables = [take(table, np.isin(table["id"], list(reused)))] if table else []
     keys = {id: key_of(tally) for id, tally in tallies.items()}
     written = write_cut(layout, shard, stack([*tables, from_rows(rows)]), tallies, keys)
     return {
@@ -83,7 +98,7 @@ def segment_shard(
 
 def _gridded(
     entries: list[Entry], grid: GridSettings, shard: str
-) -> Iterable[GriddedTrack | Tally]:
+) -> Iterator[GriddedTrack | Tally]:
     for track in progress(load_tracks(entries), f"Gridding {shard}", len(entries)):
         result = grid_or_tally(track, grid)
         if isinstance(result, Tally) and result.fault:
@@ -91,18 +106,12 @@ def _gridded(
         yield result
 
 
-def _stored_tracks(
-    path: Path, wanted: dict[str, str]
-) -> tuple[dict[str, str] | None, dict[str, GriddedTrack]]:
-    """Return the versions that a store holds, if it is sound, and its tracks that are wanted."""
+def _store_if_sound(path: Path) -> TrackStore | None:
     if not path.exists():
-        return None, {}
+        return None
     try:
         store = TrackStore(path)
     except DamagedError as damage:
         log.info("Gridding the whole shard again, because %s.", damage.finding)
-        return None, {}
-    if not store.has_checksums:
-        return None, {}
-    same = [id for id, version in wanted.items() if store.versions.get(id) == version]
-    return store.versions, {track.id: track for track in store.read(same)}
+        return None
+    return store if store.has_checksums else None

@@ -79,8 +79,7 @@ class Results:
                 store = TrackStore(path)
                 if absent := wanted - store.versions.keys():
                     raise self._out_of_step(min(absent))
-                tracks = store.read(wanted)
-            yield from tracks
+                yield from store.read(wanted)
 
     def _out_of_step(self, id: str) -> SpindownError:
         return SpindownError(

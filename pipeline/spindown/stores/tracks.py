@@ -1,33 +1,33 @@
 """Stores of 2-hourly tracks, as CF contiguous ragged arrays with CloudDrift's names."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-import zarr
-from numcodecs import Blosc, Zstd
 
-from spindown.files import written_aside
+from spindown.files import read_json, written_aside
 from spindown.stores.variables import PER_SEGMENT, TIME_UNITS, described
+from spindown.stores.zarr_arrays import ArrayReader, ArrayWriter, write_metadata
 from spindown.stores.zarr_store import STAMP, add_checksums, check_store, check_version
 from spindown.tracks.track import GriddedTrack, Positioning, VelocityOrigin
 
 _ROWS_PER_CHUNK = 2**19
 _SERIES = ("lat", "lon", "ve", "vn")
 # Most drifters have none of these, and so NaN, which takes no room. Older formats lack some.
-_OPTIONAL_SERIES = ("local_step_hours", "position_noise", "gap_hours")
+_OPTIONAL_SERIES = {"local_step_hours": "f8", "position_noise": "f8", "gap_hours": "f4"}
 _COORDINATES = {"traj": ("id",), "obs": ("time", "lat", "lon")}
 _SCALARS = ("start", "source_step_hours", "drogue_lost", "true_damping_timescale")
-
-# All are lossless, and the quickest comes first. The last suits values rounded to a few decimals.
-_COMPRESSORS = (
-    Blosc("lz4", clevel=5, shuffle=Blosc.SHUFFLE, blocksize=2**20),
-    Blosc("zstd", clevel=1, shuffle=Blosc.SHUFFLE, blocksize=2**22),
-    Zstd(),
-)
-_WORTH_SAVING = 0.05  # A slower compressor must save this share of the uncompressed size.
-_TRIAL_ROWS = 2**16
+_PER_TRACK = dict.fromkeys(_SCALARS, "f8") | {
+    "id": "U",
+    "rowsize": "i8",
+    "velocity_origin": "i1",
+    "positioning": "i1",
+    "rows_used": "i8",
+    "dropped": "U",
+    "version": "U",
+}
 
 _ATTRIBUTES = {
     "id": described("drifter id", cf_role="trajectory_id"),
@@ -68,137 +68,108 @@ _ATTRIBUTES = {
 }
 
 
-def write_tracks(path: Path, tracks: Sequence[GriddedTrack], versions: Sequence[str]) -> None:
-    """Replace the store at `path`. Each version tells a later run if its track is still good."""
-    per_track = {
-        "id": np.array([track.id for track in tracks], dtype=str),
-        "rowsize": np.array([track.lat.size for track in tracks], dtype=np.int64),
-        "velocity_origin": np.array([track.velocity_origin for track in tracks], dtype=np.int8),
-        "positioning": np.array([track.positioning for track in tracks], dtype=np.int8),
-        "rows_used": np.array([track.rows_used for track in tracks], dtype=np.int64),
-        "dropped": np.array([json.dumps(track.dropped) for track in tracks], dtype=str),
-        "version": np.array(versions, dtype=str),
-    } | {name: np.array([getattr(one, name) for one in tracks], dtype=float) for name in _SCALARS}
-    simulated = np.isfinite(per_track["true_damping_timescale"]).any()
-    title = f"{'Simulated drifter' if simulated else 'Drifter'} tracks, every 2 hours"
+def write_tracks(path: Path, tracks: Iterable[GriddedTrack], versions: Mapping[str, str]) -> None:
+    """Replace the store at `path`, holding one track at a time.
+
+    Each drifter's version, given by its id, tells a later run if its track is still good.
+    """
     with written_aside(path) as aside:
+        dtypes = dict.fromkeys(("time", *_SERIES), "f8") | _OPTIONAL_SERIES
+        series = {name: ArrayWriter(aside / name, dtypes[name], _ROWS_PER_CHUNK) for name in dtypes}
+        rows = []
+        for track in tracks:
+            for name, writer in series.items():
+                if (values := _series_of(track, name)) is None:
+                    writer.skip(track.lat.size)
+                else:
+                    writer.append(values)
+            rows.append(_row_of(track) | {"version": versions[track.id]})
+        per_track = {}
+        for name, dtype in _PER_TRACK.items():
+            values = np.array([row[name] for row in rows], dtype)
+            per_track[name] = ArrayWriter(aside / name, values.dtype, max(values.size, 1))
+            per_track[name].append(values)
+
+        simulated = np.isfinite([row["true_damping_timescale"] for row in rows]).any()
+        title = f"{'Simulated drifter' if simulated else 'Drifter'} tracks, every 2 hours"
         attributes = {"title": title, "featureType": "trajectory"} | STAMP
-        group = zarr.create_group(aside, zarr_format=2, attributes=attributes)
-        for name, values in per_track.items():
-            _write_array(group, name, "traj", values)
-        for name in ("time", *_SERIES, *_OPTIONAL_SERIES):  # One at a time, to save memory.
-            _write_array(group, name, "obs", _joined(name, tracks))
-        zarr.consolidate_metadata(aside, zarr_format=2)
+        metadata: dict[str, Any] = {".zgroup": {"zarr_format": 2}, ".zattrs": attributes}
+        for dimension, writers in {"traj": per_track, "obs": series}.items():
+            for name, writer in writers.items():
+                metadata[f"{name}/.zarray"] = writer.close()
+                metadata[f"{name}/.zattrs"] = _attributes(name, dimension)
+        write_metadata(aside, metadata)
         add_checksums(aside)
 
 
-def _joined(name: str, tracks: Sequence[GriddedTrack]) -> np.ndarray:
-    """Return one series of all the tracks, end to end."""
+def _series_of(track: GriddedTrack, name: str) -> np.ndarray | None:
     if name == "ve":
-        series = [track.velocity.real for track in tracks]
-    elif name == "vn":
-        series = [np.where(np.isnan(one.velocity), np.nan, one.velocity.imag) for one in tracks]
-    else:
-        series = [getattr(track, name) for track in tracks]
-    if all(values is None for values in series):
-        return np.broadcast_to(np.nan, sum(track.lat.size for track in tracks))
-    return np.concatenate(
-        [
-            np.full(track.lat.size, np.nan, np.float32) if values is None else values
-            for track, values in zip(tracks, series, strict=True)
-        ]
-    )
+        return track.velocity.real
+    if name == "vn":
+        return np.where(np.isnan(track.velocity.real), np.nan, track.velocity.imag)
+    return getattr(track, name)
 
 
-def _write_array(group: zarr.Group, name: str, dimension: str, values: np.ndarray) -> None:
-    """Write an array as xarray would. Importing that would take a shard's job a third longer."""
+def _row_of(track: GriddedTrack) -> dict[str, Any]:
+    row = {name: value for name, value in vars(track).items() if name in _PER_TRACK}
+    return row | {"rowsize": track.lat.size, "dropped": json.dumps(track.dropped)}
+
+
+def _attributes(name: str, dimension: str) -> dict[str, Any]:
+    """Return an array's attributes, with those from which xarray learns its dimension."""
     attributes = _ATTRIBUTES[name] | {"_ARRAY_DIMENSIONS": [dimension]}
     if name not in _COORDINATES[dimension]:
         attributes["coordinates"] = " ".join(_COORDINATES[dimension])
-    array = group.create_array(
-        name,
-        shape=values.shape,
-        dtype=values.dtype,
-        chunks=(min(_ROWS_PER_CHUNK, max(1, values.size)),),
-        fill_value=np.nan if values.dtype.kind == "f" else None,
-        compressors=_compressor_for(values),
-        attributes=attributes,
-        config={"write_empty_chunks": True},
-    )
-    if name not in _OPTIONAL_SERIES or not np.isnan(values).all():
-        array[:] = values
-
-
-def _compressor_for(values: np.ndarray) -> Blosc | Zstd:
-    """Choose by a trial. A refresh writes a shard's whole store again, so speed counts too."""
-    trial = np.ascontiguousarray(values[:_TRIAL_ROWS])
-    sizes = [len(codec.encode(trial)) for codec in _COMPRESSORS]
-    enough = min(sizes) + _WORTH_SAVING * trial.nbytes
-    return next(codec for codec, size in zip(_COMPRESSORS, sizes, strict=True) if size <= enough)
+    return attributes
 
 
 class TrackStore:
     """Reads whole tracks back from one store. Opening a damaged one raises DamagedError."""
 
     def __init__(self, path: Path) -> None:
-        self.has_checksums = check_store(path)
-        self._group = zarr.open_consolidated(path, mode="r", zarr_format=2)
-        check_version(self._group.attrs, path)
-        names = ("id", "version", "rowsize", "velocity_origin", "dropped", *_SCALARS)
-        self._per_track = {name: self._read(name).tolist() for name in names}
-        self._per_track |= {  # Format 1 lacks these.
-            name: self._read(name).tolist() if name in self._group else [0] * self._read("id").size
-            for name in ("positioning", "rows_used")
+        # Listed before the check, so that a chunk which goes missing after it is an error.
+        chunks = {
+            array.name: {one.name for one in array.glob("[0-9]*")} for array in path.glob("*")
         }
-        present = (name for name in _OPTIONAL_SERIES if name in self._group)
-        self._series = [*_SERIES, *(n for n in present if self._array(n).nchunks_initialized)]
+        self.has_checksums = check_store(path)
+        metadata = read_json(path / ".zmetadata")["metadata"]
+        check_version(metadata[".zattrs"], path)
+
+        def reader(name: str) -> ArrayReader:
+            return ArrayReader(path / name, metadata[f"{name}/.zarray"], chunks.get(name, set()))
+
+        count = reader("id").size
+        self._per_track = {"positioning": [0] * count, "rows_used": [0] * count}  # For format 1.
+        for name in _PER_TRACK:
+            if f"{name}/.zarray" in metadata:
+                self._per_track[name] = reader(name).read(0, count).tolist()
+        present = (name for name in _OPTIONAL_SERIES if chunks.get(name))
+        self._series = {name: reader(name) for name in (*_SERIES, *present)}
         self._row_of = {id: row for row, id in enumerate(self._per_track["id"])}
-        self._offsets = np.cumsum([0, *self._per_track["rowsize"]])
+        self._offsets = np.cumsum([0, *self._per_track["rowsize"]]).tolist()
         self.versions: dict[str, str] = dict(
             zip(self._row_of, self._per_track["version"], strict=True)
         )
 
-    def read(self, ids: Iterable[str]) -> list[GriddedTrack]:
-        """Return the tracks in the store's order, reading each chunk that they touch once."""
-        tracks: list[GriddedTrack] = []
-        for rows in self._neighbours(sorted(self._row_of[id] for id in ids)):
-            first = self._offsets[rows[0]]
-            span = slice(first, self._offsets[rows[-1] + 1])
-            series = {name: self._read(name, span) for name in self._series}
-            for row in rows:
-                own = slice(self._offsets[row] - first, self._offsets[row + 1] - first)
-                tracks.append(self._track(row, {name: each[own] for name, each in series.items()}))
-        return tracks
+    def read(self, ids: Iterable[str]) -> Iterator[GriddedTrack]:
+        """Yield the tracks in the store's order, decoding each chunk that they touch once."""
+        return map(self.track, sorted(ids, key=self._row_of.__getitem__))
 
-    def _neighbours(self, rows: list[int]) -> list[list[int]]:
-        """Group ascending rows whose samples share a chunk."""
-        groups: list[list[int]] = []
-        reached = -1
-        for row in rows:
-            if self._offsets[row] // _ROWS_PER_CHUNK > reached:
-                groups.append([])
-            groups[-1].append(row)
-            reached = self._offsets[row + 1] // _ROWS_PER_CHUNK
-        return groups
-
-    def _read(self, name: str, span: slice = slice(None)) -> np.ndarray:
-        return np.asarray(self._array(name)[span])
-
-    def _array(self, name: str) -> zarr.Array:
-        array = self._group[name]
-        assert isinstance(array, zarr.Array)
-        return array
-
-    def _track(self, row: int, series: dict[str, np.ndarray]) -> GriddedTrack:
+    def track(self, id: str) -> GriddedTrack:
+        row = self._row_of[id]
+        span = self._offsets[row : row + 2]
+        series = {name: reader.read(*span) for name, reader in self._series.items()}
         values = {name: column[row] for name, column in self._per_track.items()}
         for name in _OPTIONAL_SERIES:
             known = name in series and not np.isnan(series[name][0])
-            values[name] = series[name].copy() if known else None
+            values[name] = series[name] if known else None
+        velocity = np.empty(values["rowsize"], complex)
+        velocity.real, velocity.imag = series["ve"], series["vn"]
         return GriddedTrack(
-            values["id"],
-            lat=series["lat"].copy(),
-            lon=series["lon"].copy(),
-            velocity=series["ve"] + 1j * series["vn"],
+            id,
+            lat=series["lat"],
+            lon=series["lon"],
+            velocity=velocity,
             velocity_origin=VelocityOrigin(values["velocity_origin"]),
             dropped=json.loads(values["dropped"]),
             positioning=Positioning(values["positioning"]),

@@ -211,10 +211,10 @@ def _without_grounding(gridded: _Gridded, sampling: Sampling, settings: GridSett
 
 def _gap_hours(fixes: Fixes, grid: Floats) -> Floats | None:
     """Return the source's `gap` at the row nearest each sample, to a sixteenth of an hour."""
-    if fixes.gap is None:
+    if fixes.gap is None or not fixes.gap.any():
         return None
     nearest = np.searchsorted((fixes.time[1:] + fixes.time[:-1]) / 2, grid)
-    hours = np.clip(np.nan_to_num(fixes.gap[nearest] / HOUR), 0, 1000)
+    hours = np.minimum(np.fmax(fixes.gap[nearest] / HOUR, 0), 1000)  # NaN becomes 0.
     # Single precision holds sixteenths exactly, and they compress well.
     return (np.round(16 * hours) / 16).astype(np.float32) if hours.any() else None
 

@@ -41,14 +41,14 @@ def count_rotation(track: GriddedTrack) -> Counter[str]:
     frequency = inertial_frequency(track.lat[starts[enough] + _WINDOW // 2])
     bins = np.rint(frequency * _WINDOW * STEP_DAYS).astype(int)[:, None]
 
-    def level(at: np.ndarray) -> np.ndarray:
-        return np.take_along_axis(power, at, axis=1).mean(axis=1)
-
-    def peaks(at: np.ndarray) -> int:
-        least = np.maximum(_OVER_OTHER_SIDE * level(_PEAK - at), _OVER_FLANKS * level(_FLANKS + at))
-        return int(np.count_nonzero(level(_PEAK + at) > least))
-
-    return Counter(examined=bins.size, right=peaks(bins), wrong=peaks(-bins))
+    windows = np.arange(bins.size)[:, None]
+    peak, flanks = (  # Each at f, and then at -f.
+        power[windows, steps + np.array([bins, -bins])].sum(axis=2) / steps.size
+        for steps in (_PEAK, _FLANKS)
+    )
+    clear = peak > np.maximum(_OVER_OTHER_SIDE * peak[::-1], _OVER_FLANKS * flanks)
+    right, wrong = clear.sum(axis=1).tolist()
+    return Counter(examined=bins.size, right=right, wrong=wrong)
 
 
 def rotation_warning(counts: Mapping[str, int]) -> str | None:

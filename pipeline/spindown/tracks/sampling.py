@@ -81,13 +81,18 @@ class Sampling:
         """
         if steps[counted & self._differs(steps)].sum() < window / 4:
             return None
-        from scipy.ndimage import median_filter  # Slow to import, and hourly data do without.
-
         lengths = np.where(counted, steps, 0)
         ends = np.cumsum(lengths)
         ticks = np.arange(0, ends[-1], STEP_SECONDS)
         sampled = steps[np.searchsorted(ends, ticks, side="right")]
-        medians = median_filter(sampled, round(window / STEP_SECONDS) + 1, mode="reflect")
+        size = round(window / STEP_SECONDS) + 1
+        odd = np.flatnonzero(sampled != self.step)
+        # Scattered outages fill under a quarter of any window, or half of one mirrored at an end.
+        if sampled.size > size and (odd[size // 4 :] - odd[: -(size // 4)] >= size).all():
+            return np.full(steps.size, float(self.step))
+        from scipy.ndimage import median_filter  # Slow to import, and hourly data do without.
+
+        medians = median_filter(sampled, size, mode="reflect")
         return medians[np.searchsorted(ticks, ends - lengths / 2, side="right") - 1]
 
 

@@ -13,7 +13,7 @@ from spindown.digest import digest
 from spindown.earth.coriolis import POLAR_FREQUENCY, inertial_frequency
 from spindown.earth.sphere import bridge_holes
 from spindown.model.source import Source, gaps_of
-from spindown.settings.segments import SegmentSettings
+from spindown.settings.segments import FEWEST_PERIODS, SegmentSettings
 from spindown.tracks.track import GriddedTrack, Positioning, VelocityOrigin
 from spindown.units import STEP_DAYS, STEP_SECONDS
 
@@ -57,7 +57,11 @@ class Segment:
 
     @cached_property
     def mean_frequency(self) -> float:
-        return float(self.frequency.mean())
+        return float(self.frequency.sum()) / self.frequency.size  # `mean` takes thrice as long.
+
+    @cached_property
+    def observed(self) -> Booleans:
+        return np.isfinite(self.velocity)
 
     @cached_property
     def source(self) -> Source:
@@ -74,14 +78,13 @@ class Segment:
     @property
     def key(self) -> str:
         """A digest of all that a fit sees of this segment."""
-        observed = np.isfinite(self.velocity)
         # Adding zero turns -0.0 into 0.0, and a NaN has many bit patterns.
         values = self.velocity + 0.0
-        values[~observed] = 0
+        values[~self.observed] = 0
         # Older stores know no noise or no gaps, and their keys must still match.
         noise = [self.position_noise] if self.position_noise else []
         gaps = [] if self.gap_hours is None or not self.gap_hours.any() else [self.gap_hours]
-        return digest(observed, values, self.lat, float(self.source_step_hours), *noise, *gaps)
+        return digest(self.observed, values, self.lat, float(self.source_step_hours), *noise, *gaps)
 
     @property
     def periods(self) -> float:
@@ -101,16 +104,16 @@ class Segment:
         ring = np.sqrt(1 - (self.frequency / POLAR_FREQUENCY) ** 2)  # cos(latitude), but quicker
         theta = np.radians(self.lon)
         lon = math.atan2(ring @ np.sin(theta), ring @ np.cos(theta))
-        return float(self.lat.mean()), math.degrees(lon)
+        return float(self.lat.sum()) / self.lat.size, math.degrees(lon)
 
     @property
     def observed_fraction(self) -> float:
-        return np.count_nonzero(np.isfinite(self.velocity)) / self.velocity.size
+        return np.count_nonzero(self.observed) / self.velocity.size
 
     @property
     def drogued_fraction(self) -> float:
         """The share of the samples taken before the drogue came off; NaN if that is unknown."""
-        if np.isnan(self.drogue_lost):
+        if math.isnan(self.drogue_lost):
             return np.nan
         return np.count_nonzero(self.time < self.drogue_lost) / self.time.size
 
@@ -123,26 +126,82 @@ class Segment:
 
 
 def cut_segments(
-    track: GriddedTrack, settings: SegmentSettings, short_only: bool = False
+    track: GriddedTrack, settings: SegmentSettings
 ) -> tuple[list[Segment], Counter[str]]:
-    """Return a track's segments in order of time, and the count of those set aside.
+    """Return a track's segments in order of time, and the count of those set aside."""
+    return Runs(track, settings).segments()
 
-    With `c_t = Δ Σ_{u<t} |f_u|` periods counted from the start of a run, segment k holds the
-    samples with `k·stride ≤ c_t < k·stride + periods`, where `stride = periods (1 - overlap)`.
-    A run that is too short for that is one segment, if it has `min_periods`.
-    """
-    runs = list(_runs(np.isfinite(track.velocity), settings.max_hole_days))
-    if not runs:
-        return [], Counter()
-    track = bridged(track)
-    segments = [
-        excerpt(track, begin + first, begin + last, complete)
-        for begin, end in runs
-        for first, last, complete in _spans(track.lat[begin:end], settings)
-        if not (complete and short_only)
-    ]
-    kept = [one for one in segments if one.observed_fraction >= settings.min_observed_fraction]
-    return kept, +Counter({"too few samples observed": len(segments) - len(kept)})
+
+class Runs:
+    """The stretches of a track in which no hole is too long for a segment to span."""
+
+    def __init__(self, track: GriddedTrack, settings: SegmentSettings) -> None:
+        self._unbridged, self._settings = track, settings
+        self._bounds = list(_runs(np.isfinite(track.velocity), settings.max_hole_days))
+
+    def segments(self) -> tuple[list[Segment], Counter[str]]:
+        """Return the segments in order of time, and the count of those set aside.
+
+        With `c_t = Δ Σ_{u<t} |f_u|` periods counted from the start of a run, segment k holds the
+        samples with `k·stride ≤ c_t < k·stride + periods`, where `stride = periods (1 - overlap)`.
+        A run that is too short for that is one segment, if it has `min_periods`.
+        """
+        settings, segments = self._settings, []
+        stride = settings.periods * (1 - settings.overlap)
+        for (begin, end), elapsed in zip(self._bounds, self._elapsed, strict=True):
+            if (settings.min_periods or np.inf) <= elapsed[-1] < settings.periods:
+                segments.append(self._excerpt(begin, end, complete=False))
+            firsts = stride * np.arange(elapsed[-1] // stride + 2)
+            firsts = firsts[firsts + settings.periods <= elapsed[-1]]
+            spans = begin + elapsed.searchsorted([firsts, firsts + settings.periods])
+            segments += [self._excerpt(start, stop) for start, stop in spans.T.tolist()]
+        kept = list(filter(self._is_observed_enough, segments))
+        return kept, +Counter({"too few samples observed": len(segments) - len(kept)})
+
+    def unused(self) -> list[Segment]:
+        """Return the short segments that the least `min_periods` would add."""
+        settings = self._settings
+        short = (
+            self._excerpt(*bounds, complete=False)
+            for bounds, elapsed in zip(self._bounds, self._elapsed, strict=True)
+            if FEWEST_PERIODS <= elapsed[-1] < settings.periods
+        )
+        shortest = settings.min_periods or settings.periods
+        return [one for one in short if self._is_observed_enough(one) and one.periods < shortest]
+
+    @property
+    def longest(self) -> tuple[float, float]:
+        """The length in days, and the mean |latitude|, of the longest run."""
+        lat = self._unbridged.lat
+        begin, end = max(self._bounds, key=lambda run: run[1] - run[0], default=(0, lat.size))
+        return (end - begin) * STEP_DAYS, float(np.nanmean(np.abs(lat[begin:end])))
+
+    @property
+    def days(self) -> float:
+        """How long all the runs last."""
+        return STEP_DAYS * sum(end - begin for begin, end in self._bounds)
+
+    @cached_property
+    def _track(self) -> GriddedTrack:
+        return bridged(self._unbridged)
+
+    @cached_property
+    def _frequency(self) -> Floats:
+        return inertial_frequency(self._track.lat)
+
+    @cached_property
+    def _elapsed(self) -> list[Floats]:
+        """For each run, the periods before each sample, and after the last."""
+        sums = (np.abs(self._frequency[begin:end]).cumsum() for begin, end in self._bounds)
+        return [STEP_DAYS * np.concatenate([[0.0], one]) for one in sums]
+
+    def _excerpt(self, start: int, stop: int, complete: bool = True) -> Segment:
+        segment = excerpt(self._track, start, stop, complete)
+        vars(segment)["frequency"] = self._frequency[start:stop].copy()  # Fills its cache.
+        return segment
+
+    def _is_observed_enough(self, segment: Segment) -> bool:
+        return segment.observed_fraction >= self._settings.min_observed_fraction
 
 
 def bridged(track: GriddedTrack) -> GriddedTrack:
@@ -184,19 +243,6 @@ def days_needed(latitude: float, settings: SegmentSettings) -> float:
     return settings.periods / frequency if frequency else np.inf
 
 
-def longest_run(track: GriddedTrack, settings: SegmentSettings) -> tuple[float, float]:
-    """Return the length in days, and the mean |latitude|, of the longest unbroken stretch."""
-    runs = _runs(np.isfinite(track.velocity), settings.max_hole_days)
-    begin, end = max(runs, key=lambda run: run[1] - run[0], default=(0, track.lat.size))
-    return (end - begin) * STEP_DAYS, float(np.nanmean(np.abs(track.lat[begin:end])))
-
-
-def days_in_runs(track: GriddedTrack, settings: SegmentSettings) -> float:
-    """Return how long the track lasts, less the holes that no segment may span."""
-    runs = _runs(np.isfinite(track.velocity), settings.max_hole_days)
-    return STEP_DAYS * sum(end - begin for begin, end in runs)
-
-
 def _runs(observed: Booleans, max_hole_days: float) -> Iterator[tuple[int, int]]:
     """Yield the start and stop of each stretch whose holes are all short enough."""
     index = np.flatnonzero(observed)
@@ -205,16 +251,3 @@ def _runs(observed: Booleans, max_hole_days: float) -> Iterator[tuple[int, int]]
         breaks = np.flatnonzero(np.diff(index) - 1 > longest_hole)
         for first, last in zip([0, *(breaks + 1)], [*breaks, -1], strict=True):
             yield int(index[first]), int(index[last]) + 1
-
-
-def _spans(lat: Floats, settings: SegmentSettings) -> Iterator[tuple[int, int, bool]]:
-    """Yield the start and stop of each segment of one run, and whether it is complete."""
-    elapsed = STEP_DAYS * np.concatenate([[0.0], np.cumsum(np.abs(inertial_frequency(lat)))])
-    stride = settings.periods * (1 - settings.overlap)
-    k = 0
-    while k * stride + settings.periods <= elapsed[-1]:
-        start, stop = np.searchsorted(elapsed, [k * stride, k * stride + settings.periods])
-        yield int(start), int(stop), True
-        k += 1
-    if k == 0 and settings.min_periods and elapsed[-1] >= settings.min_periods:
-        yield 0, lat.size, False

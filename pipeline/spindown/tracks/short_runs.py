@@ -2,22 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 
-from spindown.settings.segments import FEWEST_PERIODS, SegmentSettings
-from spindown.tracks.segments import Segment, cut_segments
-from spindown.tracks.track import GriddedTrack
+from spindown.settings.segments import FEWEST_PERIODS
 
 _ADVISED_PERIODS = 15  # Below this the pooled estimate is much less certain.
 
 
-def unused_runs(track: GriddedTrack, settings: SegmentSettings) -> list[Segment]:
-    """Return the short segments that the least `min_periods` would add."""
-    widest = settings.model_copy(update={"min_periods": FEWEST_PERIODS})
-    short = cut_segments(track, widest, short_only=True)[0]
-    return [one for one in short if one.periods < (settings.min_periods or settings.periods)]
-
-
 def advice(periods_by_drifter: Iterable[Sequence[float]]) -> str | None:
-    """Say what the setting would add and how to write it, given the lengths of `unused_runs`."""
+    """Say what the setting would add and how to write it, given the lengths of `Runs.unused`."""
     drifters = [periods for periods in periods_by_drifter if periods]
     if not drifters:
         return None

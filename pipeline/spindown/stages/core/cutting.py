@@ -12,8 +12,7 @@ from spindown.settings.selection import SelectSettings
 from spindown.stages.core.counts import Tally
 from spindown.tracks.grid import grid_track
 from spindown.tracks.rotation import count_rotation
-from spindown.tracks.segments import cut_segments, days_in_runs, longest_run
-from spindown.tracks.short_runs import unused_runs
+from spindown.tracks.segments import Runs
 from spindown.tracks.table import describe, why_not_selected
 from spindown.tracks.track import GriddedTrack, Track
 
@@ -33,7 +32,8 @@ def cut_track(
     track: GriddedTrack, settings: SegmentSettings, select: SelectSettings
 ) -> tuple[list[dict[str, Any]], Tally]:
     """Return a row for each selected segment of a drifter, and the drifter's counts."""
-    segments, left_out = cut_segments(track, settings)
+    runs = Runs(track, settings)
+    segments, left_out = runs.segments()
     rows = []
     for segment in segments:
         row = describe(segment, track)
@@ -41,7 +41,7 @@ def cut_track(
             left_out += Counter([reason])
         else:
             rows.append(row)
-    days, latitude = longest_run(track, settings)
+    days, latitude = runs.longest
     no_segment = SetAside(
         track.id,
         "all segments set aside" if left_out else "too short",
@@ -55,10 +55,10 @@ def cut_track(
         rows_used=track.rows_used,
         rows_dropped=dict(track.dropped),
         longest_run=[days, latitude],
-        days=days_in_runs(track, settings),
+        days=runs.days,
         unused_periods=[
             one.periods
-            for one in unused_runs(track, settings)
+            for one in runs.unused()
             if not why_not_selected(describe(one, track), select)
         ],
         rotation=dict(count_rotation(track)),
