@@ -12,10 +12,9 @@ import xarray as xr
 
 from spindown.arrays import Booleans, Floats
 from spindown.earth.tides import TIDES
-from spindown.model import noise
 from spindown.model.flags import FLAG_MASKS, Flag
-from spindown.model.plain import Spectra, fitted_spectra
 from spindown.model.series import Series
+from spindown.model.spectra import Spectra
 from spindown.model.table import MODELS, TIDAL
 from spindown.report import formatting
 from spindown.report.models import is_complete
@@ -71,19 +70,13 @@ class FittedSegment:
     @cached_property
     def spectra(self) -> Spectra:
         samples = self.samples
-        return fitted_spectra(
-            samples.velocity, samples.lat, self.fits, self.settings.band, samples.source
-        )
+        series = Series.from_samples(samples.velocity, samples.lat, samples.source)
+        return Spectra(series, self.fits, self.settings.band)
 
     @property
     def noise_floor(self) -> Floats | None:
         """The noise's part of the tidal model's spectrum, at `spectra.frequency`; None if none."""
-        if not (level := self.fits.get(TIDAL.name, {}).get("noise_floor", 0)) > 0:
-            return None
-        series = Series.from_samples(self.samples.velocity, self.samples.lat, self.samples.source)
-        frequency, gain = self.spectra.frequency, series.source.response
-        level = level * series.mask.mean() / gain(noise.reference_frequency(series))
-        return level * noise.shape_of(series, frequency) * gain(frequency)
+        return self.spectra.floor(TIDAL.name) if TIDAL.name in self.fits else None
 
     @property
     def in_view(self) -> Booleans:

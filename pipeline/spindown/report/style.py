@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import matplotlib.style
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontEntry, fontManager
 from matplotlib.patheffects import AbstractPathEffect, withStroke
 from matplotlib.rcsetup import cycler
 
@@ -48,19 +49,28 @@ _STYLE: dict[str, Any] = {
     "xtick.major.width": 0.6,
     "ytick.major.width": 0.6,
 }
+_SMALL_FONT = FontEntry(
+    str(Path(__file__).parent / "font" / "DejaVuSans-Latin.ttf"),
+    name=f"{FONT} Latin",
+    size="scalable",
+)
 _ONE_THREAD = threading.RLock()
 # Without a date, the same figure gives the same bytes.
 _METADATA: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}}
 
 
 @contextmanager
-def house_style() -> Iterator[None]:
+def house_style(*, small_font: bool = False) -> Iterator[None]:
     """Make and save figures in this context, whatever the user's matplotlibrc.
 
     Matplotlib's settings are global, so threads take turns. Otherwise one would put back what it
-    found while another was drawing, and our style would stay.
+    found while another was drawing, and our style would stay. The `small_font` looks the same and
+    is quicker to embed, but only this process knows its name.
     """
-    with _ONE_THREAD, matplotlib.style.context(["default", _STYLE]):
+    fonts = {"font.family": [_SMALL_FONT.name, FONT]} if small_font else {}
+    with _ONE_THREAD, matplotlib.style.context(["default", _STYLE, fonts]):
+        if small_font and _SMALL_FONT not in fontManager.ttflist:
+            fontManager.ttflist.append(_SMALL_FONT)
         yield
 
 

@@ -83,7 +83,7 @@ def _show_estimates(run: Results, path: Path, settings: AtlasSettings, dpi: int)
 
 
 def _save(figures: NamedFigures, folder: Path, dpi: int) -> None:
-    with house_style():
+    with house_style(small_font=True):
         for name, figure in figures:
             save(figure, folder / "figures" / name, dpi)
             gc.collect()  # A figure is full of cycles, which would keep earlier ones in memory.
