@@ -40,7 +40,7 @@ rule atlas:
         BENCHMARKS / "atlas.tsv"
     conda:
         ENVIRONMENT
-    threads: 1
+    threads: 2
     resources:
         mem_mb=memory(1200),
         runtime=15,

@@ -20,7 +20,8 @@ def compare_models(segments: xr.Dataset) -> dict[str, Any]:
     fits are both usable, so that the two medians are over the same segments. `pooled` is the
     pooled timescale of all segments, or None without the tidal model.
     """
-    complete = segments.isel(segment=segments["complete"]) if "complete" in segments else segments
+    few = segments[["rank", "usable", "damping_timescale", "log_likelihood_difference"]]
+    complete = few.isel(segment=segments["complete"]) if "complete" in segments else few
     scopes = {"top_200": complete.isel(segment=complete["rank"] <= PAPER_TOP), "all": complete}
     comparison: dict[str, Any] = {"pooled": None}
     if TIDAL.name in segments["model"]:
