@@ -182,7 +182,7 @@ def test_the_floor_that_is_drawn_is_the_one_in_the_tidal_fit(step_hours):
             segments.assign(noise_floor=("segment", [floor])), [0], samples
         )[0]
 
-    added = fitted(1e-3).spectra.expected("tidal") - fitted(0.0).spectra.expected("tidal")
+    added = fitted(1e-3).spectra.expected["tidal"] - fitted(0.0).spectra.expected["tidal"]
     np.testing.assert_allclose(fitted(1e-3).noise_floor, added, atol=1e-12)
     assert fitted(0.0).noise_floor is None
     assert "noise floor" in [

@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 
+from spindown import whittle
 from spindown.model import plain
 from spindown.model.band import BandSettings, in_band
 from spindown.model.series import Series
 from spindown.model.source import Smoother, Source
-from spindown.model.spectra import Spectra
+from spindown.model.spectra import fitted_spectra
 from spindown.model.table import MODELS
 
 SOURCES = {
@@ -52,10 +53,18 @@ def test_spectra_equal_their_plain_twin(source, size, lat, missing):
         fits = {name: random_values(rng, series.days) for name in MODELS}
         if format == 2:
             del fits["tidal"]["noise_floor"]
-        spectra = Spectra(series, fits, band)
-        order = np.argsort(frequency := np.fft.fftfreq(size, 1 / 12))
-        np.testing.assert_allclose(spectra.frequency, frequency[order])
-        assert (spectra.in_band == in_band(series, band)[order]).all()
+        spectra = fitted_spectra(series, fits, band)
+        bins = np.rint(spectra.frequency * series.days).astype(int)
+        assert (np.diff(bins) == 1).all()
+        assert (
+            spectra.frequency[0]
+            < series.range.least
+            < series.range.greatest
+            < spectra.frequency[-1]
+        )
+        assert set(bins[spectra.in_band] % size) == set(np.flatnonzero(in_band(series, band)))
+        whole = whittle.periodogram(series.velocity, 1 / 12)
+        np.testing.assert_array_equal(spectra.periodogram, whole[bins])
         for name, model in MODELS.items():
             slow = plain.expected_periodogram(model, series, fits[name], band)
-            np.testing.assert_allclose(spectra.expected(name), slow[order], rtol=1e-6)
+            np.testing.assert_allclose(spectra.expected[name], slow[bins], rtol=1e-7)

@@ -6,16 +6,18 @@ summed before the one FFT, and each autocovariance is computed only at the lags 
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from spindown.arrays import Complexes, Floats
+from spindown.arrays import Booleans, Complexes, Floats, Integers
 from spindown.model import noise
-from spindown.model.band import BandSettings, in_band
+from spindown.model.band import BandSettings, band_bins
+from spindown.model.plain import Fitted
 from spindown.model.series import Series
+from spindown.model.source import EXACT
 from spindown.model.table import MODELS, MODULATION, NOISE_FLOOR, SHIFT, SOURCE_EFFECTS, Model
 from spindown.model.tides import DECORRELATION_DAYS, lines_of_model
 from spindown.units import RADIANS, STEP_DAYS
@@ -23,101 +25,114 @@ from spindown.whittle import spectra
 from spindown.whittle.models import matern_autocovariance
 from spindown.whittle.modulations import phase_of
 
+_ROOM = 0.3  # beside the band, as a share of its highest frequency
 _NEGLIGIBLE = 45  # e-foldings of an autocovariance
-_NODES = 40  # at which the Matérn is computed, which gives it to 1 part in 10¹¹
+_NODES = 40  # at which the Matérn is computed
 
 
+@dataclass(frozen=True)
 class Spectra:
     """A segment's periodogram and each model's expectation of it, in m² s⁻² day.
 
-    `fits` maps a model's name to its fitted values. All are expectations of the one periodogram, in
-    which samples within long gaps take part. `frequency` is in cycles/day and ascends through all
-    N; it is negative for clockwise motion.
+    `frequency` is in cycles/day, and is negative for clockwise motion. It ascends through the band
+    and every f, with some room on either side. `floors` has the noise's part of `expected`, for
+    each model that found any.
     """
 
-    def __init__(
-        self, series: Series, fits: Mapping[str, Mapping[str, Any]], band: BandSettings
-    ) -> None:
-        self._series, self._fits, self._band = series, fits, band
-        self._expected: dict[str, Floats] = {}
-        self.frequency: Floats = _ascending(np.fft.fftfreq(series.size, STEP_DAYS))
-        self.periodogram = _ascending(spectra.periodogram(series.velocity, STEP_DAYS))
-        self.in_band = _ascending(in_band(series, band))
+    frequency: Floats
+    in_band: Booleans
+    periodogram: Floats
+    expected: dict[str, Floats]
+    floors: dict[str, Floats]
 
-    def expected(self, name: str) -> Floats:
-        """Return a model's spectrum, which is computed when it is first asked for."""
-        if name not in self._expected:
-            covariance = self._covariance(MODELS[name], self._fits[name])
-            expected = _ascending(spectra.expected_periodogram(covariance, STEP_DAYS))
-            if self._allows_for_source(name):
-                expected *= self._response
-            floor = self.floor(name)
-            self._expected[name] = expected if floor is None else expected + floor
-        return self._expected[name]
 
-    def floor(self, name: str) -> Floats | None:
-        """Return the noise's part of a model's spectrum; None if it has none."""
-        level = self._fits[name].get("noise_floor", 0)
-        return level * self._unit_floor if NOISE_FLOOR in MODELS[name].parts and level > 0 else None
+def fitted_spectra(series: Series, fits: Mapping[str, Fitted], band: BandSettings) -> Spectra:
+    """Return the spectra of `fits`, which maps a model's name to its fitted values.
 
-    def _allows_for_source(self, name: str) -> bool:
-        """Fits in stores of format 2 have no floor, and made no allowance for the source."""
-        known = SOURCE_EFFECTS in MODELS[name].parts and "noise_floor" in self._fits[name]
-        return known and self._series.source.filtered
+    All are expectations of the one periodogram, in which samples within long gaps take part.
+    """
+    fitted = band_bins(series.range, band)
+    bins = _bins_around(fitted, series)
+    frequency = np.fft.fftfreq(series.size, STEP_DAYS)[bins]
+    # Fits in stores of format 2 have no floor, and made no allowance for the source.
+    with_source = {
+        name: SOURCE_EFFECTS in MODELS[name].parts and "noise_floor" in values
+        for name, values in fits.items()
+    }
+    kernels = _Kernels(series)
+    covariances = [
+        _covariance(MODELS[name], kernels, values, band, with_source[name])
+        for name, values in fits.items()
+    ]
+    unfiltered = spectra.expected_periodogram(np.array(covariances), STEP_DAYS)[:, bins]
+    expected, floors = dict(zip(fits, unfiltered, strict=True)), {}
+    for name in filter(with_source.get, fits):
+        gain = series.source.response(np.append(frequency, noise.reference_frequency(series)))
+        expected[name] *= gain[:-1]
+        if NOISE_FLOOR in MODELS[name].parts and fits[name]["noise_floor"] > 0:
+            level = fits[name]["noise_floor"] * series.observed / series.size / gain[-1]
+            floors[name] = level * gain[:-1] * noise.shape_of(series, frequency)
+            expected[name] += floors[name]
+    in_band = np.zeros(bins.size, dtype=bool)
+    in_band[fitted - bins[0]] = True
+    periodogram = spectra.periodogram(series.velocity, STEP_DAYS)[bins]
+    return Spectra(frequency, in_band, periodogram, expected, floors)
 
-    def _covariance(self, model: Model, values: Mapping[str, Any]) -> Complexes:
-        """Return Σ c_g(τ) c_X(τ), with each part restored to its size in the ocean."""
-        series, size = self._series, self._series.size
-        with_source = self._allows_for_source(model.name)
-        lines = lines_of_model(model, series, self._band)
-        lines = [line for line in lines if with_source or not line.aliased]
-        frequencies = [series.range.mean, *(line.frequency for line in lines)]
-        gains = series.source.response(frequencies) if with_source else np.ones(len(frequencies))
 
-        covariance = np.zeros(size, complex)
-        background = _matern(size, values["matern_damping"], values["matern_slope"])
-        covariance[: background.size] = values["matern_amplitude"] ** 2 * background
-        for line, gain in zip(lines, gains[1:], strict=True):
-            variance = values["tidal_line_variance"][line.tide][line.rotation] / gain
-            covariance[: _unit_line(line.frequency).size] += (
-                variance * _unit_line(line.frequency)[:size]
-            )
-        covariance *= self._kernel_of_mask
+def _bins_around(band: Integers, series: Series) -> Integers:
+    """Return the signed indices of the Fourier frequencies that a plot shows."""
+    first, last = int(band.min()), int(band.max())
+    room = _ROOM * max(-first, last)
+    low = min(first - room, series.range.least * series.days - room / 4)
+    high = max(last + room, series.range.greatest * series.days + room / 4)
+    return np.arange(
+        max(math.ceil(low), -(series.size // 2)), min(math.floor(high), (series.size - 1) // 2) + 1
+    )
 
-        # A steady turning multiplies the kernel as it does the autocovariance.
-        days, modulated = values["damping_timescale"], MODULATION in model.parts
-        turning = values["frequency_shift"] if SHIFT in model.parts else 0
-        oscillation = _decay(turning if modulated else turning + series.range.mean, days, size)
-        kernel = self._kernel_of_track if modulated else self._kernel_of_mask
-        variance = values["ou_amplitude"] ** 2 * days / 2 / gains[0]
-        covariance[: oscillation.size] += variance * oscillation * kernel[: oscillation.size]
-        return covariance
 
-    @cached_property
-    def _kernel_of_mask(self) -> Floats:
-        series = self._series
-        whole = series.observed == series.size
-        return 1 - np.arange(series.size) / series.size if whole else spectra.kernel(series.mask)
+@dataclass
+class _Kernels:
+    """A series' c_g(τ): of its mask alone, and with the turning at the f of each moment."""
+
+    series: Series
 
     @cached_property
-    def _kernel_of_track(self) -> Complexes:
-        return spectra.kernel(self._series.mask * phase_of(RADIANS * self._series.inertial[1:]))
+    def of_mask(self) -> Floats:
+        size = self.series.size
+        whole = self.series.observed == size
+        return 1 - np.arange(size) / size if whole else spectra.kernel(self.series.mask)
 
     @cached_property
-    def _response(self) -> Floats:
-        return self._series.source.response(self.frequency)
-
-    @cached_property
-    def _unit_floor(self) -> Floats:
-        series = self._series
-        gain = self._response / series.source.response(noise.reference_frequency(series))
-        return series.observed / series.size * gain * noise.shape_of(series, self.frequency)
+    def of_track(self) -> Complexes:
+        return spectra.kernel(self.series.mask * phase_of(RADIANS * self.series.inertial[1:]))
 
 
-def _ascending(values: np.ndarray) -> np.ndarray:
-    """Like `numpy.fft.fftshift`, which takes several times as long."""
-    first = (values.size + 1) // 2
-    return np.concatenate([values[first:], values[:first]])
+def _covariance(
+    model: Model, kernels: _Kernels, values: Fitted, band: BandSettings, with_source: bool
+) -> Complexes:
+    """Return Σ c_g(τ) c_X(τ), with each part restored to its size before the source's gain."""
+    series, size = kernels.series, kernels.series.size
+    lines = [one for one in lines_of_model(model, series, band) if with_source or not one.aliased]
+    source = series.source if with_source else EXACT
+    gain_at_f, *gains = source.response([series.range.mean, *(one.frequency for one in lines)])
+
+    covariance = np.zeros(size, complex)
+    background = _matern(size, values["matern_damping"], values["matern_slope"])
+    covariance[: background.size] = values["matern_amplitude"] ** 2 * background
+    for line, gain in zip(lines, gains, strict=True):
+        unit = _unit_line(line.frequency)[:size]
+        variance = values["tidal_line_variance"][line.tide][line.rotation] / gain
+        covariance[: unit.size] += variance * unit
+    covariance *= kernels.of_mask
+
+    # A steady turning multiplies the kernel as it does the autocovariance.
+    days, modulated = values["damping_timescale"], MODULATION in model.parts
+    shift = values["frequency_shift"] if SHIFT in model.parts else 0
+    unit = _decay(shift if modulated else shift + series.range.mean, days, size)
+    kernel = kernels.of_track if modulated else kernels.of_mask
+    variance = values["ou_amplitude"] ** 2 * days / 2 / gain_at_f
+    covariance[: unit.size] += variance * unit * kernel[: unit.size]
+    return covariance
 
 
 def _decay(frequency: float, days: float, most: float = math.inf) -> Complexes:

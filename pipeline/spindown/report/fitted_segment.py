@@ -1,20 +1,20 @@
 """One segment with all that is drawn of it: samples, estimates and spectra."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
-from spindown.arrays import Booleans, Floats
+from spindown.arrays import Floats
 from spindown.earth.tides import TIDES
 from spindown.model.flags import FLAG_MASKS, Flag
 from spindown.model.series import Series
-from spindown.model.spectra import Spectra
+from spindown.model.spectra import Spectra, fitted_spectra
 from spindown.model.table import MODELS, TIDAL
 from spindown.report import formatting
 from spindown.report.models import is_complete
@@ -71,37 +71,29 @@ class FittedSegment:
     def spectra(self) -> Spectra:
         samples = self.samples
         series = Series.from_samples(samples.velocity, samples.lat, samples.source)
-        return Spectra(series, self.fits, self.settings.band)
+        return fitted_spectra(series, self.fits, self.settings.band)
 
     @property
     def noise_floor(self) -> Floats | None:
         """The noise's part of the tidal model's spectrum, at `spectra.frequency`; None if none."""
-        return self.spectra.floor(TIDAL.name) if TIDAL.name in self.fits else None
-
-    @property
-    def in_view(self) -> Booleans:
-        """Which frequencies a plot shows: the band and every f, with some room on either side."""
-        frequency = self.spectra.frequency
-        band = frequency[self.spectra.in_band]
-        beyond = 0.3 * np.abs(band).max()
-        least, _, greatest = self.inertial_frequencies
-        low = min(band.min() - beyond, least - beyond / 4)
-        high = max(band.max() + beyond, greatest + beyond / 4)
-        return (frequency >= low) & (frequency <= high)
+        return self.spectra.floors.get(TIDAL.name)
 
     @property
     def decibel_range(self) -> tuple[float, float]:
         """Limits that hold the fitted spectra and all but the periodogram's deepest troughs."""
-        view = self.in_view
-        periodogram = decibels(self.spectra.periodogram[view])
-        fitted = decibels(np.array([self.spectra.expected(model)[view] for model in self.fits]))
+        periodogram = decibels(self.spectra.periodogram)
+        fitted = decibels(np.array([*self.spectra.expected.values()]))
         low = min(np.nanquantile(periodogram, 0.02), np.nanmin(fitted))
         return float(low - 3), float(max(np.nanmax(periodogram), np.nanmax(fitted)) + 3)
+
+    def only(self, models: Iterable[str]) -> Self:
+        """Return the segment with the fits of these models alone, whose spectra take less time."""
+        return replace(self, fits={name: self.fits[name] for name in models})
 
     def residuals(self, model: str) -> Floats:
         """Return I/S̄ in the band: unit exponentials, if the model is right and Gaussian."""
         band = self.spectra.in_band
-        return self.spectra.periodogram[band] / self.spectra.expected(model)[band]
+        return self.spectra.periodogram[band] / self.spectra.expected[model][band]
 
     def flags(self, model: str) -> list[str]:
         bits = int(self.fits[model]["flags"])

@@ -73,16 +73,16 @@ def draw_amplitude(axes: Axes, segment: FittedSegment) -> None:
 
 def draw_spectra(axes: Axes, segment: FittedSegment, models: Collection[str]) -> None:
     """Draw the periodogram and the fitted spectra, with a legend that gives the estimates."""
-    spectra, view = segment.spectra, segment.in_view
-    frequency, inside = spectra.frequency[view], spectra.in_band[view]
+    spectra = segment.spectra
+    frequency, inside = spectra.frequency, spectra.in_band
     # The dashes reach the band's first frequency, so that the two lines meet.
     outside = np.convolve(~inside, [1, 1, 1])[1:-1] > 0
-    axes.plot(frequency, decibels(spectra.periodogram[view]), **_PERIODOGRAM)
+    axes.plot(frequency, decibels(spectra.periodogram), **_PERIODOGRAM)
     low, high = segment.decibel_range
     for f in segment.inertial_frequencies:
         axes.plot([f, f], [low, high], **_INERTIAL)
     for model in models:
-        power, colour = decibels(spectra.expected(model)[view]), MODELS[model].colour
+        power, colour = decibels(spectra.expected[model]), MODELS[model].colour
         label = segment.estimate(model)
         width = 1.7 if model == STATIONARY.name else 1.0  # Its edges show where the fits agree.
         axes.plot(
@@ -90,8 +90,8 @@ def draw_spectra(axes: Axes, segment: FittedSegment, models: Collection[str]) ->
         )
         axes.plot(frequency, np.where(outside, power, np.nan), color=colour, **_OUTSIDE_BAND)
     floor = segment.noise_floor if TIDAL.name in models else None
-    if floor is not None and np.any(decibels(floor[view]) > low):
-        axes.plot(frequency, decibels(floor[view]), **_FLOOR)
+    if floor is not None and np.any(decibels(floor) > low):
+        axes.plot(frequency, decibels(floor), **_FLOOR)
     if np.isfinite(segment.true_damping_timescale):
         axes.plot([], [], " ", label=f"truth: {segment.true_damping_timescale:.3g} d")
     headroom = 0.09 * len(axes.get_legend_handles_labels()[1]) * (high - low)

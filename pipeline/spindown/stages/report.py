@@ -3,6 +3,7 @@
 import gc
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from spindown.arrays import Integers
 from spindown.files import written_aside
 from spindown.report import formatting, paper_figures
 from spindown.report.atlas_figures import AtlasMaps
@@ -24,18 +26,21 @@ from spindown.report.models import is_complete, without_and_with_lines
 from spindown.report.page import render_page
 from spindown.report.page.curves import drawn_examples, drawn_top
 from spindown.report.page.listing import choose
+from spindown.report.page.live_map import map_data
 from spindown.report.page.tables import Row
 from spindown.report.residual_figure import ByBand, residual_figure, sample_by_band
 from spindown.report.style import house_style, save
 from spindown.settings.reporting import AtlasSettings, PlotSettings
 from spindown.stages.comparison import PAPER_TOP
-from spindown.stages.second_process import shared_tasks
+from spindown.stages.second_process import Tasks, shared_tasks
 from spindown.stores.results import Results
 from spindown.stores.zarr_store import open_store
 
 NamedFigures = Iterator[tuple[str, Figure]]
 
 _BATCH = 50  # segments
+# Any other variable of the segments is read when it is needed, and kept only if all of it was.
+_READ_WHOLE = ("damping_timescale", "flags", "usable", "lat", "lon", "true_damping_timescale")
 _ALL_SHORT = "This figure of the paper needs complete segments, and all of this run’s are short."
 
 
@@ -47,39 +52,70 @@ def write_report(atlas: Path, page: Path, settings: dict[str, Any], threads: int
     """
     gc.freeze()  # Drawing makes much garbage; each collection would walk every imported module.
     plots, gathering = PlotSettings(**settings["plots"]), AtlasSettings(**settings["atlas"])
-    run = Results(page.parent)
+    run = _Run(page.parent, atlas)
     with shared_tasks(fork=threads > 1) as tasks:
-        # Arguments are sent some time later, so the other process gets objects of its own.
-        own = Results(run.folder) if threads > 1 else run
-        tasks.add(_show_estimates, own, atlas, gathering, plots.dpi)
-        segments = run.segments
-        degrees = 180 / open_store(atlas).sizes["lat"]
-        listing = choose(segments, degrees, gathering, plots.table_rows)
-        listed = range(min(plots.table_rows, segments.sizes["segment"]))
-        paper = np.flatnonzero(is_complete(segments) & (segments["rank"].values <= PAPER_TOP))
-        bands = sample_by_band(segments["lat"].values)
-        top, examples, of_paper, *of_bands = _read_segments(
-            run, [listed, listing.examples, paper, *bands.values()]
-        )
-        for first in range(0, len(examples), _BATCH):
-            batch = [replace(one) for one in examples[first : first + _BATCH]]
-            tasks.add(drawn_examples, batch, len(examples))
-        by_band = dict(zip(bands, of_bands, strict=True))
-        _save(_of_samples(segments, of_paper, by_band), run.folder, plots.dpi)
-        drawn = drawn_top(top)
-        ratios, *batches = tasks.results()
+        # Arguments are sent some time later, so the other process gets an object of its own.
+        own = _Run(run.folder, atlas) if threads > 1 else run
+        tasks.add(_show_estimates, own, gathering, plots.dpi)
+        listing = choose(run.segments, 180 / run.atlas.sizes["lat"], gathering, plots.table_rows)
+        drawn = _show_samples(run, listing.examples, plots, tasks)
+        (cells, ratios), *batches = tasks.results()
     drawn += chain.from_iterable(batches)
-    text = render_page(run, open_store(atlas), listing, drawn, ratios, settings)
+    text = render_page(run, run.atlas, cells, listing, drawn, ratios, settings)
     with written_aside(page) as aside:
         aside.write_text(text, encoding="utf-8")
 
 
-def _show_estimates(run: Results, path: Path, settings: AtlasSettings, dpi: int) -> list[Row]:
-    """Save the figures that need no samples, and return the page's ratios."""
-    atlas = open_store(path)
-    large = [name for name in atlas if str(name).endswith(("n_flagged", "log_likelihood"))]
-    _save(_of_estimates(run, atlas.drop_vars(large).load()), run.folder, dpi)
-    return contrasts(run.segments, settings) if is_pooled(atlas) else []
+class _Run(Results):
+    """A run and its atlas. Large variables of which few values are needed stay on the disk."""
+
+    def __init__(self, folder: Path, atlas: Path) -> None:
+        super().__init__(folder)
+        self._atlas = atlas
+
+    @cached_property
+    def segments(self) -> xr.Dataset:
+        segments = open_store(self._layout.segments)
+        for name in segments.keys() & _READ_WHOLE:
+            segments.variables[name].load()
+        return segments
+
+    @cached_property
+    def atlas(self) -> xr.Dataset:
+        return open_store(self._atlas)
+
+
+def _show_estimates(
+    run: _Run, settings: AtlasSettings, dpi: int
+) -> tuple[dict[str, Any], list[Row]]:
+    """Save the figures that need no samples, and return the page's map and its ratios."""
+    atlas = run.atlas
+    for name in atlas:
+        if not str(name).endswith("n_flagged"):
+            atlas.variables[name].load()
+    _save(_of_estimates(run, atlas), run.folder, dpi)
+    ratios = contrasts(run.segments, settings) if is_pooled(atlas) else []
+    return map_data(atlas, run.segments), ratios
+
+
+def _show_samples(
+    run: _Run, examples: Integers, plots: PlotSettings, tasks: Tasks
+) -> list[dict[str, Any]]:
+    """Save the figures of samples, and describe the top segments. The examples go to `tasks`."""
+    segments = run.segments
+    listed = range(min(plots.table_rows, segments.sizes["segment"]))
+    paper = np.flatnonzero(is_complete(segments) & (segments["rank"].values <= PAPER_TOP))
+    bands = sample_by_band(segments["lat"].values)
+    top, of_cells, of_paper, *of_bands = _read_segments(
+        run, [listed, examples, paper, *bands.values()]
+    )
+    for first in range(0, len(of_cells), _BATCH):
+        # Copies, which do not change while they are being sent.
+        batch = [replace(one) for one in of_cells[first : first + _BATCH]]
+        tasks.add(drawn_examples, batch, len(of_cells))
+    by_band = dict(zip(bands, of_bands, strict=True))
+    _save(_of_samples(segments, of_paper, by_band), run.folder, plots.dpi)
+    return drawn_top(top)
 
 
 def _save(figures: NamedFigures, folder: Path, dpi: int) -> None:

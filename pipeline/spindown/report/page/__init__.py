@@ -23,7 +23,6 @@ from spindown.report.models import in_reading_order, is_complete, main_model
 from spindown.report.page import glossary, names, tables
 from spindown.report.page.coverage import coverage, median_interval
 from spindown.report.page.listing import Listing, segment_table
-from spindown.report.page.live_map import map_data
 from spindown.report.page.packing import pack
 from spindown.stores.results import Results
 
@@ -34,12 +33,16 @@ _WIDEST_IMAGE = 1440  # pixels
 def render_page(
     results: Results,
     atlas: xr.Dataset,
+    cells: Mapping[str, Any],
     listing: Listing,
     drawn: Sequence[Mapping[str, Any]],
     ratios: list[tables.Row],
     settings: Mapping[str, Any],
 ) -> str:
-    """Return the page. `drawn` come from `curves`, and the run's figures must have been saved."""
+    """Return the page, whose figures must have been saved.
+
+    `cells` come from `live_map`, and `drawn` from `curves`.
+    """
     segments, summary = results.segments, results.summary
     source = summary["source"]["name"]
     models = [str(name) for name in segments["model"].values]
@@ -56,7 +59,7 @@ def render_page(
         "settings": [{"setting": name, "value": one} for name, one in names.setting_rows(settings)],
     }
     data: dict[str, Any] = {
-        "map": map_data(atlas, segments),
+        "map": cells,
         "segments": segment_table(segments, listing),
         "drawn": drawn,
         "tables": {name: tables.as_csv(own) for name, own in rows.items()},
@@ -86,14 +89,14 @@ def render_page(
         short=int((~is_complete(segments)).sum()),
         models=in_reading_order(models),
         main=main_model(models),
-        layers=data["map"]["layers"],
-        marks=data["map"]["marks"],
+        layers=cells["layers"],
+        marks=cells["marks"],
         menus={
             "season": _held(atlas["n_fitted"].sel(drogue="all")),
             "drogue": _held(atlas["n_fitted"].sel(season="year")),
         },
         changed=names.changed_settings(settings),
-        degrees=data["map"]["degrees"],
+        degrees=cells["degrees"],
         tables=rows,
         picture=lambda name: _picture(results.folder / "figures" / f"{name}.png", FIGURES[name]),
         settings=settings,

@@ -1,6 +1,6 @@
 """The curves from which the page's script draws a segment."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ _EXAMPLES_WITH_EVERY_FIT = 300
 
 def drawn_top(top: Sequence[FittedSegment]) -> list[dict[str, Any]]:
     """Describe the top-ranked segments."""
-    return [_describe(one, _POINTS_OF_THE_TOP // len(top), one.fits) for one in top]
+    return [_describe(one, _POINTS_OF_THE_TOP // len(top)) for one in top]
 
 
 def drawn_examples(some: Sequence[FittedSegment], total: int) -> list[dict[str, Any]]:
@@ -26,7 +26,7 @@ def drawn_examples(some: Sequence[FittedSegment], total: int) -> list[dict[str, 
     few = total <= _EXAMPLES_WITH_EVERY_FIT
     points = _POINTS_OF_EXAMPLES // total
     return [
-        _describe(one, points, one.fits if few else [main_model(one.fits).name]) for one in some
+        _describe(one if few else one.only([main_model(one.fits).name]), points) for one in some
     ]
 
 
@@ -37,25 +37,23 @@ def thinned(values: Floats, points: int) -> Floats:
     """
     if values.size <= points:
         return values
-    starts = np.linspace(0, values.size, points // 2, endpoint=False).astype(int)
+    starts = np.arange(points // 2) * values.size // (points // 2)
     least, greatest = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
-    falling = values[starts] > values[np.append(starts[1:], values.size) - 1]
-    pairs = np.column_stack([least, greatest])
-    return np.where(falling[:, np.newaxis], pairs[:, ::-1], pairs).ravel()
+    falling = values[starts] > values[np.concatenate([starts[1:], [0]]) - 1]
+    return np.where(falling, [greatest, least], [least, greatest]).T.ravel()
 
 
-def _describe(segment: FittedSegment, points: int, models: Iterable[str]) -> dict[str, Any]:
-    samples, spectra, view = segment.samples, segment.spectra, segment.in_view
+def _describe(segment: FittedSegment, points: int) -> dict[str, Any]:
+    samples, spectra, frequency = segment.samples, segment.spectra, segment.spectra.frequency
     points = min(max(points, _FEWEST_POINTS), _MOST_POINTS)
-    frequency = spectra.frequency[view]
     # The band as runs of frequencies: leaving out zero or the tides splits it.
-    changes = np.flatnonzero(np.diff(spectra.in_band[view], prepend=False, append=False))
+    changes = np.flatnonzero(np.diff(spectra.in_band, prepend=False, append=False))
     edges = frequency[0] + (changes - 0.5) * (frequency[1] - frequency[0])
     along = np.linspace(0, samples.lat.size - 1, min(points // 2, samples.lat.size)).astype(int)
     north = np.where(np.isnan(samples.velocity), np.nan, samples.velocity.imag)
 
     def power(values: Floats) -> dict[str, Any]:
-        return curve(thinned(decibels(values[view]), points))
+        return curve(thinned(decibels(values), points))
 
     return {
         "rank": segment.rank,
@@ -74,8 +72,8 @@ def _describe(segment: FittedSegment, points: int, models: Iterable[str]) -> dic
             {
                 "model": name,
                 "estimate": segment.estimate(name),
-                "spectrum": power(spectra.expected(name)),
+                "spectrum": power(spectra.expected[name]),
             }
-            for name in models
+            for name in segment.fits
         ],
     }
