@@ -45,7 +45,9 @@ def test_the_links_in_each_cell_are_those_of_the_definition(monkeypatch):
     )
     cell, row = np.nonzero(rng.random((3, n)) < [[1], [0.6], [0.3]])
     errors = rng.normal(size=(1, row.size))
-    found = weather.scatter_of_sums(segments, Places(row, cell, {"cell": 3}), errors)
+    found = weather.scatter_of_sums(
+        weather.Weather(segments), Places(row, cell, {"cell": 3}), errors
+    )
     for k in range(3):
         links, own = plain_links(segments.isel(segment=row[cell == k])), errors[0, cell == k]
         assert found.n_independent[0, k] == pytest.approx(own.size**2 / links.sum(), rel=1e-3)

@@ -13,7 +13,7 @@ rule gather:
         BENCHMARKS / "gather.tsv"
     conda:
         ENVIRONMENT
-    threads: 1
+    threads: 2
     resources:
         mem_mb=memory(1500),
         runtime=15,

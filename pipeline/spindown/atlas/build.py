@@ -1,6 +1,7 @@
 """The atlas as a Dataset."""
 
 import itertools
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from spindown.atlas.statistics import (
     summarise,
     tidal_kinetic_energy,
 )
+from spindown.atlas.weather import Weather
 from spindown.model.flags import FLAG_MASKS
 from spindown.model.table import PROFILE_TIMESCALES, TIDAL
 from spindown.settings.reporting import AtlasSettings
@@ -29,7 +31,7 @@ _TIDAL_ENERGY = described("median kinetic energy of the tides in the band, per u
 _LIKELIHOOD = described("log-likelihood of the pooled timescale, scaled for dependence")
 
 
-def build_atlas(segments: xr.Dataset, settings: AtlasSettings) -> xr.Dataset:
+def build_atlas(segments: xr.Dataset, settings: AtlasSettings, threads: int = 1) -> xr.Dataset:
     """Gather the estimates of `segments`, laid out like `segments.zarr`.
 
     Each of `VARIABLES` comes three times: on the map (lat, lon), by latitude band with the
@@ -46,7 +48,6 @@ def build_atlas(segments: xr.Dataset, settings: AtlasSettings) -> xr.Dataset:
             places.in_seasons(start, end, lat, settings.max_season_days),
         )
     ]
-    estimates = Estimates(segments)
     variables: dict[str, xr.Variable] = {}
     coords = {
         "model": places.labels("model", segments["model"].values, "model of the oscillation"),
@@ -59,14 +60,24 @@ def build_atlas(segments: xr.Dataset, settings: AtlasSettings) -> xr.Dataset:
         "zonal_": places.latitude_bands(lat, settings.band_degrees or automatic),
         "regional_": places.named_regions(lat, lon, settings.regions),
     }
-    for prefix, cells in divisions.items():
+    estimates, pooled = Estimates(segments), None
+    with ThreadPoolExecutor(threads) as workers:
+        if TIDAL.name in segments["model"].values:
+            weather = Weather(segments)
+            pooled = workers.submit(_pooled, segments, divisions, subsets, settings, weather)
+            if threads > 1:
+                workers.submit(weather.prepare)
+        medians = workers.map(
+            lambda cells: _by_subset(estimates, cells, subsets, settings), divisions.values()
+        )
+    for (prefix, cells), statistics in zip(divisions.items(), medians, strict=True):
         coords |= cells.coords
-        for name, values in _by_subset(estimates, cells, subsets, settings).items():
+        for name, values in statistics.items():
             own_dims, attrs = VARIABLES[name]
             dims = (*own_dims, "drogue", "season", *cells.sizes)
             variables[prefix + name] = xr.Variable(dims, values, attrs)
-    if TIDAL.name in segments["model"].values:
-        variables |= _pooled(segments, divisions, subsets, settings)
+    if pooled:
+        variables |= pooled.result()
         coords["positioning"] = places.labels("positioning", places.SYSTEMS, "positioning system")
         timescales = np.array(PROFILE_TIMESCALES)
         coords["timescale"] = xr.Variable("timescale", timescales, PER_AXIS["timescale"])
@@ -96,6 +107,7 @@ def _pooled(
     divisions: dict[str, places.Places],
     subsets: list[Booleans],
     settings: AtlasSettings,
+    weather: Weather,
 ) -> dict[str, xr.Variable]:
     """Return what the tidal model adds: the pooled estimates, and the energies."""
     by_subset = {"drogue": len(places.DROGUES), "season": len(places.SEASONS)}
@@ -111,10 +123,10 @@ def _pooled(
     systems = places.in_systems(segments["positioning"].values)
     by_system = {"positioning_": divisions["zonal_"].split(systems, {"positioning": len(systems)})}
     least = settings.min_segments, settings.min_drifters
-    found = pool(segments, _all(split | by_system), *least)
+    found = pool(segments, _all(split | by_system), *least, weather)
     variables |= _each_division(split | by_system, POOLED, found, "pooled_")
     if set(ENERGIES) <= set(segments):  # Stores of format 2 lack them.
-        energies = mean_energies(segments, _all(split), found, *least)
+        energies = mean_energies(segments, _all(split), found, *least, weather)
         variables |= _each_division(split, MEAN_ENERGIES, energies)
     sizes = {"timescale": len(PROFILE_TIMESCALES)} | split[""].sizes
     curves = found["log_likelihood"][: split[""].n_cells].T.reshape(*sizes.values())

@@ -12,7 +12,7 @@ from spindown.arrays import Floats, Integers
 from spindown.atlas.medians import CONFIDENCE
 from spindown.atlas.places import Places
 from spindown.atlas.pooling import counts
-from spindown.atlas.weather import scatter_of_sums
+from spindown.atlas.weather import Weather, scatter_of_sums
 from spindown.model.table import PROFILE_TIMESCALES
 from spindown.stores.variables import described
 
@@ -29,7 +29,7 @@ MEAN_ENERGIES = {
 _FEWEST_INDEPENDENT = 2  # One observation says nothing of how an energy varies.
 SYSTEMATIC_MARGIN = 0.14  # Twice the usual relative error of a simulated cell with many segments.
 _LEAST_SPREAD = 0.2  # The profile's timescales are too far apart for a narrower weight.
-_AT_ONCE = 2**16  # Members.
+_AT_ONCE = 2**13  # Members.
 
 
 def mean_energies(
@@ -38,6 +38,7 @@ def mean_energies(
     pooled: Mapping[str, NDArray[Any]],
     min_segments: int = 1,
     min_drifters: int = 1,
+    weather: Weather | None = None,
 ) -> dict[str, NDArray[Any]]:
     """Return each of `MEAN_ENERGIES` for every cell, from the segments that `pool` took.
 
@@ -60,7 +61,9 @@ def mean_energies(
         errors = energies - means[:, cells.cell]
         deviation = np.sqrt([cells.mean(one**2) for one in errors])
         scatter = scatter_of_sums(
-            segments, cells, errors / np.where(deviation > 0, deviation, 1)[:, cells.cell]
+            weather or Weather(segments),
+            cells,
+            errors / np.where(deviation > 0, deviation, 1)[:, cells.cell],
         )
         # Unlike a score's, an energy's variance is known only from its scatter about the mean.
         n_independent = scatter.n_independent
@@ -83,9 +86,10 @@ def _inertial_energies(segments: xr.Dataset, row: Integers, mean: Floats, spread
         for name in ("profile_log_likelihood", "profile_kinetic_energy")
     )
     found, spread = np.empty(row.size), np.maximum(spread, _LEAST_SPREAD)
+    timescales = np.log(PROFILE_TIMESCALES, dtype=np.float32)  # As precise as the profiles.
     for first in range(0, row.size, _AT_ONCE):
         some = slice(first, first + _AT_ONCE)
-        distance = (np.log(PROFILE_TIMESCALES) - mean[some, None]) / spread[some, None]
+        distance = (timescales - mean[some, None]) / spread[some, None]
         weights = softmax(profiles[row[some]] - distance**2 / 2, axis=1)
-        found[some] = (weights * energies[row[some]]).sum(axis=1)
+        found[some] = np.einsum("ij,ij->i", weights, energies[row[some]])
     return found

@@ -81,7 +81,7 @@ def censored_medians(
     infinite. A median that would grow if they did is a lower limit.
     """
     least = CellOrder(cell, values, n_cells)
-    most = CellOrder(cell, np.where(at_cap, np.inf, values), n_cells)
+    most = CellOrder(cell, np.where(at_cap, np.inf, values), n_cells) if at_cap.any() else least
     median = least.quantile(0.5)
     below = (1 + np.sign(median[cell] - values)) / 2
     margin = _margin_of_share(visits, below, n_cells)

@@ -16,10 +16,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from spindown.arrays import Booleans, Floats, Integers
-from spindown.atlas.medians import Visits
 from spindown.atlas.places import Places, everywhere
 from spindown.atlas.profiles import MEAN_STEP, MEANS, SPREADS, Profiles, terms
-from spindown.atlas.weather import Scatter, scatter_of_sums
+from spindown.atlas.weather import Scatter, Weather, scatter_of_sums
 from spindown.interpolation import spline_matrix
 from spindown.model.table import PROFILE_TIMESCALES
 from spindown.stores.variables import described
@@ -70,7 +69,7 @@ _FINER_MEANS, _FINER_SPREADS = 16, 6  # Points of the splines in each step of th
 # fleets have up to about 0.6.
 _UNSEEN_SPREAD = 0.56
 _NORMAL_95 = 1.96
-_AT_ONCE = 4096  # Segments, or cells.
+_AT_ONCE = 4096  # Segments, members or cells.
 
 # With no oscillation, a segment's term lies above ℓ of the background by this much on average,
 # and with this standard deviation, in simulated series. Overlap inflates the variance of a sum.
@@ -79,13 +78,17 @@ _SIGNIFICANCE = 2.5  # Standard deviations.
 
 
 def pool(
-    segments: xr.Dataset, cells: Places, min_segments: int = 1, min_drifters: int = 1
+    segments: xr.Dataset,
+    cells: Places,
+    min_segments: int = 1,
+    min_drifters: int = 1,
+    weather: Weather | None = None,
 ) -> dict[str, NDArray[Any]]:
     """Return each of `POOLED` for every cell, and its `log_likelihood` at `PROFILE_TIMESCALES`.
 
     Segments that are not marked `pooled` are left out. A cell with too few of the others, or with
     no oscillation, has NaN for its estimates. The log-likelihood is 0 at its maximum, and is
-    scaled for the dependence between segments.
+    scaled for the dependence between segments, which is found anew unless their `weather` is given.
     """
     cells = cells.where(segments["pooled"].values.astype(bool))
     n_segments, n_drifters = counts(segments, cells)
@@ -101,7 +104,9 @@ def pool(
     }
     if (filled := n_segments > 0).any():
         enough = (n_segments >= min_segments) & (n_drifters >= min_drifters)
-        for name, values in _Cells(segments, cells.only(filled)).estimates().items():
+        cells = cells.only(filled)
+        estimates = _Cells(segments, cells, weather or Weather(segments)).estimates()
+        for name, values in estimates.items():
             given = filled if name == "n_independent" else enough
             found[name][given] = values[given[filled]]
     return found
@@ -115,16 +120,18 @@ def pool_all(segments: xr.Dataset) -> dict[str, Any]:
 
 def counts(segments: xr.Dataset, cells: Places) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
     """Return how many segments and how many drifters each cell has."""
-    visits = Visits.find(cells.cell, pd.factorize(segments["id"].values)[0][cells.row])
-    n_drifters = np.bincount(visits.cell, minlength=cells.n_cells)
+    drifter, ids = pd.factorize(segments["id"].values)
+    visits = np.sort(cells.cell * ids.size + drifter[cells.row])
+    visited = visits[np.diff(visits, prepend=-1) > 0] // max(ids.size, 1)
+    n_drifters = np.bincount(visited, minlength=cells.n_cells)
     return cells.count(), n_drifters.astype(np.int32)
 
 
 class _Cells:
     """Cells that all have members, which are in the order of their rows."""
 
-    def __init__(self, segments: xr.Dataset, cells: Places) -> None:
-        self._segments, self._cells, self._profiles = segments, cells, Profiles(segments)
+    def __init__(self, segments: xr.Dataset, cells: Places, weather: Weather) -> None:
+        self._weather, self._cells, self._profiles = weather, cells, Profiles(segments)
         self._count = cells.count()
 
     def estimates(self) -> dict[str, NDArray[Any]]:
@@ -137,8 +144,7 @@ class _Cells:
 
         weight = profiles.weight(cells.row, spread[cells.cell])
         bias, of_lower, of_upper = (
-            cells.mean(profiles.bias(cells.row, one[cells.cell], spread[cells.cell]), weight)
-            for one in (mean, lower, upper)
+            cells.mean(self._biases(one, spread), weight) for one in (mean, lower, upper)
         )
         best, lower, upper = mean - bias, lower - of_lower, upper - of_upper
         systematic = _NORMAL_95 * cells.mean(profiles.systematic_error(cells.row), weight)
@@ -165,10 +171,19 @@ class _Cells:
         )
         return values | {"flags": flags, "n_independent": scatter.n_independent[0]}
 
+    def _biases(self, mean: Floats, spread: Floats) -> Floats:
+        """Return each member's bias, given its cell's μ and s."""
+        biases = np.empty(self._cells.row.size)
+        for first in range(0, biases.size, _AT_ONCE):
+            some = slice(first, first + _AT_ONCE)
+            row, cell = self._cells.row[some], self._cells.cell[some]
+            biases[some] = self._profiles.bias(row, mean[cell], spread[cell])
+        return biases
+
     def _terms(self) -> Iterator[tuple[slice, Integers, NDArray[np.float32]]]:
         """Yield some members, their rows in a table, and that table of terms (segment, μ, s)."""
         row = self._cells.row
-        taken = np.unique(row)
+        taken = row[np.diff(row, prepend=-1) > 0]
         for first in range(0, taken.size, _AT_ONCE):
             some = taken[first : first + _AT_ONCE]
             members = slice(*np.searchsorted(row, [some[0], some[-1] + 1]))
@@ -222,7 +237,7 @@ class _Cells:
         information = cells.mean(curvature)
         information = np.where(information > 0, information, cells.mean(score**2))
         score /= np.sqrt(np.maximum(information, np.finfo(np.float32).tiny))[cells.cell]
-        scatter = scatter_of_sums(self._segments, cells, errors)
+        scatter = scatter_of_sums(self._weather, cells, errors)
         return np.maximum(scatter.variance[0] / self._count, 1), scatter, gain
 
     def _gains_only_by_chance(self, height: Floats, gains: Floats, scatter: Scatter) -> Booleans:

@@ -78,17 +78,17 @@ class Profiles:
         peak then merges with the background. For that reason too, the shorter timescales of a
         population count for less than they should.
         """
-        bias = np.zeros_like(mean)
+        frequency, periods, bias = self.frequency[rows], self.periods[rows], np.zeros_like(mean)
+        variance = np.minimum(spread, _GREATEST_SPREAD) ** 2
         for _ in range(3):  # The breadth is that of the true peak, which depends on the bias.
-            breadth = 1 / np.hypot(1, self.frequency[rows] * np.exp(mean - bias))
-            bias = (_BIAS + _BIAS_OF_BREADTH * breadth) / self.periods[rows]
-            bias += breadth * np.minimum(spread, _GREATEST_SPREAD) ** 2
+            breadth = 1 / np.sqrt(1 + (frequency * np.exp(mean - bias)) ** 2)
+            bias = (_BIAS + _BIAS_OF_BREADTH * breadth) / periods + breadth * variance
         return bias
 
     def systematic_error(self, rows: Integers) -> Floats:
         """Return the rms error of μ that is left after `bias`, however many segments there are."""
-        error = np.hypot(_SYSTEMATIC_FLOOR, _SYSTEMATIC_SLOPE / self.periods[rows])
-        return np.where(self.at_tide[rows], _SYSTEMATIC_AT_TIDE * error, error)
+        error = np.hypot(_SYSTEMATIC_FLOOR, _SYSTEMATIC_SLOPE / self.periods)
+        return np.where(self.at_tide, _SYSTEMATIC_AT_TIDE * error, error)[rows]
 
     def weight(self, rows: Integers, spread: Floats) -> Floats:
         """Return about how much each segment counts in a population with this s."""

@@ -18,7 +18,7 @@ from spindown.arrays import Booleans, Floats
 from spindown.atlas.places import Places
 from spindown.atlas.pooling import POOLED, CellFlag, described_flags, pool, vertex
 from spindown.atlas.profiles import MEAN_STEP, MEANS, SPREADS, Profiles, terms
-from spindown.atlas.weather import scatter_of_sums
+from spindown.atlas.weather import Weather, scatter_of_sums
 from spindown.stores.variables import described
 
 
@@ -206,7 +206,7 @@ class _Regression:
         independent = np.diagonal(covariance, axis1=1, axis2=2).T[1:]
         squares = np.array([cells.total(one**2) for one in influence]).clip(np.finfo(float).tiny)
         sizes = influence / np.sqrt(squares)[:, cells.cell] * np.sqrt(independent)[:, cells.cell]
-        scatter = scatter_of_sums(self._segments, cells, influence * point.score, sizes)
+        scatter = scatter_of_sums(Weather(self._segments), cells, influence * point.score, sizes)
         # Each slope that is fitted takes one independent segment's share of the scores' scatter.
         left = np.maximum(1 - len(influence) / n_independent, 1 / 2)
         margin = scatter.quantile * np.sqrt(np.maximum(scatter.variance / left, independent))

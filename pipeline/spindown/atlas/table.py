@@ -39,13 +39,12 @@ def _rows(atlas: xr.Dataset, division: str) -> pd.DataFrame:
     else:
         for dim, edges in zip(place, (_EDGES[:2], _EDGES[2:]), strict=False):
             columns |= dict(zip(edges, atlas[f"{dim}_bounds"].values[index[dim]].T, strict=True))
-    for name, variable in atlas.data_vars.items():
-        own = str(name).removeprefix(prefix)
+    for name in atlas.data_vars:
+        own, variable = str(name).removeprefix(prefix), atlas.variables[name]
         if set(variable.dims) == set(dims):
             columns[own] = variable.transpose(*dims).values[filled]
         elif set(variable.dims) == {"model", *dims}:
-            for model in atlas["model"].values:
-                columns[f"{own}_{model}"] = (
-                    variable.sel(model=model).transpose(*dims).values[filled]
-                )
+            by_model = variable.transpose("model", *dims).values
+            for model, values in zip(atlas["model"].values, by_model, strict=True):
+                columns[f"{own}_{model}"] = values[filled]
     return pd.DataFrame(columns).rename(columns={"band": "lat"})

@@ -14,7 +14,8 @@ the rest of them.
 A cell's result depends on its own members alone.
 """
 
-from collections.abc import Iterator
+import threading
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -36,6 +37,7 @@ _TOGETHER = 0.7  # Two segments with so strong a link are taken to have travelle
 _STRONG = 0.5  # A link of this strength or more counts in full in the sandwich.
 _PRIOR_FREEDOM = 6.0  # The links' own prediction of a variance counts as so many observations.
 _LINKS_AT_ONCE, _FEWEST_AT_ONCE = 40_000, 256  # Segments are taken in parts, to bound memory.
+_MOST_LINKS_KEPT = 3_000_000  # 60 MB
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,7 @@ class Scatter:
 
 
 def scatter_of_sums(
-    segments: xr.Dataset, cells: Places, errors: Floats, sizes: Floats | None = None
+    weather: "Weather", cells: Places, errors: Floats, sizes: Floats | None = None
 ) -> Scatter:
     """Estimate the variance of each cell's sum of `errors`.
 
@@ -95,7 +97,7 @@ def scatter_of_sums(
     sizes = np.ones((1, cells.row.size)) if sizes is None else sizes
     linked, full, predicted = np.zeros((3, len(sizes), cells.n_cells))
     sandwich = np.zeros((len(errors), cells.n_cells))
-    for cell, one, other, strength in _links_within(segments, cells):
+    for cell, one, other, strength in _links_within(weather, cells):
         total = partial(np.bincount, cell, minlength=cells.n_cells)
         whole = np.minimum(strength / _STRONG, 1)
         for k, size in enumerate(sizes):
@@ -124,8 +126,8 @@ class _Links(NamedTuple):
     strength: Floats
 
 
-class _Weather:
-    """Finds the links between segments. Each has one to itself."""
+class Weather:
+    """Finds the links between segments, and keeps them if they are few. Each has one to itself."""
 
     def __init__(self, segments: xr.Dataset) -> None:
         self._start, self._end = days_spanned(segments)
@@ -139,9 +141,29 @@ class _Weather:
         self._first_own = np.searchsorted(latest_end, self._start + offset, side="right")
         stop = np.searchsorted((self._start + offset)[self._order], self._end + offset)
         self._n_own = stop - self._first_own
+        self._kept: list[_Links] | None = None
+        self._preparing = threading.Lock()
+        self.n_segments = self._start.size
 
-    def links(self) -> Iterator[_Links]:
-        """Yield all links, a part at a time. Segments of a like length and date come together."""
+    def links(self) -> Iterable[_Links]:
+        """Return all links, a part at a time."""
+        self.prepare()
+        return self._kept or self._found()
+
+    def prepare(self) -> None:
+        """Find the links once, unless they prove too many. A second thread may do this early."""
+        with self._preparing:
+            if self._kept is None:
+                parts, count = [], 0
+                for links in self._found():
+                    parts.append(links)
+                    if (count := count + links.one.size) > _MOST_LINKS_KEPT:
+                        parts.clear()
+                        break
+                self._kept = parts
+
+    def _found(self) -> Iterator[_Links]:
+        """Segments of a like length and date come together."""
         order = np.lexsort((self._start, np.rint(np.log2(self._duration))))
         first, count = 0, _FEWEST_AT_ONCE
         while first < order.size:
@@ -166,8 +188,13 @@ class _Weather:
         )
         kept = np.flatnonzero(links.strength > 0)
         pair = links.one[kept] * self._start.size + links.other[kept]
-        kept = kept[np.lexsort((-links.strength[kept], pair))]
-        return _Links._make(column[kept] for column in links)
+        order = np.lexsort((-links.strength[kept], pair))
+        kept, pair = kept[order], pair[order]
+        # A link that needs no third segment holds wherever the pair's next one does.
+        holds = ((links.via == links.one) | (links.via == links.other))[kept]
+        kept = kept[np.append(True, ~holds[:-1] | (pair[1:] != pair[:-1]))]
+        one, other, via = (rows[kept].astype(np.int32) for rows in links[:3])
+        return _Links(one, other, via, links.strength[kept])
 
     def _near(self, rows: Integers) -> tuple[Integers, Integers, Floats]:
         """Return the pairs of one of `rows` and a segment within reach, and their closeness."""
@@ -196,16 +223,17 @@ class _Weather:
 
 
 def _links_within(
-    segments: xr.Dataset, cells: Places
+    weather: Weather, cells: Places
 ) -> Iterator[tuple[Integers, Integers, Integers, Floats]]:
     """Yield the cell, the two members and the strength of each link that lies wholly in a cell."""
-    shape = (segments.sizes["segment"], cells.n_cells)
-    member = sparse.csr_array((np.arange(1, cells.row.size + 1), (cells.row, cells.cell)), shape)
-    is_member = member.sign()
-    for links in _Weather(segments).links():
-        inside = is_member[links.one] * is_member[links.other] * is_member[links.via]
-        ones, others = ((inside * member[rows]).tocsc() for rows in (links.one, links.other))
+    shape = (weather.n_segments, cells.n_cells)
+    places = cells.row.astype(np.int32), cells.cell.astype(np.int32)
+    member = sparse.csr_array((np.arange(1, cells.row.size + 1, dtype=np.int32), places), shape)
+    is_member = member.astype(bool)
+    for links in weather.links():
+        ones = member[links.one] * is_member[links.other] * is_member[links.via]
+        ones, others = ones.tocsc(), (member[links.other] * ones.astype(bool)).tocsc()
         cell = np.repeat(np.arange(cells.n_cells), np.diff(ones.indptr))
-        one, other = ones.data - 1, others.data - 1
+        one, other = ones.data.astype(int) - 1, others.data.astype(int) - 1
         first = (np.diff(one, prepend=-1) != 0) | (np.diff(other, prepend=-1) != 0)
         yield cell[first], one[first], other[first], links.strength[ones.indices[first]]

@@ -1,5 +1,7 @@
 """Gather every shard's estimates into `segments.zarr` and `segments.csv`."""
 
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -19,7 +21,7 @@ from spindown.stores.receipts import Facts, read_receipt
 from spindown.stores.segments import write_segments
 
 
-def gather_estimates(shards: list[str], layout: Layout, run: Settings) -> Facts:
+def gather_estimates(shards: list[str], threads: int, layout: Layout, run: Settings) -> Facts:
     """Replace the store and the table. Return their summary."""
     table, fits = _read_estimates(layout, shards)
     catalog = read_receipt(layout.catalog)
@@ -27,14 +29,18 @@ def gather_estimates(shards: list[str], layout: Layout, run: Settings) -> Facts:
         raise no_segment_error(read_counts(layout), run)
     discard_store_copies(layout.spool)
     dataset, failures = segments_dataset(table, fits, run, catalog, catalog["shard_count"])
-    write_segments(dataset, layout)
+    with ThreadPoolExecutor(threads) as pool:  # Writing leaves Python free for the summary.
+        written = pool.submit(write_segments, dataset, layout)
+        summary = pool.submit(_summary, dataset)
+    written.result()
     _remove_other_shards(layout, shards)
-    ids, estimates = np.unique(dataset["id"].values.astype(str), return_counts=True)
+    return summary.result() | {"failures": failures, "settings_warning": run.fit.warning}
+
+
+def _summary(dataset: xr.Dataset) -> Facts:
     return {
-        "estimates_by_drifter": dict(zip(ids.tolist(), estimates.tolist(), strict=True)),
-        "failures": failures,
+        "estimates_by_drifter": dict(sorted(Counter(dataset["id"].values).items())),
         "days": days_used(dataset),
-        "settings_warning": run.fit.warning,
         **_truth(dataset),
         "flags": count_flags(dataset),
         "comparison": compare_models(dataset),

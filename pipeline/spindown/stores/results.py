@@ -30,8 +30,11 @@ class Results:
 
     @cached_property
     def segments(self) -> xr.Dataset:
+        return self.segments_without(())
+
+    def segments_without(self, names: Iterable[str]) -> xr.Dataset:
         with _decoding(self._layout.segments):
-            return open_store(self._layout.segments).load()
+            return open_store(self._layout.segments).drop_vars(list(names)).load()
 
     @cached_property
     def summary(self) -> dict[str, Any]:

@@ -6,14 +6,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.csv
 import xarray as xr
 
 from spindown.files import written_aside
 from spindown.model.flags import ALWAYS_LEFT_OUT, FLAG_MASKS
 from spindown.model.table import AXES, MODELS, MODULATED, OUTPUTS, STATIONARY, TIDAL
 from spindown.stores.columns import Columns
+from spindown.stores.csv import write_csv
 from spindown.stores.layout import Layout
 from spindown.stores.variables import PER_AXIS, PER_FIT, PER_SEGMENT, TIME_UNITS, described
 from spindown.stores.zarr_store import write_store
@@ -90,7 +89,7 @@ def _write_table(dataset: xr.Dataset, path: Path) -> None:
 
     A tide has a column too. The profile, and the lines as fitted, are in the store alone.
     """
-    columns: dict[str, Any] = {}
+    columns: Columns = {}
     for name, variable in dataset.items():
         if variable.ndim == 2 and variable.dims[1] in ("model", "tide"):
             labels = dataset[variable.dims[1]].values
@@ -104,6 +103,5 @@ def _write_table(dataset: xr.Dataset, path: Path) -> None:
         else:
             columns[str(name)] = variable.values
     # A leading apostrophe keeps a spreadsheet from running an id as a formula.
-    columns["id"] = [f"'{id}" if id.startswith(_FORMULA_SIGNS) else id for id in columns["id"]]
-    table = pa.table({name: pa.array(one, from_pandas=True) for name, one in columns.items()})
-    pyarrow.csv.write_csv(table, path)
+    ids = [f"'{id}" if id.startswith(_FORMULA_SIGNS) else id for id in columns["id"]]
+    write_csv(columns | {"id": np.array(ids, dtype=object)}, path)

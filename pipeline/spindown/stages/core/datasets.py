@@ -54,11 +54,11 @@ def segments_dataset(
     return segment_dataset(table, fits, settings_on_record(settings), origin), failures
 
 
-def atlas_dataset(segments: xr.Dataset, settings: AtlasSettings) -> xr.Dataset:
+def atlas_dataset(segments: xr.Dataset, settings: AtlasSettings, threads: int = 1) -> xr.Dataset:
     """Return the atlas of these estimates."""
     from spindown.atlas.build import build_atlas  # Slow to import.
 
-    atlas = build_atlas(segments, settings)
+    atlas = build_atlas(segments, settings, threads)
     origin = segments.attrs
     simulated = bool(np.isfinite(segments["true_damping_timescale"]).any())
     return atlas.assign_attrs(
