@@ -9,6 +9,10 @@ CONDA_FORGE := micromamba create --yes --quiet --channel conda-forge --prefix
 .PHONY: run test test-browser test-conda test-ecosystem test-install test-netcdf test-slurm
 .PHONY: compile lint chromium cdo setup
 
+# A first run compiles to bytecode only the modules that it imports, and each of them once.
+unexport PYTHONDONTWRITEBYTECODE
+run: PIP += --no-compile
+
 run: setup
 	$(BIN)/snakemake --cores $(CORES) $(if $(CONFIG),--config $(CONFIG))
 

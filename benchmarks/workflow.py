@@ -4,6 +4,7 @@
     python -m benchmarks.workflow cores --fractions 0.1 --scratch DIR
     python -m benchmarks.workflow refresh --fractions 0.1 --scratch DIR [--against PYTHON]
     python -m benchmarks.workflow demo --scratch DIR [--against PYTHON]
+    python -m benchmarks.workflow clone --scratch DIR [--against PYTHON]
 
 `--against` names the Python of another installation, which is then timed on the same input: by
 `scale`, at the last fraction only. `scale` and `cores` read a ragged Zarr store, which is kept in
@@ -11,6 +12,8 @@ DIR for the next call. Full size needs 25 GB of disk.
 
 `refresh` downloads per-drifter files from a server on loopback. Its first run only sets the stage,
 and is much quicker after `scale` in the same DIR, whose fits it borrows.
+
+`clone` times `make run`, installing included, in a new clone of each installation's checkout.
 """
 
 import argparse
@@ -62,16 +65,13 @@ def run(
     env = os.environ | ({"NUMBA_CACHE_DIR": str(compiled)} if compiled else {})
     if python != sys.executable:
         env.pop("PYTHONPATH", None)
+    return timed([*command, *(["--config", *pairs] if pairs else [])], folder, env)
+
+
+def timed(command: list[str], folder: Path, env: dict[str, str]) -> Cost:
     wall, cpu = time.perf_counter(), children_cpu()
     with (folder / "printed.txt").open("a") as out:
-        subprocess.run(
-            [*command, *(["--config", *pairs] if pairs else [])],
-            cwd=folder,
-            env=env,
-            stderr=out,
-            stdout=out,
-            check=True,
-        )
+        subprocess.run(command, cwd=folder, env=env, stderr=out, stdout=out, check=True)
     return Cost(time.perf_counter() - wall, children_cpu() - cpu)
 
 
@@ -213,6 +213,16 @@ def demo(scratch: Path, pythons: list[str]) -> None:
     print_jobs(scratch / "demo-0" / "results")
 
 
+def clone(scratch: Path, pythons: list[str]) -> None:
+    env = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    costs = []
+    for number, python in enumerate(pythons):
+        checkout, folder = Path(python).parents[2], emptied(scratch / f"clone-{number}")
+        subprocess.run(["git", "clone", "--quiet", checkout, folder], check=True)
+        costs.append(timed(["make", "run", "CORES=2", f"PYTHON={sys.executable}"], folder, env))
+    print_costs("make run in a new clone", costs)
+
+
 def print_costs(name: str, costs: list[Cost]) -> None:
     """Print our cost, and its ratio to the other installation's if there is one."""
     ours, *others = costs
@@ -228,7 +238,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("study", choices=["scale", "cores", "refresh", "demo"])
+    parser.add_argument("study", choices=["scale", "cores", "refresh", "demo", "clone"])
     parser.add_argument("--fractions", type=float, nargs="+", default=[0.1])
     parser.add_argument("--scratch", type=Path, required=True)
     parser.add_argument("--ids", type=Path, help="a file of real ids, one a line")
@@ -236,8 +246,8 @@ def main() -> None:
     options = parser.parse_args()
     scratch = options.scratch.resolve()
     pythons = [sys.executable, *([str(options.against.absolute())] if options.against else [])]
-    if options.study == "demo":
-        demo(scratch, pythons)
+    if options.study in ("demo", "clone"):
+        {"demo": demo, "clone": clone}[options.study](scratch, pythons)
         return
     for python in pythons:
         run(emptied(scratch / "compile"), "compile", python=python)  # Compiling is not timed.
