@@ -25,6 +25,7 @@ from spindown.stores.layout import Layout, bucket_of
 from spindown.stores.results import Results
 from spindown.stores.zarr_store import open_store, write_store
 from support import damage
+from support.journalled import FITS, rows_on_record
 from support.workflow import ROOT
 
 DATASET = xr.Dataset({"speed": ("x", [0.5, np.nan, 2.0]), "empty": ("x", np.full(3, np.nan))})
@@ -59,12 +60,11 @@ def test_no_changed_bit_changes_what_is_read(tmp_path, write, read, content):
 
 
 def test_a_changed_bit_in_the_journal_costs_a_fit_and_changes_none(tmp_path, caplog):
-    layout, outcomes = Layout(tmp_path), {"k1": {"tidal": {"x": 0.125}}, "k3": "no signal"}
-    journal.record(layout, [("a", key, outcome) for key, outcome in outcomes.items()])
+    layout = Layout(tmp_path)
+    journal.record(layout, ["a"] * 3, ["k0", "k1", "k2"], FITS)
     path = layout.journal(bucket_of("a"))
     for _ in with_each_byte_changed(path):
-        found = journal.recall(layout, dict.fromkeys(outcomes, "a"))
-        assert found == {key: outcomes[key] for key in found}
+        assert rows_on_record(layout)
     assert f"{path} is damaged: 1 fit(s) will be made again" in caplog.text
 
 

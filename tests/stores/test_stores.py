@@ -9,9 +9,11 @@ import xarray as xr
 from spindown import files
 from spindown.errors import SpindownError
 from spindown.stores import journal, tracks
+from spindown.stores.columns import take
 from spindown.stores.layout import Layout, bucket_of, shard_count, shard_of
 from spindown.stores.zarr_store import STAMP, open_store, write_store
 from spindown.tracks.track import GriddedTrack, VelocityOrigin
+from support.journalled import FITS, rows_on_record
 
 
 def gridded(id, size):
@@ -92,24 +94,21 @@ def test_a_folder_is_replaced_whole_or_not_at_all(tmp_path, monkeypatch, can_exc
 
 def test_a_journal_cut_at_any_byte_gives_only_whole_outcomes_and_can_be_continued(tmp_path):
     layout = Layout(tmp_path)
-    outcomes = {"k1": [[0.1, np.inf]], "k2": "no signal", "k3": [[1 / 3, 25.0]]}
-    journal.record(layout, [("a", key, outcomes[key]) for key in ("k1", "k2")])
+    journal.record(layout, ["a", "a"], ["k0", "k1"], take(FITS, [0, 1]))
     path = layout.journal(bucket_of("a"))
     whole = path.read_bytes()
     for size in range(len(whole) + 1):
         path.write_bytes(whole[:size])
-        journal.record(layout, [("a", "k3", outcomes["k3"])])
-        found = journal.recall(layout, dict.fromkeys(outcomes, "a"))
-        assert "k3" in found
-        assert found == {key: outcomes[key] for key in found}
-    assert found == outcomes
+        journal.record(layout, ["a"], ["k2"], take(FITS, [2]))
+        assert 2 in (rows := rows_on_record(layout))
+    assert rows == [0, 1, 2]
 
 
 def test_the_real_ids_spread_evenly_over_the_shards(shared):
     ids = (shared / "reference" / "gdp_ids.csv").read_text().splitlines()[1:]
     shards = shard_count(len(ids))
     _, sizes = np.unique([shard_of(id, shards) for id in ids], return_counts=True)
-    assert sizes.size == shards == 16
+    assert sizes.size == shards == 8
     assert sizes.max() < 1.2 * sizes.mean()
 
 

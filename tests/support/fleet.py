@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from spindown.checksums import text_checksum
 from spindown.readers.gdp.writer import write_drifter
 from spindown.simulation.drifter import simulate_drifter
 from support.workflow import segments_of
@@ -72,10 +73,9 @@ def journalled_keys(folder, results="results"):
 
 
 def _is_whole(line):
-    try:
-        return isinstance(json.loads(line.split(" ", 2)[-1]), dict)
-    except ValueError:
-        return False
+    key, _, rest = line.partition(" ")
+    checksum, _, text = rest.partition(" ")
+    return bool(text) and checksum == text_checksum(key + text)
 
 
 def wait_until(condition, process, seconds=300):

@@ -182,11 +182,14 @@ def _narrowed(values: np.ndarray) -> np.ndarray:
         return np.ascontiguousarray(values)
     values = np.ascontiguousarray(values, dtype=np.promote_types(values.dtype, np.float64))
     doubles: Floats = values.view(np.float64)
-    if not (_fit_singles(doubles[:32]) and _fit_singles(doubles)):  # The first is a shortcut.
+    # The first few values settle it for most series that do not fit.
+    if _singles(doubles[:32]) is None or (singles := _singles(doubles)) is None:
         return values
-    return values.astype(np.complex64 if np.iscomplexobj(values) else np.float32)
+    return singles.view(np.complex64) if np.iscomplexobj(values) else singles
 
 
-def _fit_singles(doubles: Floats) -> bool:
+def _singles(doubles: Floats) -> np.ndarray | None:
     with np.errstate(over="ignore"):
-        return bool(((doubles.astype(np.float32) == doubles) | np.isnan(doubles)).all())
+        singles = doubles.astype(np.float32)
+    same = singles == doubles
+    return singles if same.all() or np.isnan(doubles[~same]).all() else None

@@ -43,34 +43,34 @@ def fit_shard(
     """
     table = read_columns(layout.shard_table(shard))
     digests = table.get("samples_digest", np.array([], dtype=str))
-    chosen = read_columns(layout.ranking)["samples_digest"] if top else digests
-    method = digest(settings.plain(), versions.FITTING)[:16]
-    rows = np.flatnonzero(np.isin(digests, chosen)).tolist()
-    keys = {row: f"{digests[row]}{method}" for row in rows}
+    row_type = journal.row_type(tabulate([], settings))
+    method = digest(settings.plain(), versions.FITTING, row_type.descr)[:16]
+    ids, keys = table.get("id", digests), np.strings.add(digests, method)
+    rows = np.arange(digests.size)
+    if top:
+        rows = rows[np.isin(digests, read_columns(layout.ranking)["samples_digest"])]
 
     last = read_columns_if_sound(layout.estimates(shard)) or {}
-    place_of = {key: place for place, key in enumerate(last["key"].tolist())} if last else {}
-    kept = [row for row in rows if keys[row] in place_of]
-    others = [row for row in rows if keys[row] not in place_of]
-    outcomes = journal.recall(layout, {keys[row]: str(table["id"][row]) for row in others})
-    missing = [row for row in others if keys[row] not in outcomes]
-    fits = _fit(shard, table, missing, settings, threads, layout, run) if missing else ()
-    for batch in progress(fits, f"Fitting {shard}", len(missing), size=len):
-        journal.record(layout, [(str(table["id"][row]), keys[row], batch[row]) for row in batch])
-        outcomes |= {keys[row]: outcome for row, outcome in batch.items()}
-    log.info("Shard %s: %d fitted, %d reused.", shard, len(missing), len(rows) - len(missing))
-
-    parts = []
-    if kept:
-        places = np.array([place_of[keys[row]] for row in kept])
-        parts.append(take(last, places) | {"row": np.array(kept)})
-    if others:
-        new = tabulate([outcomes[keys[row]] for row in others], settings)
-        parts.append(
-            new | {"row": np.array(others), "key": np.array([keys[row] for row in others])}
-        )
+    kept, others = _matched(last, keys, rows)
+    wanted = dict(zip(keys[others].tolist(), ids[others].tolist(), strict=True))
+    recalled, missing = _matched(journal.recall(layout, wanted, row_type), keys, others)
+    parts = [kept, recalled]
+    batches = _fit(shard, table, missing.tolist(), settings, threads, layout, run)
+    for batch in progress(batches, f"Fitting {shard}", missing.size, size=len):
+        done, fits = np.array(list(batch)), tabulate(list(batch.values()), settings)
+        journal.record(layout, ids[done].tolist(), keys[done].tolist(), fits)
+        parts.append(fits | {"row": done, "key": keys[done]})
+    log.info("Shard %s: %d fitted, %d reused.", shard, missing.size, rows.size - missing.size)
     write_columns(layout.estimates(shard), stack(parts))
-    return {"products": [layout.estimates(shard)], "fitted": len(missing)}
+    return {"products": [layout.estimates(shard)], "fitted": missing.size}
+
+
+def _matched(fits: Columns, keys: np.ndarray, rows: np.ndarray) -> tuple[Columns, np.ndarray]:
+    """Return the fits that have the keys of these rows, and the rows that have none."""
+    place_of = {key: place for place, key in enumerate(fits["key"].tolist())} if fits else {}
+    places = np.array([place_of.get(key, -1) for key in keys[rows].tolist()], dtype=int)
+    found = places >= 0
+    return take(fits, places[found]) | {"row": rows[found]}, rows[~found]
 
 
 def _fit(
@@ -82,6 +82,8 @@ def _fit(
     layout: Layout,
     run: Settings,
 ) -> Iterator[dict[int, Outcome]]:
+    if not rows:
+        return
     segments = segments_in_rows(table, rows, TrackStore(layout.tracks(shard)).read)
     with _client(run.compute.scheduler) as client:
         yield from fit_in_batches(segments, settings, threads, client)

@@ -8,7 +8,7 @@ from pathlib import Path
 from spindown.files import remove
 from spindown.settings.compute import BUCKETS
 
-_DRIFTERS_PER_SHARD = 1280
+_DRIFTERS_PER_SHARD = 2560
 _FEWEST_DRIFTERS_TO_SPLIT = 16
 
 
