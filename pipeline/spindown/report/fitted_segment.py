@@ -130,18 +130,20 @@ def fitted_segments(
     column = {str(name): variable.values for name, variable in table.variables.items()}
     per_fit = [str(name) for name in table if table[name].dims == ("segment", "model")]
     settings, complete = formatting.fit_settings(segments), is_complete(table)
+    models = [str(name) for name in column["model"]]
+    estimates = np.stack([column[name] for name in per_fit], axis=-1, dtype=float).tolist()
     return [
         FittedSegment(
             rank=int(column["rank"][i]),
             samples=own,
             fits={
-                str(model): {name: float(column[name][i, k]) for name in per_fit}
+                model: dict(zip(per_fit, estimates[i][k], strict=True))
                 | {
                     name: column[name][i]
                     for name in (*MODELS[model].outputs, _GAIN)
                     if name in column
                 }
-                for k, model in enumerate(column["model"])
+                for k, model in enumerate(models)
             },
             log_likelihood_difference=float(column["log_likelihood_difference"][i]),
             true_damping_timescale=float(column["true_damping_timescale"][i]),

@@ -1,7 +1,7 @@
 """Draw a run's figures, and write `report.html`."""
 
 import gc
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain
@@ -33,12 +33,13 @@ from spindown.report.style import house_style, save
 from spindown.settings.reporting import AtlasSettings, PlotSettings
 from spindown.stages.comparison import PAPER_TOP
 from spindown.stages.second_process import Tasks, shared_tasks
+from spindown.stores.layout import shard_of
 from spindown.stores.results import Results
 from spindown.stores.zarr_store import open_store
 
 NamedFigures = Iterator[tuple[str, Figure]]
 
-_BATCH = 50  # segments
+_BATCH = 80  # segments
 # Any other variable of the segments is read when it is needed, and kept only if all of it was.
 _READ_WHOLE = ("damping_timescale", "flags", "usable", "lat", "lon", "true_damping_timescale")
 _ALL_SHORT = "This figure of the paper needs complete segments, and all of this run’s are short."
@@ -60,7 +61,7 @@ def write_report(atlas: Path, page: Path, settings: dict[str, Any], threads: int
         listing = choose(run.segments, 180 / run.atlas.sizes["lat"], gathering, plots.table_rows)
         drawn = _show_samples(run, listing.examples, plots, tasks)
         (cells, ratios), *batches = tasks.results()
-    drawn += chain.from_iterable(batches)
+    drawn = sorted(chain(drawn, *batches), key=lambda one: one["rank"])
     text = render_page(run, run.atlas, cells, listing, drawn, ratios, settings)
     with written_aside(page) as aside:
         aside.write_text(text, encoding="utf-8")
@@ -106,16 +107,17 @@ def _show_samples(
     listed = range(min(plots.table_rows, segments.sizes["segment"]))
     paper = np.flatnonzero(is_complete(segments) & (segments["rank"].values <= PAPER_TOP))
     bands = sample_by_band(segments["lat"].values)
-    top, of_cells, of_paper, *of_bands = _read_segments(
-        run, [listed, examples, paper, *bands.values()]
-    )
-    for first in range(0, len(of_cells), _BATCH):
+    kept = {*listed, *paper.tolist(), *np.concatenate([*bands.values()]).tolist()}
+    of_cells, read = set(examples.tolist()), {}
+    for of_shard in _read_segments(run, sorted(kept | of_cells)):
+        read |= {row: one for row, one in of_shard.items() if row in kept}
         # Copies, which do not change while they are being sent.
-        batch = [replace(one) for one in of_cells[first : first + _BATCH]]
-        tasks.add(drawn_examples, batch, len(of_cells))
-    by_band = dict(zip(bands, of_bands, strict=True))
-    _save(_of_samples(segments, of_paper, by_band), run.folder, plots.dpi)
-    return drawn_top(top)
+        some = [replace(one) for row, one in of_shard.items() if row in of_cells]
+        for first in range(0, len(some), _BATCH):
+            tasks.add(drawn_examples, some[first : first + _BATCH], len(of_cells))
+    by_band = {band: [read[row] for row in rows] for band, rows in bands.items()}
+    _save(_of_samples(segments, [read[row] for row in paper], by_band), run.folder, plots.dpi)
+    return drawn_top([read[row] for row in listed])
 
 
 def _save(figures: NamedFigures, folder: Path, dpi: int) -> None:
@@ -125,11 +127,15 @@ def _save(figures: NamedFigures, folder: Path, dpi: int) -> None:
             gc.collect()  # A figure is full of cycles, which would keep earlier ones in memory.
 
 
-def _read_segments(run: Results, groups: Sequence[Iterable[int]]) -> list[list[FittedSegment]]:
-    """Return the segments of several groups of rows, in one pass over the tracks."""
-    rows = sorted({int(row) for group in groups for row in group})
-    read = dict(zip(rows, fitted_segments(run.segments, rows, run.samples(rows)), strict=True))
-    return [[read[row] for row in group] for group in groups]
+def _read_segments(run: Results, rows: Sequence[int]) -> Iterator[dict[int, FittedSegment]]:
+    """Yield the segments of some rows, a shard at a time."""
+    part = Results(run.folder)
+    part.segments = table = run.segments.isel(segment=rows).load()
+    shards = np.array([shard_of(id, table.attrs["shards"]) for id in table["id"].values.tolist()])
+    for shard in np.unique(shards):
+        places = np.flatnonzero(shards == shard).tolist()
+        found = fitted_segments(table, places, part.samples(places))
+        yield {rows[place]: one for place, one in zip(places, found, strict=True)}
 
 
 def _of_estimates(run: Results, atlas: xr.Dataset) -> NamedFigures:

@@ -10,28 +10,39 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
+_MOST_WAITING = 7  # tasks, whose arguments take memory meanwhile
+
 
 class Tasks:
-    """Work that a second process starts on at once, if there is one."""
+    """Work for a second process, if there is one. This process helps when the other lags."""
 
     def __init__(self, pool: ProcessPoolExecutor | None) -> None:
         self._pool = pool
-        self._tasks: list[tuple[Callable[[], Any], Future[Any] | None]] = []
+        self._futures: list[Future[Any]] = []
+        self._waiting: dict[int, Callable[[], Any]] = {}
 
     def add(self, function: Callable[..., Any], *arguments: Any) -> None:
         task = partial(function, *arguments)
-        self._tasks.append((task, self._pool.submit(task) if self._pool else None))
+        self._waiting = {k: one for k, one in self._waiting.items() if not self._futures[k].done()}
+        if self._pool and len(self._waiting) < _MOST_WAITING:
+            self._waiting[len(self._futures)] = task
+            self._futures.append(self._pool.submit(task))
+        else:
+            self._futures.append(_done_here(task))
 
     def results(self) -> list[Any]:
         """Return each task's result. This process does those not yet started, from the last."""
-        futures = []
-        while self._tasks:
-            task, future = self._tasks.pop()  # So that its arguments are freed once it is done.
-            if future is None or future.cancel():
-                future = Future()
-                future.set_result(task())
-            futures.append(future)
-        return [future.result() for future in reversed(futures)]
+        while self._waiting:
+            k, task = self._waiting.popitem()
+            if self._futures[k].cancel():
+                self._futures[k] = _done_here(task)
+        return [future.result() for future in self._futures]
+
+
+def _done_here(task: Callable[[], Any]) -> Future[Any]:
+    future: Future[Any] = Future()
+    future.set_result(task())
+    return future
 
 
 @contextmanager
