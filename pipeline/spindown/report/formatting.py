@@ -1,17 +1,21 @@
 """Numbers, positions and names as a reader sees them."""
 
+from __future__ import annotations
+
 import json
 import math
 import textwrap
 from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from spindown.arrays import Floats
 from spindown.settings.fitting import RunFitSettings
+
+if TYPE_CHECKING:  # Snakemake's own process imports this module, and xarray is slow to import.
+    import xarray as xr
 
 MISSING = "–"
 WHY_NOT_POOLED = (

@@ -10,20 +10,21 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from scipy.special import betaincinv
 
+from spindown.arrays import Floats
 from spindown.model.table import COMPARED, MODELS, MODULATED
 from spindown.report import drawing, formatting, layout, panels
 from spindown.report.base_map import base_map
 from spindown.report.extent import Extent, extent_around
 from spindown.report.fitted_segment import FittedSegment
 from spindown.report.style import GREY, HALO, Style
+from spindown.tracks.segments import Segment
 
 _TRACK_POINTS = 300
 
 
 def segments_figure(top: Sequence[FittedSegment], total: int, notice: str) -> Figure:
     """Figure 1: where the most variable segments are, and the first one's latitude and velocity."""
-    lat = np.concatenate([segment.samples.lat for segment in top])
-    lon = np.concatenate([segment.samples.lon for segment in top])
+    lat, lon = np.hstack([_thinned_track(segment.samples) for segment in top])
     extent = extent_around(lat, lon, (0.25, 0.6))
     margins = layout.MAP_MARGINS._replace(right=0.8)
     rows = [
@@ -51,11 +52,16 @@ def segments_figure(top: Sequence[FittedSegment], total: int, notice: str) -> Fi
     return figure
 
 
+def _thinned_track(samples: Segment) -> tuple[Floats, Floats]:
+    every = max(samples.lat.size // _TRACK_POINTS, 1)
+    return samples.lat[::every], samples.lon[::every]
+
+
 def _draw_tracks(axes: Axes, top: Sequence[FittedSegment], extent: Extent) -> LineCollection:
     lines, variability = [], []
     for samples in (segment.samples for segment in reversed(top)):
-        every = max(samples.lat.size // _TRACK_POINTS, 1) if extent.width > 20 else 1
-        pieces = extent.track(samples.lat[::every], samples.lon[::every])
+        lat, lon = _thinned_track(samples) if extent.width > 20 else (samples.lat, samples.lon)
+        pieces = extent.track(lat, lon)
         lines += pieces
         variability += [samples.variability] * len(pieces)
     norm = LogNorm(*drawing.log_range(np.array(variability)))

@@ -76,6 +76,9 @@ def house_style(*, small_font: bool = False) -> Iterator[None]:
 
 def save(figure: Figure, stem: Path, dpi: int) -> None:
     """Write `stem`.png and `stem`.pdf. In the PDF, `dpi` applies to the rasterised layers."""
+    for axis in (one for axes in figure.axes for one in (axes.xaxis, axes.yaxis)):
+        if not axis.get_label_text():
+            axis.set_label_coords(0, 0)  # Or every tick label is measured, to place no text.
     for suffix in ("png", "pdf"):
         save_as(figure, stem.with_name(f"{stem.name}.{suffix}"), dpi)
 

@@ -107,7 +107,8 @@ def _show_samples(
     listed = range(min(plots.table_rows, segments.sizes["segment"]))
     paper = np.flatnonzero(is_complete(segments) & (segments["rank"].values <= PAPER_TOP))
     bands = sample_by_band(segments["lat"].values)
-    kept = {*listed, *paper.tolist(), *np.concatenate([*bands.values()]).tolist()}
+    top = {*listed, *paper.tolist()}
+    kept = top.union(*(rows.tolist() for rows in bands.values()))
     of_cells, read = set(examples.tolist()), {}
     for of_shard in _read_segments(run, sorted(kept | of_cells)):
         read |= {row: one for row, one in of_shard.items() if row in kept}
@@ -115,7 +116,11 @@ def _show_samples(
         some = [replace(one) for row, one in of_shard.items() if row in of_cells]
         for first in range(0, len(some), _BATCH):
             tasks.add(drawn_examples, some[first : first + _BATCH], len(of_cells))
-    by_band = {band: [read[row] for row in rows] for band, rows in bands.items()}
+    judged = [one.name for one in without_and_with_lines(segments["model"].values.tolist())]
+    by_band = {
+        band: [read[row] if row in top else read[row].only(judged) for row in rows]
+        for band, rows in bands.items()
+    }
     _save(_of_samples(segments, [read[row] for row in paper], by_band), run.folder, plots.dpi)
     return drawn_top([read[row] for row in listed])
 
@@ -146,9 +151,10 @@ def _of_estimates(run: Results, atlas: xr.Dataset) -> NamedFigures:
     maps = AtlasMaps(
         atlas, segments, run.samples(range(total)) if total <= PAPER_TOP else [], notice
     )
+    # This one takes the most memory, so it is drawn before the other process has read much.
+    yield "atlas_diagnostics", maps.diagnostics_figure()
     yield "atlas_map", maps.main_figure()
     yield "atlas_timescale", maps.timescale_figure()
-    yield "atlas_diagnostics", maps.diagnostics_figure()
     yield "latitude_profile", profile_figure(atlas, segments, notice)
     complete = segments[list(COMPARED_VARIABLES)].isel(segment=is_complete(segments))
     if complete.sizes["segment"]:

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-_MOST_WAITING = 7  # tasks, whose arguments take memory meanwhile
+_MOST_WAITING = 14  # tasks, whose arguments take memory meanwhile
 
 
 class Tasks:
