@@ -223,10 +223,8 @@ def test_shared_tasks_come_back_in_order_and_an_error_is_not_lost(tmp_path, fork
             tasks.add(pow, k, 2)
         squares = tasks.results()
     assert squares == [k**2 for k in range(20)]
-    with shared_tasks(fork) as tasks:
-        tasks.add((tmp_path / "no" / "folder").touch)
-        with pytest.raises(FileNotFoundError):
-            tasks.results()
+    with shared_tasks(fork) as tasks, pytest.raises(FileNotFoundError):
+        _ = tasks.add((tmp_path / "no" / "folder").touch), tasks.results()
 
 
 def test_every_figure_has_a_caption_for_snakemakes_report():
