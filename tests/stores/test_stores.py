@@ -66,6 +66,36 @@ def test_a_shard_with_no_usable_drifter_has_an_empty_store(tmp_path):
     assert tracks.TrackStore(tmp_path / "t.zarr").versions == {}
 
 
+def test_a_store_reads_back_as_if_xarray_had_written_it(tmp_path):
+    dataset = xr.Dataset(
+        {
+            "floats": (
+                ("x", "y"),
+                np.float32([[1, np.nan]] * 4 + [[np.inf, 2]]),
+                {"masks": [1, 2]},
+            ),
+            "flags": ("x", np.arange(5) > 2),
+            "text": ("x", ["é", "", "abc", "d", "e"]),
+            "time": ("x", np.arange(5).astype("M8[D]").astype("M8[ns]")),
+            "none": (("y", "empty"), np.zeros((2, 0), np.int32)),
+            "scalar": 3.5,
+        },
+        {
+            "y": np.array(["one", "другой"], dtype=object),
+            "west": ("x", np.arange(5.0)),
+            "bounds": (("y", "edge"), np.eye(2)),
+        },
+        {"count": np.int64(3)} | STAMP,
+    )
+    write_store(dataset, tmp_path / "ours.zarr", chunk_rows=2)
+    dataset.to_zarr(tmp_path / "theirs.zarr", zarr_format=2)
+    theirs = xr.open_zarr(tmp_path / "theirs.zarr", chunks=None)
+    for consolidated in (True, False):
+        ours = xr.open_zarr(tmp_path / "ours.zarr", chunks=None, consolidated=consolidated)
+        xr.testing.assert_identical(ours, theirs)
+        assert dict(ours.dtypes) == dict(theirs.dtypes)
+
+
 def test_a_store_from_a_later_release_is_refused_by_name(tmp_path, monkeypatch):
     monkeypatch.setitem(STAMP, "format_version", 99)
     write_store(xr.Dataset({"a": ("x", [1])}), tmp_path / "s.zarr")

@@ -94,7 +94,7 @@ def wait_until(condition, process, seconds=300):
 
 def assert_equal_results(ours, fresh):
     for store in {"segments.zarr", *(path.name for path in fresh.glob("atlas.zarr"))}:
-        xr.testing.assert_identical(xr.open_zarr(ours / store), xr.open_zarr(fresh / store))
+        xr.testing.assert_identical(*(xr.open_zarr(r / store, chunks=None) for r in (ours, fresh)))
     assert (ours / "segments.csv").read_bytes() == (fresh / "segments.csv").read_bytes()
     summaries = [json.loads((one / "summary.json").read_text()) for one in (ours, fresh)]
     for summary in summaries:

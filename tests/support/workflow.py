@@ -119,7 +119,7 @@ def summary_of(folder):
 
 
 def segments_of(folder):
-    return xr.open_zarr(folder / "results" / "segments.zarr").load()
+    return xr.open_zarr(folder / "results" / "segments.zarr", chunks=None).load()
 
 
 def started(command, folder, **options):

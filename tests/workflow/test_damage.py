@@ -96,7 +96,8 @@ def test_after_damage_to_any_one_file_the_results_equal_a_fresh_runs(source, ser
         assert_equal_results(folder / "results", fresh / "results")
         for store in (fresh / "results" / "tracks").iterdir():
             ours = folder / "results" / "tracks" / store.name
-            xr.testing.assert_equal(*(xr.open_zarr(s).drop_vars("version") for s in (ours, store)))
+            tracks = (xr.open_zarr(one, chunks=None) for one in (ours, store))
+            xr.testing.assert_equal(*(one.drop_vars("version") for one in tracks))
 
 
 @pytest.mark.parametrize("source", SOURCES)

@@ -163,5 +163,5 @@ def test_random_changes_never_leave_a_stale_result(tmp_path, monkeypatch):
 def fits_wanted(user, results):
     """Name each fit in a results folder by all that it depends on."""
     method = str(user.config["fit"]), versions.FITTING
-    digests = xr.open_zarr(results / "segments.zarr").samples_digest.values
+    digests = xr.open_zarr(results / "segments.zarr", chunks=None).samples_digest.values
     return {(samples, method) for samples in digests}

@@ -27,13 +27,9 @@ _UNUSED = (
 def write_atlas(atlas: Path, settings: AtlasSettings, threads: int = 1) -> None:
     """Write the atlas of the estimates in the same folder, as a store, NetCDF and a table."""
     dataset = atlas_dataset(Results(atlas.parent).segments_without(_UNUSED), settings, threads)
-    # CF allows no missing value in a coordinate.
-    axes = [name for name, values in dataset.coords.items() if values.dtype.kind == "f"]
-    encoding: dict[str, dict] = {str(name): {"_FillValue": None} for name in axes}
-    encoding |= {str(name): {"chunks": one.shape} for name, one in dataset.items()}
     with ThreadPoolExecutor(threads) as workers:
         writing = [
-            workers.submit(write_store, dataset, atlas, encoding),
+            workers.submit(write_store, dataset, atlas),
             workers.submit(write_netcdf, dataset, atlas.with_suffix(".nc")),
             workers.submit(_write_table, dataset, atlas.with_suffix(".csv")),
         ]

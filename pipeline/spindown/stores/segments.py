@@ -75,13 +75,11 @@ def _axis(name: str, values: Sequence[Any]) -> xr.Variable:
 
 def write_segments(dataset: xr.Dataset, layout: Layout) -> None:
     """Replace the store and the table. Neither changes unless both could be written."""
-    rows = min(_ROWS_PER_CHUNK, dataset.sizes["segment"])
-    encoding = {str(name): {"chunks": (rows, *one.shape[1:])} for name, one in dataset.items()}
     with written_aside(layout.table) as aside:
         _write_table(dataset, aside)
         # Zarr gives text of no fixed width a type on which xarray's `where` fails.
         text = {name: one.astype(str) for name, one in dataset.items() if one.dtype.kind in "OT"}
-        write_store(dataset.assign(text), layout.segments, encoding)
+        write_store(dataset.assign(text), layout.segments, _ROWS_PER_CHUNK)
 
 
 def _write_table(dataset: xr.Dataset, path: Path) -> None:

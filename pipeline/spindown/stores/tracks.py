@@ -9,7 +9,7 @@ import numpy as np
 
 from spindown.files import read_json, written_aside
 from spindown.stores.variables import PER_SEGMENT, TIME_UNITS, described
-from spindown.stores.zarr_arrays import ArrayReader, ArrayWriter, write_metadata
+from spindown.stores.zarr_arrays import ArrayReader, ArrayWriter, write_array, write_metadata
 from spindown.stores.zarr_store import STAMP, add_checksums, check_store, check_version
 from spindown.tracks.track import GriddedTrack, Positioning, VelocityOrigin
 
@@ -84,20 +84,17 @@ def write_tracks(path: Path, tracks: Iterable[GriddedTrack], versions: Mapping[s
                 else:
                     writer.append(values)
             rows.append(_row_of(track) | {"version": versions[track.id]})
-        per_track = {}
-        for name, dtype in _PER_TRACK.items():
-            values = np.array([row[name] for row in rows], dtype)
-            per_track[name] = ArrayWriter(aside / name, values.dtype, max(values.size, 1))
-            per_track[name].append(values)
 
         simulated = np.isfinite([row["true_damping_timescale"] for row in rows]).any()
         title = f"{'Simulated drifter' if simulated else 'Drifter'} tracks, every 2 hours"
-        attributes = {"title": title, "featureType": "trajectory"} | STAMP
-        metadata: dict[str, Any] = {".zgroup": {"zarr_format": 2}, ".zattrs": attributes}
-        for dimension, writers in {"traj": per_track, "obs": series}.items():
-            for name, writer in writers.items():
-                metadata[f"{name}/.zarray"] = writer.close()
-                metadata[f"{name}/.zattrs"] = _attributes(name, dimension)
+        metadata = {".zattrs": {"title": title, "featureType": "trajectory"} | STAMP}
+        for name, dtype in _PER_TRACK.items():
+            column = np.array([row[name] for row in rows], dtype)
+            metadata[f"{name}/.zarray"] = write_array(aside / name, column)
+            metadata[f"{name}/.zattrs"] = _attributes(name, "traj")
+        for name, writer in series.items():
+            metadata[f"{name}/.zarray"] = writer.close()
+            metadata[f"{name}/.zattrs"] = _attributes(name, "obs")
         write_metadata(aside, metadata)
         add_checksums(aside)
 

@@ -1,7 +1,8 @@
-"""One-dimensional arrays of a Zarr store in format 2, written and read a chunk at a time.
+"""The arrays of a Zarr store in format 2, written and read a chunk at a time.
 
-The stores of tracks hold most of a run's bytes, and every shard's jobs pass through them. With
-the Zarr library, its import and its copies would take most of those jobs' time in a refresh.
+The Zarr library takes some ten milliseconds for each array, and copies each chunk several times.
+With its import, that would be most of the time that a refresh spends on the stores. Tests read
+with the library what is written here.
 """
 
 import json
@@ -10,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numcodecs import Blosc, Zstd, blosc, get_codec
+from numcodecs import Blosc, VLenUTF8, Zstd, blosc, get_codec
 from numpy.typing import DTypeLike
 
 blosc.use_threads = False  # A job has one core. Importing Zarr does the same.
@@ -25,8 +26,41 @@ _WORTH_SAVING = 0.1  # A slower compressor must save this share of the uncompres
 _TRIAL_ROWS = 2**15
 
 
+def write_array(folder: Path, values: np.ndarray, chunk_rows: int | None = None) -> dict[str, Any]:
+    """Write a whole array in a new `folder`, and return the content of its `.zarray`.
+
+    It is one chunk, unless `chunk_rows` divides its first dimension.
+    """
+    folder.mkdir(parents=True)
+    rows = np.atleast_1d(values)
+    size = min(len(rows), chunk_rows or len(rows))
+    chunk, compressor = np.zeros((size, *rows.shape[1:]), rows.dtype), _COMPRESSORS[0]
+    for number, first in enumerate(range(0, len(rows), size) if rows.size else ()):
+        chunk[: len(rows) - first] = rows[first : first + size]
+        content = VLenUTF8().encode(chunk) if chunk.dtype == object else chunk
+        name = ".".join([str(number), *"0" * (rows.ndim - 1)])
+        (folder / name).write_bytes(compressor.encode(content))
+    return _description(values.shape, chunk, compressor)
+
+
+def _description(
+    shape: tuple[int, ...], chunk: np.ndarray, compressor: Blosc | Zstd
+) -> dict[str, Any]:
+    return {
+        "shape": shape,
+        "chunks": [max(size, 1) for size in chunk.shape[: len(shape)]],
+        "dtype": chunk.dtype.str,
+        "fill_value": "NaN" if chunk.dtype.kind == "f" else None,
+        "order": "C",
+        "filters": [VLenUTF8().get_config()] if chunk.dtype == object else None,
+        "dimension_separator": ".",
+        "compressor": compressor.get_config(),
+        "zarr_format": 2,
+    }
+
+
 class ArrayWriter:
-    """Appends to an array in a new `folder`. A chunk that is wholly skipped gets no file."""
+    """Appends to a series of floats in a new `folder`. A wholly skipped chunk gets no file."""
 
     def __init__(self, folder: Path, dtype: DTypeLike, chunk_rows: int) -> None:
         folder.mkdir(parents=True)
@@ -55,17 +89,7 @@ class ArrayWriter:
         """Write the last chunk, and return the content of the array's `.zarray`."""
         self._chunk = self._chunk[: max(self._rows, 1)]
         self._write_chunk()
-        return {
-            "shape": [self._rows],
-            "chunks": [self._chunk.size],
-            "dtype": self._chunk.dtype.str,
-            "fill_value": "NaN" if self._chunk.dtype.kind == "f" else None,
-            "order": "C",
-            "filters": None,
-            "dimension_separator": ".",
-            "compressor": (self._compressor or _COMPRESSORS[0]).get_config(),
-            "zarr_format": 2,
-        }
+        return _description((self._rows,), self._chunk, self._compressor or _COMPRESSORS[0])
 
     def _fill_up_to(self, row: int) -> None:
         if self._filled < row:
@@ -90,9 +114,11 @@ def _compressor_for(values: np.ndarray) -> Blosc | Zstd:
 
 def write_metadata(store: Path, metadata: Mapping[str, Any]) -> None:
     """Write each file of metadata, by its name in the store, and then all of them as one."""
+    metadata = {".zgroup": {"zarr_format": 2}, **metadata}
     consolidated = {"metadata": metadata, "zarr_consolidated_format": 1}
     for name, content in {**metadata, ".zmetadata": consolidated}.items():
-        (store / name).write_text(json.dumps(content), encoding="utf-8")
+        text = json.dumps(content, default=lambda numbers: numbers.tolist())
+        (store / name).write_text(text, encoding="utf-8")
 
 
 class ArrayReader:

@@ -42,15 +42,35 @@ _NEVER_EMPTY = {
 }
 
 
-def write_store(dataset: xr.Dataset, path: Path, encoding: dict[str, Any] | None = None) -> None:
+def write_store(dataset: xr.Dataset, path: Path, chunk_rows: int | None = None) -> None:
     """Replace the store at `path` in one step, stamped with the format and package versions.
 
     Zarr format 2 is used because every reader, CloudDrift included, opens it, and because its
-    text and consolidated metadata need no extension.
+    text and consolidated metadata need no extension. Each variable is one chunk, unless
+    `chunk_rows` divides its first dimension.
     """
-    stamped = dataset.assign_attrs(STAMP)
+    from xarray.coders import CFDatetimeCoder
+
+    from spindown.stores.zarr_arrays import write_array, write_metadata
+
+    # As in xarray's own stores, a variable names its coordinates, and the group names any others.
+    auxiliary = sorted(map(str, dataset.coords.keys() - dataset.sizes.keys()))
+    unnamed, metadata = set(auxiliary), {}
     with written_aside(path) as aside:
-        stamped.to_zarr(aside, mode="w", zarr_format=2, consolidated=True, encoding=encoding)
+        for name, decoded in dataset.variables.items():
+            variable = CFDatetimeCoder().encode(decoded)
+            array = write_array(aside / str(name), variable.values, chunk_rows)
+            attributes = variable.attrs | {"_ARRAY_DIMENSIONS": variable.dims}
+            if name in dataset.coords:
+                array["fill_value"] = None  # CF allows no missing value in a coordinate.
+            elif own := [
+                one for one in auxiliary if {*dataset.variables[one].dims} <= {*variable.dims}
+            ]:
+                attributes["coordinates"] = " ".join(own)
+                unnamed -= set(own)
+            metadata |= {f"{name}/.zarray": array, f"{name}/.zattrs": attributes}
+        others = {"coordinates": " ".join(sorted(unnamed))} if unnamed else {}
+        write_metadata(aside, {".zattrs": dataset.attrs | STAMP | others} | metadata)
         add_checksums(aside)
 
 
