@@ -2,16 +2,17 @@ import re
 
 import numpy as np
 import pandas as pd
+import pytest
 import xarray as xr
 
 from spindown.settings.paper import PaperSettings
 from spindown.studies.paper.tables import simulate_table
-from support.workflow import run_workflow
+from support.workflow import run_forked
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning", "error::FutureWarning")
 def test_a_reduced_run_writes_everything_and_needs_no_drifters(tmp_path):
-    done = run_workflow(tmp_path, "paper", cores=2, paper={"repeats": 3})
-    assert "Warning" not in done.stdout
+    run_forked(tmp_path, "paper", cores=2, paper={"repeats": 3})  # Its jobs inherit the filters.
     assert not (tmp_path / "results" / "tracks").exists()
     folder = tmp_path / "results" / "paper"
 

@@ -27,9 +27,9 @@ _UNUSED = (
 def write_atlas(atlas: Path, settings: AtlasSettings, threads: int = 1) -> None:
     """Write the atlas of the estimates in the same folder, as a store, NetCDF and a table."""
     dataset = atlas_dataset(Results(atlas.parent).segments_without(_UNUSED), settings, threads)
+    write_store(dataset, atlas)
     with ThreadPoolExecutor(threads) as workers:
         writing = [
-            workers.submit(write_store, dataset, atlas),
             workers.submit(write_netcdf, dataset, atlas.with_suffix(".nc")),
             workers.submit(_write_table, dataset, atlas.with_suffix(".csv")),
         ]

@@ -112,6 +112,8 @@ def _import_stage(module: str) -> None:
     """Import quickly: in a small run or a refresh, most of a job's time goes to its imports."""
     if module in _WITHOUT_DASK:
         sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+    if module == "spindown.stages.report":  # pandas would bring it into both processes: 70 MB.
+        sys.modules.setdefault("pyarrow", None)  # type: ignore[arg-type]
     gc.disable()  # Imports make many objects and no garbage.
     import_module(module)
     gc.freeze()
