@@ -5,11 +5,13 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from itertools import count
+from unittest import mock
 
 import numpy as np
 import pytest
 
 from spindown.model.flags import Flag
+from spindown.report.layout import PageFigure
 from spindown.settings import Settings
 from spindown.simulation.drifter import simulate_drifter
 from support.fake_results import (
@@ -41,7 +43,8 @@ def world(tmp_path_factory):
     settings = Settings(
         atlas={"min_segments": 3, "min_drifters": 1, "regions": regions}, plots={"dpi": 150}
     )
-    write_atlas_and_report(folder, settings)
+    with mock.patch.object(PageFigure, "draw"):  # The page needs only the pictures' sizes.
+        write_atlas_and_report(folder, settings)
     return folder
 
 

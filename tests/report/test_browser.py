@@ -57,6 +57,7 @@ def test_the_page_reads_well(open_report, world, screen):
             "(elements) => elements.map((one) => parseFloat(getComputedStyle(one).fontSize))"
         )
         assert min(sizes) >= 12
+        assert re.findall(r"\s[\w°()]+[.,][A-Z]\w*", page.inner_text("body")) == []
         assert page.locator("table:visible :is(th, td):not(:visible)").count() == 0
         assert (page.locator(".overflows > #regions").count() == 1) == (screen == "phone")
 

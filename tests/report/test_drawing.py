@@ -1,10 +1,15 @@
+import io
+from pathlib import Path
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 
 from spindown.report import drawing, formatting
 from spindown.report.comparison_figure import comparison_figure
 from spindown.report.page.curves import thinned
+from spindown.report.style import house_style
 from support.fake_results import made_up_segments
 
 
@@ -19,6 +24,20 @@ def test_a_name_is_drawn_letter_for_letter(name):
 def test_letters_that_the_font_lacks_are_spelt_out_and_long_names_are_cut():
     assert drawing.literal("浮\n1") == r"\u6d6e\n1"
     assert drawing.literal("a" * 50 + "123") == "aaaaaaaaaa…aaaaaaaa123"
+
+
+def test_the_small_font_looks_like_the_whole_one_and_falls_back_on_it():
+    def picture(small_font):
+        with house_style(small_font=small_font):
+            figure = Figure(figsize=(3, 0.3))
+            figure.text(0, 0.3, "Wave fit, 20°S: ≥ 3 m² s⁻², 1–∞, bøje, Ж")
+            figure.savefig(pixels := io.BytesIO(), format="raw")
+            font = fontManager.findfont(figure.texts[0].get_fontproperties())
+        return Path(font).name, pixels.getvalue()
+
+    (small, ours), (whole, theirs) = picture(True), picture(False)
+    assert (small, whole) == ("DejaVuSans-Latin.ttf", "DejaVuSans.ttf")
+    assert ours == theirs
 
 
 def test_a_large_scatter_becomes_a_density_that_counts_every_segment():

@@ -4,6 +4,7 @@ import re
 import zlib
 from dataclasses import replace
 from datetime import UTC, datetime
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from spindown.model.flags import FLAG_MASKS
 from spindown.model.table import COMPARED, MODELS, SHIFTED, Model
 from spindown.report import fitted_segment, formatting
 from spindown.report.figures import FIGURES
+from spindown.report.layout import PageFigure
 from spindown.report.segment import plot_segment, single_segment_figure
 from spindown.report.standalone import segment_figure
 from spindown.settings import Settings
@@ -136,7 +138,8 @@ def test_a_new_entry_in_the_table_of_models_reaches_the_report(tmp_path, monkeyp
     )
     segments, gridded = fitted_segments(small_fleet(["only"]), settings)
     write_results(tmp_path, segments, gridded)
-    page = write_atlas_and_report(tmp_path, settings).read_text(encoding="utf-8")
+    with mock.patch.object(PageFigure, "draw"):  # Each figure is made, but saved blank.
+        page = write_atlas_and_report(tmp_path, settings).read_text(encoding="utf-8")
 
     median = segments["damping_timescale"].sel(model="novel").median().item()
     assert f" {formatting.number(median)} " in text_of(page, "comparison")

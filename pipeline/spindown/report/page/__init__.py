@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,8 @@ from spindown.stores.results import Results
 
 _HEAVIEST_IMAGE = 400_000  # bytes
 _WIDEST_IMAGE = 1440  # pixels
+# A setting in a message for the terminal: `a.b`, `a={...}` or `--config a="{...}"`.
+_SETTING = re.compile(r'(--config )?\w+="?\{.*?\}"?|\b[a-z]+\.[a-z_]+')
 
 
 def render_page(
@@ -126,7 +129,11 @@ def _template() -> jinja2.Template:
         "modulated": MODULATED,
         "pooled_of": tables.pooled_of,
     }
-    environment.filters |= {"commas": "{:,}".format, "with_code": _with_code}
+    environment.filters |= {
+        "commas": "{:,}".format,
+        "mark_settings": partial(_SETTING.sub, r"`\g<0>`"),
+        "with_code": _with_code,
+    }
     return environment.get_template("report.html")
 
 

@@ -109,8 +109,8 @@ FLAGS = {
 MARKS = {
     "uncertain": "The 95% interval is open or spans more than a factor of 5, or there is none. Do "
     "not read much into the value.",
-    "atLeast": "The data set no upper limit, so the value is a lower limit.",
-    "atMost": "The data set no lower limit, so the value is an upper limit.",
+    "atLeast": "The interval has no upper end, so only the lower end is given.",
+    "atMost": "The interval has no lower end, so only the upper end is given.",
     "noOscillation": "The segments show no more of an inertial peak than chance would give, so "
     "there is no timescale.",
     "tideAtF": "In half of the segments or more, f is within 0.05 cycles/day of a tide, and the "

@@ -187,7 +187,8 @@ function describeCell(element, layer, cell, choice, inFull) {
   }
   add(element, "p", { class: "support" }, supportOf(layer, record));
   for (const mark of estimate.marks.filter((name) => inFull || name !== "noOscillation")) {
-    add(element, "p", { class: "warning" }, inFull ? data.marks[mark] : data.map.marks[mark].label);
+    const words = mark === "uncertain" ? whyUncertain(estimate) : data.marks[mark];
+    add(element, "p", { class: "warning" }, inFull ? words : data.map.marks[mark].label);
   }
   const truth = cellColumns.true_damping_timescale?.[record];
   if (truth && estimate.interval && layer.units === "days") {
@@ -199,6 +200,16 @@ function describeCell(element, layer, cell, choice, inFull) {
       `The simulation’s truth is ${number(truth)} days, ${verdict} the interval.`,
     );
   }
+}
+
+function whyUncertain({ lower, upper }) {
+  const factor = upper / lower;
+  const reason = Number.isFinite(factor)
+    ? `The interval spans a factor of ${number(factor, 2)}`
+    : lower <= upper
+      ? "The interval is open"
+      : "There is no interval";
+  return `${reason}, so do not read much into the value.`;
 }
 
 function mapCsv() {

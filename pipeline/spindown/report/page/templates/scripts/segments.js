@@ -102,10 +102,8 @@ function listFor(choice) {
   }
   if (choice.list === "top") {
     const rows = allRows.slice(0, Math.min(data.settings.plots.table_rows, listed.total));
-    return [
-      rows,
-      `The ${commas(rows.length)} top-ranked of ${counted(listed.total, "fitted segment")}.`,
-    ];
+    const which = rows.length < listed.total ? `The ${commas(rows.length)} top-ranked of ` : "";
+    return [rows, `${which}${counted(listed.total, "fitted segment")}${which ? "" : " in all"}.`];
   }
   const subset = subsetOf(choice);
   const rows = (rowsOfCell.get(choice.cell) ?? []).filter(
