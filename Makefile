@@ -16,12 +16,14 @@ run: PIP += --no-compile
 run: setup
 	$(BIN)/snakemake --cores $(CORES) $(if $(CONFIG),--config $(CONFIG))
 
-test: compile
+# Each test process has one core, on which a second thread of BLAS would only spin.
+test: export OPENBLAS_NUM_THREADS = 1
+test: compile .venv/has-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup --no-loadscope-reorder \
 		$(if $(ONLY),-m "$(ONLY)") $(OPTIONS)
 
 # Once, for every test process.
-compile: .venv/has-dev
+compile: .venv/has-spindown
 	$(BIN)/python -c 'from spindown.stages.compile import compile_fit; compile_fit()'
 
 test-browser: .venv/has-dev chromium
