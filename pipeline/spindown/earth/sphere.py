@@ -32,7 +32,7 @@ def bridge_holes(lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
     if not missing.any():
         return lat, lon
     holes = np.flatnonzero(missing)
-    beside = np.convolve(missing, [1, 1, 1])[1:-1] > 0
+    beside = np.append(missing[1:], False) | np.append(False, missing[:-1])
     edges = np.flatnonzero(beside & ~missing)
     vectors = to_vectors(lat[edges], lon[edges])
     bridged = np.stack([np.interp(holes, edges, axis) for axis in vectors.T], axis=-1)

@@ -8,6 +8,7 @@ import json
 import logging
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from io import BufferedIOBase
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, TypeAlias
 
@@ -105,9 +106,13 @@ def track_version(track: Track) -> str:
     return digest(*_record(track))
 
 
-def _read_array(file: BinaryIO, dtype: str, rows: int) -> np.ndarray:
-    values = np.frombuffer(file.read(rows * np.dtype(dtype).itemsize), dtype, count=rows)
-    return values.astype(bool if values.dtype == bool else np.promote_types(dtype, np.float64))
+def _read_array(file: BufferedIOBase, dtype: str, rows: int) -> np.ndarray:
+    values = np.empty(rows, dtype)
+    if file.readinto(values.data) < values.nbytes:
+        raise ValueError("it is cut off")
+    if values.dtype == bool:
+        return values
+    return values.astype(np.promote_types(dtype, np.float64), copy=False)
 
 
 def _index_path(path: Path) -> Path:

@@ -14,6 +14,8 @@ import numpy as np
 from numcodecs import Blosc, VLenUTF8, Zstd, blosc, get_codec
 from numpy.typing import DTypeLike
 
+from spindown.checksums import DamagedError
+
 blosc.use_threads = False  # A job has one core. Importing Zarr does the same.
 
 # All are lossless, and the quickest comes first. The last suits values rounded to a few decimals.
@@ -128,8 +130,8 @@ class ArrayReader:
     """
 
     def __init__(self, folder: Path, description: Mapping[str, Any], files: set[str]) -> None:
-        if description["filters"]:
-            raise ValueError(f"{folder.name} has been written again with filters")
+        if description["filters"] or not description["compressor"]:
+            raise DamagedError(folder, "has been encoded anew by another program")
         self.size: int = description["shape"][0]
         self._folder, self._files, self._fill = folder, files, description["fill_value"] or 0
         self._compressor = get_codec(description["compressor"])

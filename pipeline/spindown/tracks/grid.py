@@ -137,13 +137,14 @@ def _cleaned(track: Track, settings: GridSettings) -> _Cleaned:
 def _picked(cleaned: _Cleaned) -> _Gridded:
     fixes, sampling = cleaned.fixes, cleaned.sampling
     grid, joined = _grid(fixes), sampling.joined(fixes)
-    lat, lon = resampling.picked_positions(fixes, joined, grid)
+    on_grid = resampling.rows_on(grid, fixes.time)
+    lat, lon = resampling.picked_positions(fixes, joined, grid, on_grid)
     assert fixes.velocity is not None
     if (absent := np.isnan(fixes.velocity)).any():
         fixes = _enough(fixes.without(absent, "no velocity"))
-        joined = sampling.joined(fixes)
+        joined, on_grid = sampling.joined(fixes), resampling.rows_on(grid, fixes.time)
     assert fixes.velocity is not None
-    velocity = resampling.picked_velocity(fixes.time, fixes.velocity, joined, grid)
+    velocity = resampling.picked_velocity(fixes.time, fixes.velocity, joined, grid, on_grid)
     steps = sampling.local_step_hours(fixes, joined, grid)
     return _Gridded(_used(fixes, joined, grid, velocity), grid, lat, lon, velocity, steps)
 
@@ -156,7 +157,8 @@ def _differenced(cleaned: _Cleaned) -> _Gridded:
     if sampling.coarse or (slows and suits_a_spline(fixes, sampling.step)):
         lat, lon = resampling.splined_positions(fixes, joined, grid)
     else:
-        lat, lon = resampling.picked_positions(fixes, joined, grid)
+        on_grid = resampling.rows_on(grid, fixes.time)
+        lat, lon = resampling.picked_positions(fixes, joined, grid, on_grid)
     linked = np.zeros(grid.size - 1, bool)
     for _, points in resampling.runs(fixes.time, joined, grid):
         linked[points.start : points.stop - 1] = True

@@ -1,6 +1,7 @@
 """Evenly spaced rows on the grid: picked where they fall on it, interpolated where they do not."""
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
@@ -12,10 +13,15 @@ from spindown.units import STEP_SECONDS
 CLOCK_TOLERANCE = 2.0  # s: times kept as fractional days wobble by up to a second
 MISSING = complex(np.nan, np.nan)
 
+OnGrid: TypeAlias = tuple[Integers, Integers]
+"""What `rows_on` returns."""
 
-def picked_positions(fixes: Fixes, joined: Booleans, grid: Floats) -> tuple[Floats, Floats]:
+
+def picked_positions(
+    fixes: Fixes, joined: Booleans, grid: Floats, on_grid: OnGrid
+) -> tuple[Floats, Floats]:
     """Return latitude and longitude at the `grid` times; NaN in holes."""
-    rows, absent = _rows_on(grid, fixes.time)
+    rows, absent = on_grid
     lat, lon = fixes.lat[rows], fixes.lon[rows]
     if absent.size:
         vectors = _local_cubic(
@@ -25,9 +31,11 @@ def picked_positions(fixes: Fixes, joined: Booleans, grid: Floats) -> tuple[Floa
     return lat, lon
 
 
-def picked_velocity(time: Floats, velocity: Complexes, joined: Booleans, grid: Floats) -> Complexes:
+def picked_velocity(
+    time: Floats, velocity: Complexes, joined: Booleans, grid: Floats, on_grid: OnGrid
+) -> Complexes:
     """Return the velocity at the `grid` times; NaN in holes."""
-    rows, absent = _rows_on(grid, time)
+    rows, absent = on_grid
     picked = velocity[rows]
     if absent.size:
         parts = _local_cubic(time, joined, grid[absent], lambda at: velocity[at, None].view(float))
@@ -71,7 +79,7 @@ def centred_velocity(lat: Floats, lon: Floats, linked: Booleans) -> Complexes:
     return surface_velocity(vectors, (vectors[after] - vectors[before]) / seconds[:, None])
 
 
-def _rows_on(grid: Floats, time: Floats) -> tuple[Integers, Integers]:
+def rows_on(grid: Floats, time: Floats) -> OnGrid:
     """Return the row at each grid point (0 where there is none), and the points without one."""
     steps = (time - grid[0]) * (1 / STEP_SECONDS)
     nearest = np.rint(steps)

@@ -101,10 +101,13 @@ class Segment:
     @property
     def mean_position(self) -> tuple[float, float]:
         """The mean latitude, and the longitude of the centroid, which ignores the dateline."""
-        ring = np.sqrt(1 - (self.frequency / POLAR_FREQUENCY) ** 2)  # cos(latitude), but quicker
-        theta = np.radians(self.lon)
-        lon = math.atan2(ring @ np.sin(theta), ring @ np.cos(theta))
+        ring, sine, cosine = self._circles
+        lon = math.atan2(ring @ sine, ring @ cosine)
         return float(self.lat.sum()) / self.lat.size, math.degrees(lon)
+
+    @cached_property
+    def _circles(self) -> Floats:
+        return _circles_of(self.frequency, self.lon)
 
     @property
     def observed_fraction(self) -> float:
@@ -190,6 +193,10 @@ class Runs:
         return inertial_frequency(self._track.lat)
 
     @cached_property
+    def _circles(self) -> Floats:
+        return _circles_of(self._frequency, self._track.lon)
+
+    @cached_property
     def _elapsed(self) -> list[Floats]:
         """For each run, the periods before each sample, and after the last."""
         sums = (np.abs(self._frequency[begin:end]).cumsum() for begin, end in self._bounds)
@@ -197,7 +204,10 @@ class Runs:
 
     def _excerpt(self, start: int, stop: int, complete: bool = True) -> Segment:
         segment = excerpt(self._track, start, stop, complete)
-        vars(segment)["frequency"] = self._frequency[start:stop].copy()  # Fills its cache.
+        # Segments overlap, so these of their cached properties are worked out for the whole track.
+        vars(segment).update(
+            frequency=self._frequency[start:stop], _circles=self._circles[:, start:stop]
+        )
         return segment
 
     def _is_observed_enough(self, segment: Segment) -> bool:
@@ -241,6 +251,12 @@ def days_needed(latitude: float, settings: SegmentSettings) -> float:
     """Return how long one segment lasts at a fixed latitude."""
     frequency = abs(float(inertial_frequency(latitude)))
     return settings.periods / frequency if frequency else np.inf
+
+
+def _circles_of(frequency: Floats, lon: Floats) -> Floats:
+    """Return the cosine of each latitude, and the sine and the cosine of each longitude."""
+    theta = np.radians(lon)
+    return np.array([np.sqrt(1 - (frequency / POLAR_FREQUENCY) ** 2), np.sin(theta), np.cos(theta)])
 
 
 def _runs(observed: Booleans, max_hole_days: float) -> Iterator[tuple[int, int]]:
