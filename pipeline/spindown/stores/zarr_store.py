@@ -55,7 +55,8 @@ def write_store(dataset: xr.Dataset, path: Path, chunk_rows: int | None = None) 
 
     # As in xarray's own stores, a variable names its coordinates, and the group names any others.
     auxiliary = sorted(map(str, dataset.coords.keys() - dataset.sizes.keys()))
-    unnamed, metadata = set(auxiliary), {}
+    unnamed = set(auxiliary)
+    metadata: dict[str, Any] = {}
     with written_aside(path) as aside:
         for name, decoded in dataset.variables.items():
             variable = CFDatetimeCoder().encode(decoded)
