@@ -136,8 +136,9 @@ class TrackStore:
             return ArrayReader(path / name, metadata[f"{name}/.zarray"], chunks.get(name, set()))
 
         count = reader("id").size
-        lacking_in_format_1 = {name: [0] * count for name in ("positioning", "rows_used")}
-        self._per_track: dict[str, list[Any]] = lacking_in_format_1
+        self._per_track: dict[str, list[Any]] = {  # Format 1 lacks these.
+            name: [0] * count for name in ("positioning", "rows_used")
+        }
         for name in _PER_TRACK:
             if f"{name}/.zarray" in metadata:
                 self._per_track[name] = reader(name).read(0, count).tolist()
