@@ -4,8 +4,9 @@
 
 FOLDER holds drifter files. The baseline is `benchmarks.baseline`: Bessel functions and one
 start of Nelder-Mead. The fast fit keeps nothing from one segment to the next. It is warmed up on
-a simulated segment, and then each variant meets each real segment once. The variants take turns,
-a block of segments at a time, so that a change in the machine's load falls on all of them.
+a simulated segment. The variants take turns, a batch of segments at a time, so that a change in the
+machine's load falls on all of them. The quick ones fit each batch several times, between the
+baseline's fits, because one batch takes them only a few hundredths of a second.
 """
 
 import argparse
@@ -17,6 +18,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -28,31 +30,42 @@ from threadpoolctl import threadpool_limits
 from benchmarks.baseline import fit_plainly
 from spindown import fit_segment
 from spindown.arrays import Complexes, Floats
-from spindown.fit import floor, models, search, shifted, tables
+from spindown.fit import (
+    floor,
+    models,
+    nodes,
+    profile,
+    search,
+    shifted,
+    tables,
+    transforms,
+)
+from spindown.fit.outcomes import outcomes_of
 from spindown.model.table import COMPARED, MODELS
 from spindown.readers.formats import read_file
 from spindown.settings import Settings
+from spindown.settings.fitting import FitSettings
 from spindown.simulation.series import draw_velocity, with_holes
 from spindown.tracks.grid import grid_track
-from spindown.tracks.segments import cut_segments
+from spindown.tracks.segments import Segment, cut_segments
 
 Samples = tuple[Complexes, Floats]
 
-BLOCK = 17
+BATCH, BASELINE_FITS_A_TURN = 32, 8
+BARE, WHOLE = FitSettings(models=COMPARED, intervals=False), FitSettings(models=tuple(MODELS))
 STAGES = {
-    "periodogram and kernel": [
-        (tables, "band_periodogram"),
+    "periodograms, kernels and lines": [
+        (transforms, "_direct_periodogram"),
+        (transforms, "periodogram"),
+        (transforms, "_line_spectra"),
         (tables, "modulation_of"),
         (tables, "kernel_of"),
     ],
-    "node spectra": [(module, "node_spectra") for module in (tables, models)],
-    "searches": [(search, "_search"), (floor, "maximise")],
-    "profiles": [(shifted, name) for name in ("trace_profile", "best_shift", "maximise")],
-    "intervals": [
-        (models, "interval_end"),
-        (models, "inflation"),
-        (tables, "transform_modulation"),
-    ],
+    "node spectra": [(nodes, "_by_direct_sum")],
+    "searches": [(search, "_search"), (floor, "_search_floor")],
+    "profiles": [(profile, "_trace"), (shifted, "maximise")],
+    "sandwiches": [(models, "inflation"), (tables, "spread_of"), (tables, "spread_of_mask")],
+    "ends of intervals": [(models, "interval_of")],
 }
 
 
@@ -62,13 +75,13 @@ def processor() -> str:
     return f"{named[1] if named else platform.processor()} ({get_host_cpu_name()})"
 
 
-def read_segments(folder: Path) -> list[Samples]:
+def read_segments(folder: Path) -> list[Segment]:
     settings = Settings()
     tracks = [
         track for path in sorted(folder.iterdir()) for track in read_file(path, settings.read)
     ]
     cuts = [cut_segments(grid_track(track, settings.grid), settings.segments) for track in tracks]
-    return [(segment.velocity, segment.lat) for segments, _ in cuts for segment in segments]
+    return [segment for segments, _ in cuts for segment in segments]
 
 
 def simulated(size: int, latitude: float) -> Samples:
@@ -83,39 +96,47 @@ def simulated(size: int, latitude: float) -> Samples:
     return draw_velocity(truth, track, np.random.default_rng(0)), track
 
 
-def bare(samples: Samples) -> list[float]:
-    return [fit.log_likelihood for fit in fit_segment(*samples, COMPARED, False).values()]
-
-
 def whole(samples: Samples) -> Any:
-    return fit_segment(*samples, list(MODELS))
+    return fit_segment(*samples, settings=WHOLE)
 
 
-def baseline(samples: Samples) -> list[float]:
-    return [fit_plainly(*samples, model) for model in COMPARED]
+def in_batches(settings: FitSettings) -> Callable[[list[Segment]], list[Any]]:
+    """Fit as the workflow and `fit_drifters` do. Each copy of a segment has nothing cached."""
+    return lambda batch: outcomes_of(list(map(replace, batch)), settings)
 
 
-def compare(segments: list[Samples]) -> None:
+def singly(settings: FitSettings) -> Callable[[list[Segment]], list[Any]]:
+    return lambda batch: [fit_segment(one.velocity, one.lat, settings=settings) for one in batch]
+
+
+def compare(segments: list[Segment]) -> None:
     rng = np.random.default_rng(0)
-    holed = [(with_holes(velocity, 0.1, rng), latitude) for velocity, latitude in segments]
-    variants: dict[str, tuple[Callable[[Samples], Any], list[Samples]]] = {
-        "two bare models": (bare, segments),
-        "four models, intervals, flags": (whole, segments),
-        "the same, with 10% in holes": (whole, holed),
-        "baseline, two bare models": (baseline, segments),
+    holed = [replace(one, velocity=with_holes(one.velocity, 0.1, rng)) for one in segments]
+    variants = {
+        "two bare models": (in_batches(BARE), segments),
+        "  by fit_segment, one at a time": (singly(BARE), segments),
+        "four models, intervals, flags": (in_batches(WHOLE), segments),
+        "  by fit_segment, one at a time ": (singly(WHOLE), segments),
+        "  with 10% in holes": (in_batches(WHOLE), holed),
     }
-    seconds = dict.fromkeys(variants, 0.0)
-    found: dict[str, list[Any]] = {name: [] for name in variants}
-    for first in range(0, len(segments), BLOCK):
-        for name, (fit, inputs) in variants.items():
+    seconds, slow, plain = dict.fromkeys(variants, 0.0), 0.0, []
+    for first in range(0, len(segments), BATCH):
+        batch = segments[first : first + BATCH]
+        turns = range(0, len(batch), BASELINE_FITS_A_TURN)
+        for turn in turns:
+            for name, (fit, inputs) in variants.items():
+                started = time.process_time()
+                fit(inputs[first : first + BATCH])
+                seconds[name] += (time.process_time() - started) / len(turns)
             started = time.process_time()
-            found[name] += [fit(samples) for samples in inputs[first : first + BLOCK]]
-            seconds[name] += time.process_time() - started
-    slow = seconds["baseline, two bare models"]
+            for one in batch[turn : turn + BASELINE_FITS_A_TURN]:
+                plain += [fit_plainly(one.velocity, one.lat, model) for model in COMPARED]
+            slow += time.process_time() - started
     print(f"{len(segments)} segments{'ms each':>33}  times faster than the baseline")
-    for name, spent in seconds.items():
+    for name, spent in (seconds | {"baseline, two bare models": slow}).items():
         print(f"  {name:33}{1e3 * spent / len(segments):10.2f}  {slow / spent:.0f}")
-    ahead = np.subtract(found["two bare models"], found["baseline, two bare models"])
+    fast = [fit.log_likelihood for fits in singly(BARE)(segments) for fit in fits.values()]
+    ahead = np.subtract(fast, plain)
     print(
         f"ℓ, fast minus baseline: least {ahead.min():.1e}, greatest {ahead.max():.2f}; "
         f"over 0.01 in {np.sum(ahead > 0.01)} of {ahead.size} fits"
@@ -126,9 +147,9 @@ def compare(segments: list[Samples]) -> None:
 def stopwatches(seconds: dict[str, float]) -> Iterator[None]:
     def timed(stage: str, function: Callable[..., Any]) -> Callable[..., Any]:
         def call(*arguments: Any, **options: Any) -> Any:
-            started = time.process_time()
+            started = time.perf_counter()
             result = function(*arguments, **options)
-            seconds[stage] += time.process_time() - started
+            seconds[stage] += time.perf_counter() - started
             return result
 
         return call
@@ -142,13 +163,13 @@ def stopwatches(seconds: dict[str, float]) -> Iterator[None]:
         yield
 
 
-def break_down(segments: list[Samples], fit: Callable[[Samples], Any], title: str) -> None:
+def break_down(segments: list[Segment], settings: FitSettings, title: str) -> None:
     seconds = dict.fromkeys(STAGES, 0.0)
     with stopwatches(seconds):
-        started = time.process_time()
-        for samples in segments:
-            fit(samples)
-        total = time.process_time() - started
+        started = time.perf_counter()
+        for first in range(0, len(segments), BATCH):
+            in_batches(settings)(segments[first : first + BATCH])
+        total = time.perf_counter() - started
     seconds["the rest: Python and NumPy"] = total - sum(seconds.values())
     print(f"\nThe time of {title} goes to")
     for stage, spent in seconds.items():
@@ -191,8 +212,8 @@ def main() -> None:
         whole(simulated(700, 30))
         print(processor())
         compare(segments)
-        break_down(segments, bare, "two bare models")
-        break_down(segments, whole, "four models")
+        break_down(segments, BARE, "two bare models")
+        break_down(segments, WHOLE, "four models")
     scale_up()
 
 

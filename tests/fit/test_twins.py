@@ -11,7 +11,7 @@ from spindown import FitSettings, fit_segment
 from spindown.fit import lanes, nodes
 from spindown.fit.interval import CHI_SQUARED_95
 from spindown.fit.kernel import kernel_of
-from spindown.fit.likelihood import SHIFT, evaluate
+from spindown.fit.likelihood import OU_SHIFT, evaluate
 from spindown.fit.sandwich import influence_on_damping
 from spindown.fit.transforms import band_periodogram, modulation_of
 from spindown.model import plain
@@ -69,7 +69,7 @@ def test_the_gradient_is_the_slope_of_the_likelihood(model, missing):
     )
     evaluate(likelihood.problem, point, 0, gradient, information)
     np.testing.assert_allclose(gradient, slopes, atol=1e-3)
-    assert (gradient[SHIFT] != 0) == (model in ("shifted", "tidal"))
+    assert (gradient[OU_SHIFT] != 0) == (model in ("shifted", "tidal"))
 
 
 @given(size=st.integers(50, 3000), count=st.integers(10, 200), seed=st.integers(0, 999))

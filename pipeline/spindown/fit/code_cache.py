@@ -1,6 +1,6 @@
 """Checksums of the compiled code on disk, since a damaged file would be loaded and run.
 
-The caller holds the lock on the folder.
+A function's `name` is the start of its files' names. The caller holds the lock on that name.
 """
 
 import logging
@@ -19,23 +19,23 @@ log = logging.getLogger(__name__)
 
 
 @cache
-def discard_if_damaged(folder: Path, edition: str) -> None:
-    """Delete an edition's code unless it is as it was recorded. A process checks once."""
-    record = folder / f"{edition}.json"
+def discard_if_damaged(folder: Path, name: str) -> None:
+    """Delete a function's code unless it is as it was recorded. A process checks once."""
+    record = folder / f"{name}.json"
     try:
         if record.exists():
             check_inventory(folder, read_checked_json(record))
     except DamagedError as damage:
-        if files := _files(folder, edition):
+        if files := _files(folder, name):
             log.warning(damage.notice)
         for path in (*files, record):
             path.unlink()
 
 
-def record_code(folder: Path, edition: str) -> None:
-    """Note the checksums of an edition's code, after some of it has been compiled."""
-    write_checked_json(folder / f"{edition}.json", take_inventory(folder, _files(folder, edition)))
+def record_code(folder: Path, name: str) -> None:
+    """Note the checksums of a function's code, after some of it has been compiled."""
+    write_checked_json(folder / f"{name}.json", take_inventory(folder, _files(folder, name)))
 
 
-def _files(folder: Path, edition: str) -> list[Path]:
-    return sorted(folder.glob(f"*_{edition}-*.nb[ci]"))
+def _files(folder: Path, name: str) -> list[Path]:
+    return sorted(folder.glob(f"{name}-*.nb[ci]"))

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from spindown.arrays import Floats, Integers
 from spindown.fit.lanes import padded
-from spindown.fit.likelihood import COLUMNS, MATERN_LEVEL, NO_REFERENCE, OU_LEVEL, Problem
+from spindown.fit.likelihood import NO_REFERENCE, Problem
 from spindown.model.tides import LEAST_SHARE
 
 _GREATEST = 30.0  # ln of a column's height.
@@ -37,36 +38,40 @@ class Columns:
 
     def __init__(self, columns: Sequence[Column], count: int) -> None:
         self._columns = columns
-        self._is_free = [one.least < one.most for one in columns]
-        self.fixed = np.zeros(padded(count))
-        self.free = np.zeros((sum(self._is_free), padded(count)))
-        self.references: Integers = np.full(len(self.free), NO_REFERENCE)
-        self._scales, self._bounds = np.empty(len(self.free)), np.empty((2, len(self.free)))
-        row = 0
+        rows = np.zeros((1 + sum(one.least < one.most for one in columns), padded(count)))
+        self.fixed, self.free = rows[0], rows[1:]
+        self.any_fixed = False
+        references, self._scales, self._lower, self._upper = [], [], [], []
         for spectrum, least, most, typical in columns:
             if least == most:
-                self.fixed[:count] += least * spectrum
+                if least:
+                    self.any_fixed = True
+                    self.fixed[:count] += least * spectrum
                 continue
             if least == -math.inf:
-                self.references[row] = peak = spectrum.argmax()
-                scale, bounds = 1 / spectrum[peak], (math.log(LEAST_SHARE), _GREATEST)
+                reference = int(spectrum.argmax())
+                scale, lower, upper = 1 / spectrum.item(reference), math.log(LEAST_SHARE), _GREATEST
             else:
-                scale = typical
-                bounds = math.log1p(least / scale), min(math.log1p(most / scale), _GREATEST)
-            self.free[row, :count] = scale * spectrum
-            self._scales[row], self._bounds[:, row] = scale, bounds
-            row += 1
+                reference, scale = NO_REFERENCE, typical
+                lower, upper = math.log1p(least / scale), min(math.log1p(most / scale), _GREATEST)
+            self.free[len(references), :count] = scale * spectrum
+            references.append(reference)
+            self._scales.append(scale)
+            self._lower.append(lower)
+            self._upper.append(upper)
+        self.references: Integers = np.array(references, dtype=np.int64)
 
     def with_bounds(self, others: Floats) -> Floats:
         """Return the bounds of the `others` of a point's variables, and then of the columns."""
-        return np.concatenate([others, self._bounds], axis=1)
+        lower, upper = others.tolist()
+        return np.array([lower + self._lower, upper + self._upper])
 
-    def variances(self, problem: Problem, point: Floats) -> list[float]:
-        """Return each column's variance, fixed or free. `problem` was last evaluated at `point`."""
-        rest = problem.slopes[OU_LEVEL] + problem.slopes[MATERN_LEVEL] + problem.fixed
-        units = np.where(self.references == NO_REFERENCE, 1, rest[self.references])
-        free = iter((np.expm1(point[COLUMNS:]) * units * self._scales).tolist())
-        return [
-            next(free) if is_free else one.least
-            for one, is_free in zip(self._columns, self._is_free, strict=True)
-        ]
+    def variances(self, problem: Problem) -> list[float]:
+        """Return each column's variance, fixed or free, where `problem` was last evaluated."""
+        free = map(math.prod, zip(*problem.heights.tolist(), self._scales, strict=True))
+        return [next(free) if one.least < one.most else one.least for one in self._columns]
+
+
+@cache
+def no_columns(count: int) -> Columns:
+    return Columns([], count)

@@ -6,12 +6,12 @@ arithmetic: the copies would round differently, and a fit would depend on what w
 Where a sum must be reordered to be fast, the source says how, with `lanes`.
 """
 
+import gc
 import logging
 import os
 import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from contextvars import ContextVar
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -29,7 +29,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _SOURCES = [path.read_text("utf-8") for path in sorted(Path(__file__).parent.glob("*.py"))]
 _PROCESSOR = os.environ.get("NUMBA_CPU_NAME") or numba_internals.host_processor()
 _EDITION = digest([text for text in _SOURCES if re.search("@compiled|numba", text)], _PROCESSOR)[:8]
-_COMPILING = ContextVar("compiling", default=False)
 
 
 def compiled(function: Function) -> Function:
@@ -47,8 +46,14 @@ def compiled_loop(function: Function) -> Function:
     return _compile(function, **numba_internals.WITHOUT_REFERENCE_COUNTS)
 
 
+def compiled_callee(function: Function) -> Function:
+    """Like `compiled_loop`, but only compiled code can call it, which saves time in compiling."""
+    options = numba_internals.WITHOUT_REFERENCE_COUNTS | numba_internals.WITHOUT_PYTHON_ENTRY
+    return _compile(function, **options)
+
+
 def compiled_inline(function: Function) -> Function:
-    """Like `compiled_loop`, for a small step. Only compiled code can call it."""
+    """Like `compiled_callee`, for a step so small that a call would take much of its time."""
     options = numba_internals.WITHOUT_REFERENCE_COUNTS | numba_internals.WITHOUT_PYTHON_ENTRY
     return _compile(function, forceinline=True, **options)
 
@@ -56,12 +61,6 @@ def compiled_inline(function: Function) -> Function:
 def compiled_step(function: Function) -> Function:
     """Make `function` part of its caller, so that what it calls is not compiled once more."""
     return _compile(function, inline="always")
-
-
-def compiled_sums(function: Function) -> Function:
-    """Like `compiled_loop`, with sums in any order. Only Python may call it, so it has one copy."""
-    options = numba_internals.WITHOUT_REFERENCE_COUNTS
-    return _compile(function, fastmath={"reassoc", "contract", "nsz"}, **options)
 
 
 def _compile(function: Function, **options: Any) -> Function:
@@ -72,35 +71,65 @@ def _compile(function: Function, **options: Any) -> Function:
     function.__qualname__ += f"_{_EDITION}"
     with suppress(RuntimeError):  # No folder is writable, so each process compiles for itself.
         dispatcher.enable_caching()
-    dispatcher.compile = partial(_compile_in_turn, dispatcher.compile, dispatcher.stats.cache_path)
+    name = f"{function.__module__.rpartition('.')[2]}.{function.__qualname__}"
+    in_turn = partial(_compile_in_turn, dispatcher.compile, dispatcher.stats.cache_path, name)
+
+    def compile_(signature: Any) -> Any:
+        with numba_internals.COMPILER_LOCK:
+            entry = in_turn(signature)
+            if "forceinline" not in options:
+                numba_internals.share_code(dispatcher)
+        return entry
+
+    dispatcher.compile = compile_
     return cast(Function, dispatcher)
 
 
-def _compile_in_turn(compile_: Callable[[Any], Any], folder: str | None, signature: Any) -> Any:
-    """Load or compile a function, while other processes that share its cache wait."""
-    with numba_internals.COMPILER_LOCK, ExitStack() as stack:
-        if not _COMPILING.get():  # A callee is compiled under its caller's lock.
-            stack.callback(_COMPILING.reset, _COMPILING.set(True))
-            stack.enter_context(numba_internals.on_compiling(_announce))
-            if folder:
-                stack.enter_context(locked(Path(folder, f"{_EDITION}.lock")))
-                stack.enter_context(_checked(Path(folder)))
+def adds_to_cache(function: Any, *arguments: Any) -> bool:
+    """Call a compiled function, and tell whether this compiled it and left its code on disk."""
+    with numba_internals.COMPILER_LOCK, _noting_compilations() as compilations:
+        function(*arguments)
+    return bool(compilations and function.stats.cache_path)
+
+
+def _compile_in_turn(
+    compile_: Callable[[Any], Any], folder: str | None, name: str, signature: Any
+) -> Any:
+    """Load or compile a function, while any other process that needs it waits.
+
+    A callee's lock is taken inside its caller's, and no function calls itself, so two processes
+    never wait for each other.
+    """
+    with ExitStack() as stack:
+        if gc.isenabled():  # Collecting would take a tenth of the time.
+            gc.disable()
+            stack.callback(gc.enable)
+        stack.enter_context(numba_internals.on_compiling(_announce))
+        if folder:
+            stack.enter_context(locked(Path(folder, f"{name}.lock")))
+            stack.enter_context(_checked(Path(folder), name))
         return compile_(signature)
 
 
 @contextmanager
-def _checked(folder: Path) -> Iterator[None]:
-    """Load no damaged code from `folder`, and record the checksums of any that is added to it."""
-    code_cache.discard_if_damaged(folder, _EDITION)
-    started: list[bool] = []
-    try:
-        with numba_internals.on_compiling(lambda: started.append(True)):
+def _checked(folder: Path, name: str) -> Iterator[None]:
+    """Load no damaged code of a function, and record the checksums of any that is added."""
+    code_cache.discard_if_damaged(folder, name)
+    with _noting_compilations() as compilations:
+        try:
             yield
-    finally:
-        if started:
-            code_cache.record_code(folder, _EDITION)
+        finally:
+            if compilations:
+                code_cache.record_code(folder, name)
+
+
+@contextmanager
+def _noting_compilations() -> Iterator[list[bool]]:
+    started: list[bool] = []
+    with numba_internals.on_compiling(lambda: started.append(True)):
+        yield started
 
 
 @cache
 def _announce() -> None:
-    log.warning("Compiling the fit for this machine, which takes up to a minute.")
+    log.warning("Compiling the fit for this machine, which takes about half a minute.")

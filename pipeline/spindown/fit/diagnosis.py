@@ -3,8 +3,6 @@
 import math
 from bisect import bisect_left, bisect_right
 
-import numpy as np
-
 from spindown.arrays import Complexes, Floats
 from spindown.earth.coriolis import inertial_frequency
 from spindown.earth.tides import TIDES
@@ -36,9 +34,7 @@ class Diagnosis:
         self._series, self._top = series, band_top
         _, self._least, self._greatest, _ = series.range
         self._crosses = self._least < 0 < self._greatest
-        self._typical = (
-            float(np.abs(series.inertial).mean()) if self._crosses else series.range.mean
-        )
+        self._typical = series.typical_frequency
 
     def findings(self, model: Model, band: BandSettings) -> list[tuple[Flag, bool]]:
         """Pair each flag that does not depend on a model's estimates with whether it is raised."""

@@ -6,20 +6,23 @@ import numpy as np
 
 from spindown.arrays import Floats
 from spindown.fit.columns import Column, Columns
+from spindown.fit.compiler import compiled
 from spindown.fit.likelihood import (
     ABSENT,
+    ALL_HELD,
     COLUMNS,
     MATERN_LEVEL,
     MATERN_RATE,
     OU_LEVEL,
     OU_RATE,
     SLOPE,
-    examine,
+    Problem,
+    evaluate,
     fill_matern,
 )
 from spindown.fit.optimiser import Effort, maximise
 from spindown.fit.tables import BandTables, SegmentTables
-from spindown.fit.transforms import line_spectra
+from spindown.fit.transforms import band_periodogram, block_kernel, line_spectra
 from spindown.model.bounds import BoundSettings
 from spindown.model.noise import (
     LEAST_SLOPE,
@@ -31,9 +34,8 @@ from spindown.model.noise import (
 )
 from spindown.model.series import FEWEST
 from spindown.units import STEP_DAYS
-from spindown.whittle.spectra import periodogram
 
-_EFFORT = Effort(1e-3, first_damping=0.05)
+_EFFORT = Effort(1e-3, first_ridge=0.05)
 _LIMITS = BoundSettings(matern_slope_floor=LEAST_SLOPE)
 _FIRST_RATE, _FIRST_SLOPE = math.log(0.7 * STEP_DAYS), 1.5  # Of the background: ln h, and α.
 
@@ -47,19 +49,19 @@ def noise_floor(segment: SegmentTables, oscillation: Floats | None = None) -> fl
     blocks = blocks_of(series)
     if blocks.centres.size < FEWEST:
         return 0.0
-    power = periodogram(series.velocity.conj())[: blocks.centres[-1] + blocks.width]
-    power = blocks.means(power / segment.source.response(np.arange(power.size) / series.days))
-    if not power.any():
+    opposite = np.arange(0, -blocks.centres.size * blocks.width - 1, -1)
+    power = band_periodogram(series.velocity, opposite)
+    if segment.source.filtered:
+        power /= segment.source.response(opposite / series.days)
+    power = blocks.means(power)
+    if not np.count_nonzero(power):
         return 0.0
-    # The mean of S̄ over a block is S̄ at its centre, under a kernel times Dirichlet's.
-    angles = np.pi * np.arange(1, series.size) / series.size
-    dirichlet = np.append(1, np.sin(blocks.width * angles) / (blocks.width * np.sin(angles)))
-    kernel = dirichlet * segment.mask_kernel
-    tables = BandTables(blocks.centres, power, dirichlet * segment.background_kernel, _LIMITS)
+    kernel = block_kernel(segment.mask_kernel, blocks.width)
+    background_kernel = block_kernel(segment.background_kernel, blocks.width)
+    tables = BandTables(blocks.centres, power, background_kernel, _LIMITS)
 
-    shape = kernel[0] * shape_of(series, blocks.centres / series.days)
-    top = slice(-(power.size // 3), None)
-    highest = _typical(power[top] / shape[top]) / tables.unit
+    shape = kernel.item(0) * shape_of(series, blocks.centres / series.days)
+    highest = _typical_ratio(power, shape, power.size - power.size // 3, power.size) / tables.unit
     floor = Column(shape, least=0, typical=highest / 4)
     lines = map(Column, line_spectra(kernel, blocks.centres, tides_below(series)))
     known = []
@@ -68,21 +70,32 @@ def noise_floor(segment: SegmentTables, oscillation: Floats | None = None) -> fl
         known = [Column(kernel[0] * alias / tables.unit, least=1, most=1)]
     columns = Columns([floor, *lines, *known], power.size)
     problem = tables.problem_for(tables.matern_nodes, columns=columns)
-    bounds = columns.with_bounds(tables.bounds)
-    bounds[1, OU_LEVEL], bounds[1, OU_RATE] = ABSENT, bounds[0, OU_RATE]
+    _search_floor(problem, columns.with_bounds(tables.bounds))
+    return columns.variances(problem)[0] * tables.unit * allowance(series)
 
+
+@compiled
+def _search_floor(problem: Problem, bounds: Floats) -> None:
+    """Leave `problem`, whose first column is the floor, evaluated at its maximum."""
+    bounds[1, OU_LEVEL], bounds[1, OU_RATE] = ABSENT, bounds[0, OU_RATE]
     point = np.zeros(bounds.shape[1])
     point[MATERN_RATE], point[SLOPE], point[COLUMNS] = _FIRST_RATE, _FIRST_SLOPE, 1.0
     fill_matern(problem, point)
-    low = slice(1, power.size // 8 + 2)  # Where the background stands above any floor.
-    point[MATERN_LEVEL] = math.log(
-        _typical(tables.periodogram[low] / problem.slopes[MATERN_LEVEL, low])
-    )
+    low = problem.n_frequencies // 8 + 2  # Up to here the background stands above any floor.
+    level = _typical_ratio(problem.periodogram, problem.slopes[MATERN_LEVEL], np.int64(1), low)
+    point[MATERN_LEVEL] = math.log(level)
     maximise(problem, point, bounds, _EFFORT, math.inf)
-    examine(problem, point)
-    return columns.variances(problem, point)[0] * tables.unit * allowance(series)
+    evaluate(problem, point, ALL_HELD, problem.vectors[0])
 
 
-def _typical(values: Floats) -> float:
-    """Return the middle value, which no tide can move. `np.median` takes ten times as long."""
-    return float(np.sort(values)[values.size // 2]) + 1e-20
+@compiled
+def _typical_ratio(power: Floats, shape: Floats, first: int, end: int) -> float:
+    """Return the middle value of a ratio over some frequencies, which no tide can move."""
+    ordered = np.zeros(end - first)
+    for count in range(ordered.size):  # An insertion sort, since Numba's is slow to compile.
+        ratio, place = power[first + count] / shape[first + count], count
+        while place and ordered[place - 1] > ratio:
+            ordered[place] = ordered[place - 1]
+            place -= 1
+        ordered[place] = ratio
+    return float(ordered[ordered.size // 2]) + 1e-20

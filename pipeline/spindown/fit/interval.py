@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from spindown.arrays import Floats
-from spindown.fit.compiler import compiled, compiled_inline, compiled_step
-from spindown.fit.likelihood import OU_RATE, VARIABLES, Problem
+from spindown.fit.compiler import compiled, compiled_callee, compiled_inline, compiled_step
+from spindown.fit.likelihood import OU_RATE, Problem
 from spindown.fit.optimiser import Effort, maximise
-from spindown.fit.search import COST, is_among, starts_from
+from spindown.fit.products import copy_into
+from spindown.fit.search import COST, fill_start, is_among
 
 CHI_SQUARED_95 = 3.841458820694124
 _GOAL = math.sqrt(CHI_SQUARED_95)
@@ -42,44 +43,68 @@ def _distance(scale: DevianceScale, cost: float) -> float:
 
 
 @compiled
-def interval_end(
-    problem: Problem, maxima: Floats, bounds: Floats, scale: DevianceScale, way: float
-) -> float:
-    """Return the furthest ln λ inside the 95% interval, downwards (`way` -1) or upwards (+1).
+def interval_of(
+    problem: Problem, maxima: Floats, bounds: Floats, scale: DevianceScale
+) -> tuple[float, float]:
+    """Return the greatest and the least ln λ inside the 95% interval.
 
     An end that runs into λ's bound is infinite. The profile is followed from every maximum inside
     the interval, so that it spans all the plausible maxima. That can still end too soon, on a
     ridge whose background has faded away, so fresh backgrounds are tried where it ended.
     """
+    held, spare = bounds.copy(), np.zeros((3, maxima.shape[1]))
+    greatest = _interval_end(problem, maxima, bounds, scale, held, spare, 1.0)
+    return greatest, _interval_end(problem, maxima, bounds, scale, held, spare, -1.0)
+
+
+@compiled_callee
+def _interval_end(
+    problem: Problem,
+    maxima: Floats,
+    bounds: Floats,
+    scale: DevianceScale,
+    held: Floats,
+    spare: Floats,
+    way: float,
+) -> float:
+    """Return one end, downwards (`way` -1) or upwards (+1). `held` is a copy of the bounds."""
     end = -math.inf  # Times `way`, so that further is greater.
-    for row in range(len(maxima)):
-        inside = _distance(scale, maxima[row, COST]) < _GOAL
-        if inside and end < math.inf and not is_among(maxima[row], maxima[:row]):
-            end = max(end, way * _follow_profile(problem, maxima[row], bounds, scale, way))
-    for row in range(len(_FRESH_SHAPES)):
-        if end < math.inf:
-            held = bounds.copy()
+    for row in range(len(maxima) + len(_FRESH_SHAPES)):
+        if end == math.inf:
+            break
+        if row < len(maxima):
+            start = maxima[row]
+            if _distance(scale, start[COST]) >= _GOAL or is_among(start, maxima[:row]):
+                continue
+        else:
+            start = spare[2]
             held[0, OU_RATE] = held[1, OU_RATE] = way * end
-            shape = _FRESH_SHAPES[row : row + 1].copy()
-            fresh = starts_from(problem, held, shape)[0]
-            fresh[COST] = maximise(problem, fresh, held, _FRESH_START, math.inf)[0]
-            if _distance(scale, fresh[COST]) < _GOAL - 2 * _NEAR_ENOUGH:
-                end = way * _follow_profile(problem, fresh, bounds, scale, way)
+            fill_start(problem, held, _FRESH_SHAPES[row - len(maxima)], start)
+            start[COST] = maximise(problem, start, held, _FRESH_START, math.inf)[0]
+            if _distance(scale, start[COST]) >= _GOAL - 2 * _NEAR_ENOUGH:
+                continue
+        bound = bounds[1 if way > 0 else 0, OU_RATE]
+        end = max(end, way * _follow_profile(problem, start, bound, scale, held, spare, way))
     return way * end
 
 
 @compiled_step
 def _follow_profile(
-    problem: Problem, start: Floats, bounds: Floats, scale: DevianceScale, way: float
+    problem: Problem,
+    start: Floats,
+    bound: float,
+    scale: DevianceScale,
+    held: Floats,
+    spare: Floats,
+    way: float,
 ) -> float:
     """Follow the ridge from `start` to the edge of the interval, and return ln λ there.
 
     The distance is nearly linear in ln λ, so secants find the edge in a few steps. Each search
     sets out from the last point inside.
     """
-    bound = bounds[1 if way > 0 else 0, OU_RATE]
-    held = bounds.copy()
-    inside, trial = start.copy(), np.empty(start.size)
+    inside, trial = spare[0], spare[1]
+    copy_into(start, inside)
     inside_distance = _distance(scale, start[COST])
     outside_rate = outside_distance = math.nan
     stride = _FIRST_STRIDE
@@ -89,8 +114,7 @@ def _follow_profile(
             return way * math.inf
         rate = bound if stride >= room else inside[OU_RATE] + way * stride
         held[0, OU_RATE] = held[1, OU_RATE] = rate
-        for i in range(VARIABLES):
-            trial[i] = inside[i]
+        copy_into(inside, trial)
         cost = maximise(problem, trial, held, _EACH_POINT, math.inf)[0]
         distance = _distance(scale, cost)
         rise = (distance - inside_distance) / abs(rate - inside[OU_RATE])

@@ -35,8 +35,8 @@ def _roots(splits: int) -> Complexes:
 @compiled
 def _kernel(modulation: Complexes, roots: Complexes) -> Complexes:
     length = roots.size * LANES
-    parts, twice = aligned(2, length), aligned(2, 2 * LANES)
-    real, imag = parts[0], parts[1]
+    parts = aligned((np.int64(2), length))
+    real, imag, twice = parts[0], parts[1], np.zeros((2, 2 * LANES))
     for t in range(modulation.size):
         real[t], imag[t] = modulation[t].real, modulation[t].imag
     half = length

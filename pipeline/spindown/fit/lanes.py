@@ -5,11 +5,11 @@ element at a time. For a band of some 75 frequencies that takes longer than the 
 
 To read the code that uses them, think of `Lanes` as a NumPy array of length `LANES`, with +, -, *
 and /. Each function here says in Python what its compiled form does. Rows must be contiguous and
-`padded`: nothing checks an index.
+`padded`: nothing checks an index. From a row of single precision, `Lanes` hold twice as many.
 """
 
 import operator
-from collections.abc import Callable
+from functools import partial
 from itertools import product
 from typing import Any, TypeAlias
 
@@ -17,13 +17,16 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import models, register_model
+from numpy.typing import NDArray
 
 from spindown.arrays import Floats
 from spindown.fit.compiler import compiled
 from spindown.fit.numba_internals import define
 
 LANES = 8
-Lanes: TypeAlias = Floats
+FIRST = np.int64(0)  # For a plain 0 as an argument, Numba would compile the callee once more.
+Row: TypeAlias = NDArray[np.floating[Any]]
+Lanes: TypeAlias = Row
 
 
 def padded(count: int) -> int:
@@ -32,23 +35,23 @@ def padded(count: int) -> int:
 
 
 @compiled
-def aligned(rows: int, columns: int) -> Floats:
+def aligned(shape: tuple[int, int]) -> Floats:
     """Return zeros, placed so that no `Lanes` of a padded row straddle two cache lines."""
-    block = np.zeros(rows * columns + LANES)
+    block = np.zeros(shape[0] * shape[1] + LANES)
     first = -(np.int64(block.ctypes.data) // block.itemsize) % LANES
-    return block[first : first + rows * columns].reshape((rows, columns))
+    return block[first : first + block.size - LANES].reshape(shape)
 
 
 def repeat(value: float) -> Lanes:
     return np.full(LANES, value)
 
 
-def load(row: Floats, first: int) -> Lanes:
-    return row[first : first + LANES].copy()
+def load(row: Row, first: int) -> Lanes:
+    return row[first : first + LANES * 8 // row.itemsize].copy()
 
 
-def store(row: Floats, first: int, lanes: Lanes) -> None:
-    row[first : first + LANES] = lanes
+def store(row: Row, first: int, lanes: Lanes) -> None:
+    row[first : first + lanes.size] = lanes
 
 
 def total(lanes: Lanes) -> float:
@@ -64,70 +67,71 @@ def multiply_add(factor: float | Lanes, lanes: Lanes, addend: float | Lanes) -> 
 
 
 class _LanesType(types.Type):
-    pass
+    def __init__(self, element: Any, vector: ir.VectorType) -> None:
+        super().__init__(f"Lanes({element})")
+        self.element, self.vector = element, vector
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes_type: _LanesType) -> None:
-        super().__init__(manager, lanes_type, _VECTOR)
+        super().__init__(manager, lanes_type, lanes_type.vector)
 
 
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-_LANES: Any = _LanesType("Lanes")
-_ROW = types.Array(types.float64, 1, "C")
-_READ_ONLY_ROW = _ROW.copy(readonly=True)
+_DOUBLES: Any = _LanesType(types.float64, ir.VectorType(ir.DoubleType(), LANES))
+_SINGLES: Any = _LanesType(types.float32, ir.VectorType(ir.FloatType(), 2 * LANES))
+_INDEX = ir.IntType(32)
 
 
-def _repeat(builder: Any, value: Any) -> Any:
-    firsts = ir.VectorType(ir.IntType(32), LANES)(None)
-    vector = builder.insert_element(_VECTOR(None), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(vector, vector, firsts)
+def _repeat(vector: Any, builder: Any, value: Any) -> Any:
+    if value.type == vector:
+        return value
+    lanes = builder.insert_element(vector(None), value, _INDEX(0))
+    return builder.shuffle_vector(lanes, lanes, ir.VectorType(_INDEX, vector.count)(None))
 
 
-def _address(builder: Any, row: Any, first: Any) -> Any:
-    return builder.bitcast(builder.gep(row, [first]), _VECTOR.as_pointer())
+def _load(vector: Any, builder: Any, row: Any, first: Any) -> Any:
+    return builder.load(builder.bitcast(builder.gep(row, [first]), vector.as_pointer()), align=4)
 
 
-def _load(builder: Any, row: Any, first: Any) -> Any:
-    return builder.load(_address(builder, row, first), align=8)
-
-
-def _store(builder: Any, row: Any, first: Any, lanes: Any) -> None:
-    builder.store(lanes, _address(builder, row, first), align=8)
+def _store(vector: Any, builder: Any, row: Any, first: Any, lanes: Any) -> None:
+    builder.store(lanes, builder.bitcast(builder.gep(row, [first]), vector.as_pointer()), align=4)
 
 
 def _total(builder: Any, lanes: Any) -> Any:
     """Add the upper half of the lanes to the lower, until one is left."""
-    index, half = ir.IntType(32), LANES // 2
+    half = LANES // 2
     while half:
-        upper = ir.VectorType(index, LANES)([half + lane % half for lane in range(LANES)])
+        upper = ir.VectorType(_INDEX, LANES)([half + lane % half for lane in range(LANES)])
         lanes = builder.fadd(lanes, builder.shuffle_vector(lanes, lanes, upper))
         half //= 2
-    return builder.extract_element(lanes, index(0))
+    return builder.extract_element(lanes, _INDEX(0))
 
 
-def _vectors(builder: Any, operands: tuple[Any, ...]) -> list[Any]:
-    return [one if one.type == _VECTOR else _repeat(builder, one) for one in operands]
+def _multiply_add(vector: Any, builder: Any, *operands: Any) -> Any:
+    name = f"llvm.fmuladd.v{vector.count}{vector.element.intrinsic_name}"
+    fused = builder.module.declare_intrinsic(name, fnty=ir.FunctionType(vector, [vector] * 3))
+    return builder.call(fused, [_repeat(vector, builder, one) for one in operands])
 
 
-def _multiply_add(builder: Any, *operands: Any) -> Any:
-    kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
-    fused = builder.module.declare_intrinsic(f"llvm.fmuladd.v{LANES}f64", fnty=kind)
-    return builder.call(fused, _vectors(builder, operands))
+def _arithmetic(instruction: str, vector: Any, builder: Any, *operands: Any) -> Any:
+    return getattr(builder, instruction)(*(_repeat(vector, builder, one) for one in operands))
 
 
-def _arithmetic(instruction: str) -> Callable[..., Any]:
-    return lambda builder, *operands: getattr(builder, instruction)(*_vectors(builder, operands))
+def _define_for(lanes: Any) -> None:
+    element, vector = lanes.element, lanes.vector
+    row = types.Array(element, 1, "C")
+    define(load, [lanes(row.copy(readonly=True), types.intp)], partial(_load, vector))
+    define(store, [types.none(row, types.intp, lanes)], partial(_store, vector))
+    fused = [lanes(factor, lanes, addend) for factor, addend in product((element, lanes), repeat=2)]
+    define(multiply_add, fused, partial(_multiply_add, vector))
+    pairs = [lanes(lanes, lanes), lanes(element, lanes), lanes(lanes, element)]
+    for name, code in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+        for function in (getattr(operator, name), getattr(operator, f"i{name}")):
+            define(function, pairs, partial(_arithmetic, code, vector))
 
 
-define(repeat, _LANES(types.float64), _repeat)
-define(load, _LANES(_READ_ONLY_ROW, types.intp), _load)
-define(store, types.none(_ROW, types.intp, _LANES), _store)
-define(total, types.float64(_LANES), _total)
-for _factor, _addend in product((types.float64, _LANES), repeat=2):
-    define(multiply_add, _LANES(_factor, _LANES, _addend), _multiply_add)
-for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
-    for _operator in (getattr(operator, _name), getattr(operator, f"i{_name}")):
-        for _kinds in ((_LANES, _LANES), (types.float64, _LANES), (_LANES, types.float64)):
-            define(_operator, _LANES(*_kinds), _arithmetic(_instruction))
+_define_for(_DOUBLES)
+_define_for(_SINGLES)
+define(repeat, [_DOUBLES(types.float64)], partial(_repeat, _DOUBLES.vector))
+define(total, [types.float64(_DOUBLES)], _total)

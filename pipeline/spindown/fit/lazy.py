@@ -1,7 +1,7 @@
 """Attributes that are computed when first read."""
 
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 Value = TypeVar("Value")
 
@@ -17,3 +17,7 @@ class lazy(Generic[Value]):
             return self  # type: ignore[return-value]
         value = instance.__dict__[self._compute.__name__] = self._compute(instance)
         return value
+
+    if TYPE_CHECKING:  # It can be assigned to, like any attribute.
+
+        def __set__(self, instance: Any, value: Value) -> None: ...

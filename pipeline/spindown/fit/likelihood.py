@@ -8,7 +8,7 @@ divided by its mean. A point is an array of six variables, and one more for each
     MATERN_LEVEL    ln of the background's spectrum at one frequency low in the band
     MATERN_RATE     ln h
     SLOPE           α
-    SHIFT           the shift of f_t, in Fourier steps
+    OU_SHIFT        the shift of f_t, in Fourier steps
     COLUMNS + j     ln(1 + the height of column j)
 
 A level inside the band, unlike B, stays put while h and α move, which straightens the ridges of ℓ.
@@ -28,15 +28,15 @@ import numpy as np
 
 from spindown.arrays import Floats, Integers
 from spindown.fit.closed_form import fill_steady_ou
-from spindown.fit.compiler import compiled_inline, compiled_loop
+from spindown.fit.compiler import compiled_callee, compiled_inline, compiled_step
 from spindown.fit.lanes import LANES, load, multiply_add, repeat, store, total
 from spindown.fit.mixture import fill_weights
-from spindown.fit.products import dot, weighted_sums
+from spindown.fit.products import add_multiple, dot, weighted_sums
 
-OU_LEVEL, OU_RATE, MATERN_LEVEL, MATERN_RATE, SLOPE, SHIFT = range(6)
+OU_LEVEL, OU_RATE, MATERN_LEVEL, MATERN_RATE, SLOPE, OU_SHIFT = range(6)
 VARIABLES = COLUMNS = 6
 NO_REFERENCE = -1
-NONE_HELD = np.int64(0)
+NONE_HELD, ALL_HELD = np.int64(0), np.int64(-1)
 ABSENT = -60.0  # The least level. An OU part at this level is not computed at all.
 
 # A shifted OU spectrum is interpolated, through STENCIL points, on a finer grid of frequencies.
@@ -50,7 +50,8 @@ _STENCIL_SCALES = np.array(
 class Problem(NamedTuple):
     """One model for one segment, with M frequencies in the band.
 
-    Rows over frequencies or nodes are padded to whole `Lanes`, all but `places`.
+    Rows over frequencies or nodes are padded to whole `Lanes`, all but `places`. The arrays from
+    `heights` on may be shared with other problems, so they hold good only until one is evaluated.
 
     Attributes
     ----------
@@ -66,25 +67,24 @@ class Problem(NamedTuple):
         N, the number of samples.
     places
         Where the band's frequencies lie on the finer grid; empty if the model has no shift.
-    shift_is_free
-        If not, the shift must be a whole number of the finer grid's steps, and λ is held too.
     anchor
         The index of the frequency at which MATERN_LEVEL is taken.
     fixed
         The sum of the columns whose variance is known.
     columns, references
         The free columns, (columns, M), and the index of each one's reference, or NO_REFERENCE.
+    ou_mix, matern_mix, mixed_at
+        Each part's mixture, and the ln λ, ln h and α for which it was last computed.
     heights
-        Set by `evaluate`: those of the free columns.
+        Set by `evaluate`: those of the free columns, and their units; shape (2, columns).
     slopes
         Set by `fill_ou` and `fill_matern`: the derivatives of S̄ without columns, (6, M). A level is
         a logarithm, so its row is also that part's own spectrum.
     scores
         Set by `evaluate`: w = ∂S̄/S̄ for each variable, then 1 - I/S̄; shape (variables + 1, M).
-    ou_mix, matern_mix, mixed_at
-        Each part's mixture, and the ln λ, ln h and α for which it was last computed.
-    weights, vectors, matrices
-        Scratch space, so that a search allocates nothing.
+    weights, vectors
+        Scratch space with padded rows, over nodes and over variables, so that a search allocates
+        nothing.
     """
 
     periodogram: Floats
@@ -94,20 +94,18 @@ class Problem(NamedTuple):
     centre: float
     size: int
     places: Integers
-    shift_is_free: bool
     anchor: int
     fixed: Floats
     columns: Floats
     references: Integers
-    heights: Floats
-    slopes: Floats
-    scores: Floats
     ou_mix: Floats
     matern_mix: Floats
     mixed_at: Floats
+    heights: Floats
+    slopes: Floats
+    scores: Floats
     weights: Floats
     vectors: Floats
-    matrices: Floats
 
 
 @compiled_inline
@@ -115,12 +113,12 @@ def mix(nodes: Floats, log_rate: float, slope: float, weights: Floats, mixed: Fl
     """Set the rows of `mixed` to the mixture's spectrum and its derivatives in ln h and α."""
     count = fill_weights(math.exp(log_rate), slope, len(nodes), weights)
     for k in range(0, mixed.shape[1], LANES):
-        sums = weighted_sums(weights[0], weights[1], weights[2], nodes, count, k)
+        sums = weighted_sums((weights[0], weights[1], weights[2]), nodes[:count], k)
         for row in range(3):
             store(mixed[row], k, sums[row])
 
 
-@compiled_loop
+@compiled_callee
 def fill_matern(problem: Problem, point: Floats) -> None:
     """Set the background's rows of `problem.slopes`."""
     mixed, slopes, anchor = problem.matern_mix, problem.slopes, problem.anchor
@@ -138,13 +136,16 @@ def fill_matern(problem: Problem, point: Floats) -> None:
         store(slopes[SLOPE], k, scale * load(mixed[2], k) - anchor_by_slope * spectrum)
 
 
-@compiled_loop
-def fill_ou(problem: Problem, point: Floats) -> None:
-    """Set the inertial oscillation's rows of `problem.slopes`."""
+@compiled_callee
+def fill_ou(problem: Problem, point: Floats, held: np.int64) -> None:
+    """Set the inertial oscillation's rows of `problem.slopes`.
+
+    If a model's shift is `held`, so must λ be, and the shift must be a step of the finer grid.
+    """
     mixed, slopes = problem.ou_mix, problem.slopes
     if point[OU_LEVEL] <= ABSENT:
         for k in range(slopes.shape[1]):
-            slopes[OU_LEVEL, k] = slopes[OU_RATE, k] = slopes[SHIFT, k] = 0.0
+            slopes[OU_LEVEL, k] = slopes[OU_RATE, k] = slopes[OU_SHIFT, k] = 0.0
         return
     if point[OU_RATE] != problem.mixed_at[OU_RATE]:
         problem.mixed_at[OU_RATE] = point[OU_RATE]
@@ -153,10 +154,10 @@ def fill_ou(problem: Problem, point: Floats) -> None:
         else:
             fill_steady_ou(problem.ou_nodes, problem.centre, problem.size, point[OU_RATE], mixed)
     scale = math.exp(point[OU_LEVEL] + point[OU_RATE])  # The mixture's own variance is ∝ 1/λ.
-    if problem.shift_is_free:
-        _fill_shifted(problem, point[SHIFT], scale)
+    if problem.places.size and not held >> OU_SHIFT & 1:
+        _fill_shifted(problem, point[OU_SHIFT], scale)
     elif problem.places.size:
-        offset = round(point[SHIFT] * SUBDIVISIONS)
+        offset = round(point[OU_SHIFT] * SUBDIVISIONS)
         for k in range(problem.n_frequencies):
             slopes[OU_LEVEL, k] = scale * mixed[0, np.uint64(problem.places[k] - offset)]
     else:
@@ -164,9 +165,10 @@ def fill_ou(problem: Problem, point: Floats) -> None:
             spectrum = scale * load(mixed[0], k)
             store(slopes[OU_LEVEL], k, spectrum)
             store(slopes[OU_RATE], k, spectrum + scale * load(mixed[1], k))
+            store(slopes[OU_SHIFT], k, repeat(0.0))
 
 
-@compiled_inline
+@compiled_step
 def _fill_shifted(problem: Problem, shift: float, scale: float) -> None:
     """Read the unshifted spectrum at ω - shift, between the points of the finer grid."""
     mixed, places, slopes, basis = problem.ou_mix, problem.places, problem.slopes, problem.weights
@@ -182,18 +184,17 @@ def _fill_shifted(problem: Problem, shift: float, scale: float) -> None:
             by_position += basis[1, j] * mixed[0, place]
         slopes[OU_LEVEL, k] = scale * spectrum
         slopes[OU_RATE, k] = scale * (spectrum + by_rate)
-        slopes[SHIFT, k] = -scale * SUBDIVISIONS * by_position
+        slopes[OU_SHIFT, k] = -scale * SUBDIVISIONS * by_position
 
 
-@compiled_inline
+@compiled_callee
 def _fill_lagrange_basis(x: float, basis: Floats) -> None:
     """Set two rows to the Lagrange polynomials of 0..STENCIL-1 at x, and their derivatives."""
     for j in range(STENCIL):
         value, derivative = _STENCIL_SCALES[j], 0.0
-        for other in range(STENCIL):
-            if other != j:
-                derivative = derivative * (x - other) + value
-                value *= x - other
+        for other in range(j + 1, j + STENCIL):
+            derivative = derivative * (x - other % STENCIL) + value
+            value *= x - other % STENCIL
         basis[0, j] = value
         basis[1, j] = derivative
 
@@ -221,87 +222,79 @@ def _log_product(expected: Floats) -> float:
     return logs + np.log(product)
 
 
-@compiled_loop
-def evaluate(
-    problem: Problem, point: Floats, held: np.int64, gradient: Floats, information: Floats
-) -> float:
-    """Return -ℓ, and set its gradient Σ w (1 - I/S̄) and the information Σ w wᵀ, w = ∂S̄/S̄.
+@compiled_callee
+def evaluate(problem: Problem, point: Floats, held: np.int64, gradient: Floats) -> float:
+    """Return -ℓ, and set the scores w = ∂S̄/S̄ and the gradient Σ w (1 - I/S̄).
 
-    `held` has a bit for each variable that is not needed. Its entries are set to zero.
+    `held` has a bit for each variable that is not needed. Its gradient is set to zero.
     """
-    fill_ou(problem, point)
+    fill_ou(problem, point, held)
     fill_matern(problem, point)
     periodogram, slopes, scores = problem.periodogram, problem.slopes, problem.scores
-    last = len(scores) - 1
-    expected = scores[last]
+    columns, references, heights = problem.columns, problem.references, problem.heights
+    expected = scores[-1]
     for k in range(0, expected.size, LANES):
         rest = load(slopes[OU_LEVEL], k) + load(slopes[MATERN_LEVEL], k) + load(problem.fixed, k)
         store(expected, k, rest)
-    for j in range(len(problem.columns)):
-        problem.heights[j] = math.exp(point[COLUMNS + j]) - 1
-        _add(problem.columns[j], problem.heights[j] * column_unit(problem, j), expected)
+    for j in range(len(columns)):
+        heights[0, j] = math.exp(point[COLUMNS + j]) - 1
+        heights[1, j] = 1.0 if references[j] == NO_REFERENCE else expected[references[j]]
+    for j in range(len(columns)):
+        add_multiple(heights[0, j] * heights[1, j], columns[j], expected)
     cost = _log_product(expected[: problem.n_frequencies])
     for k in range(0, expected.size, LANES):
         store(expected, k, 1.0 / load(expected, k))
     for k in range(problem.n_frequencies, expected.size):
         expected[k] = 0.0  # So the padding has no score.
-    for i in range(last):
-        if not held >> i & 1:
-            _fill_score(problem, i)
+    for i in range(len(scores) - 1):
+        gradient[i] = 0.0 if held >> i & 1 else _fill_score(problem, i)
     cost += dot(periodogram, expected)
     for k in range(0, expected.size, LANES):
         store(expected, k, 1.0 - load(periodogram, k) * load(expected, k))
-    for i in range(last):
-        for j in range(i, last + 1):
-            product = 0.0 if (held >> i | held >> j) & 1 else dot(scores[i], scores[j])
-            if j < last:
-                information[i, j] = information[j, i] = product
-            else:
-                gradient[i] = product
     return cost
 
 
-@compiled_inline
-def column_unit(problem: Problem, column: int) -> float:
-    """Return what a column's height is measured in. `problem.slopes` must be filled."""
-    k = problem.references[column]
-    if k == NO_REFERENCE:
-        return 1.0
-    return problem.slopes[OU_LEVEL, k] + problem.slopes[MATERN_LEVEL, k] + problem.fixed[k]
-
-
-@compiled_inline
-def _fill_score(problem: Problem, variable: int) -> None:
-    """Set a variable's row of `problem.scores` to ∂S̄/S̄, given 1/S̄ in the last row.
+@compiled_step
+def _fill_score(problem: Problem, variable: int) -> float:
+    """Set a variable's row of `problem.scores`, given 1/S̄ in the last row; return its gradient.
 
     A column that has a reference moves with every variable that moves the spectrum there.
     """
     slopes, columns, references = problem.slopes, problem.columns, problem.references
-    score, precision = problem.scores[variable], problem.scores[-1]
+    score, precision, rises = problem.scores[variable], problem.scores[-1], problem.weights[0]
     if variable >= COLUMNS:
         own = variable - COLUMNS
-        rise = (problem.heights[own] + 1) * column_unit(problem, own)
-        for k in range(0, score.size, LANES):
-            store(score, k, rise * load(columns[own], k) * load(precision, k))
-        return
-    rises = problem.vectors[-1]
-    for j in range(len(columns)):
+        direct, moved = columns[own], 0
+        factor = (problem.heights[0, own] + 1) * problem.heights[1, own]
+    else:
+        direct, moved, factor = slopes[variable], len(columns), 1.0
+    for j in range(moved):
         moves = references[j] != NO_REFERENCE
-        rises[j] = problem.heights[j] * slopes[variable, references[j]] if moves else 0.0
+        rises[j] = problem.heights[0, j] * direct[references[j]] if moves else 0.0
+    sums = repeat(0.0)
     for k in range(0, score.size, LANES):
-        slope = load(slopes[variable], k)
-        for j in range(len(columns)):
+        slope, inverse = factor * load(direct, k), load(precision, k)
+        for j in range(moved):
             slope = multiply_add(rises[j], load(columns[j], k), slope)
-        store(score, k, slope * load(precision, k))
+        store(score, k, slope * inverse)
+        sums = multiply_add(slope * inverse, 1.0 - load(problem.periodogram, k) * inverse, sums)
+    return total(sums)
 
 
-@compiled_inline
-def _add(values: Floats, factor: float, sums: Floats) -> None:
-    for k in range(0, sums.size, LANES):
-        store(sums, k, multiply_add(factor, load(values, k), load(sums, k)))
+@compiled_callee
+def fill_information(scores: Floats, held: np.int64, information: Floats) -> None:
+    """Set the information Σ w wᵀ of the point last evaluated. It is zero for what is `held`."""
+    for i in range(len(information)):
+        for k in range(0, information.shape[1], LANES):
+            store(information[i], k, repeat(0.0))
+    for i in range(len(information)):
+        if not held >> i & 1:
+            for j in range(i + 1):
+                if not held >> j & 1:
+                    information[i, j] = information[j, i] = dot(scores[i], scores[j])
 
 
-@compiled_loop
+@compiled_callee
 def fit_levels(problem: Problem, point: Floats) -> None:
     """Move both levels towards their best, with the shapes in `problem.slopes` and no columns.
 
@@ -327,15 +320,3 @@ def fit_levels(problem: Problem, point: Floats) -> None:
         matern_factor *= total(matern_seen) / total(matern_due)
     point[OU_LEVEL] += math.log(ou_factor) if ou_factor > 0 else ABSENT
     point[MATERN_LEVEL] += math.log(matern_factor) if matern_factor > 0 else ABSENT
-
-
-@compiled_loop
-def examine(problem: Problem, point: Floats) -> tuple[float, float]:
-    """Return the background's factor on its bare mixture, and the greatest I/S̄ over their sum."""
-    last = len(problem.scores) - 1
-    evaluate(problem, point, np.int64((1 << last) - 1), problem.vectors[0], problem.matrices[0])
-    greatest = summed = 0.0
-    for k in range(problem.n_frequencies):
-        summed += 1 - problem.scores[last, k]
-        greatest = max(greatest, 1 - problem.scores[last, k])
-    return math.exp(point[MATERN_LEVEL]) / problem.matern_mix[0, problem.anchor], greatest / summed

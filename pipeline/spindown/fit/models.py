@@ -6,20 +6,21 @@ from typing import Any
 
 from spindown.arrays import Floats
 from spindown.fit import search
-from spindown.fit.interval import CHI_SQUARED_95, DevianceScale, interval_end
+from spindown.fit.covariance import PartSpectrum
+from spindown.fit.examination import examine
+from spindown.fit.interval import CHI_SQUARED_95, DevianceScale, interval_of
 from spindown.fit.lazy import lazy
 from spindown.fit.likelihood import (
     MATERN_RATE,
     OU_LEVEL,
     OU_RATE,
-    SHIFT,
+    OU_SHIFT,
     SLOPE,
     Problem,
-    examine,
 )
 from spindown.fit.mixture import mixture_constant
 from spindown.fit.nodes import node_spectra
-from spindown.fit.sandwich import Part, inflation, influence_on_damping
+from spindown.fit.sandwich import inflation
 from spindown.fit.search import CONVERGED, COST
 from spindown.fit.tables import SegmentTables, in_days
 from spindown.fit.transforms import phasors
@@ -58,12 +59,13 @@ class ModelLikelihood(ABC):
         self._best = best = point.tolist()
         floor = bounds.item(0, OU_RATE)
         self.at_floor, self.timescale_cap = best[OU_RATE] <= floor + 1e-6, in_days(floor)
-        matern_scale, self.greatest_share = examine(problem, point)
+        matern_scale, self.greatest_share = examine(problem, point, bounds)
+        self.influence = problem.scores[-1, : tables.bins.size].copy()
         ou_scale = math.exp(best[OU_LEVEL] + best[OU_RATE]) / mixture_constant(1.0)
         series = tables.series
-        centre = steady * RADIANS * series.range.mean + 2 * math.pi * best[SHIFT] / series.size
-        self.oscillation = Part(ou_scale, centre, math.exp(best[OU_RATE]), 1.0)
-        self.background = Part(
+        centre = steady * RADIANS * series.range.mean + 2 * math.pi * best[OU_SHIFT] / series.size
+        self.oscillation = PartSpectrum(ou_scale, centre, math.exp(best[OU_RATE]), 1.0)
+        self.background = PartSpectrum(
             matern_scale / mixture_constant(best[SLOPE]),
             0.0,
             math.exp(best[MATERN_RATE]),
@@ -80,16 +82,15 @@ class ModelLikelihood(ABC):
             "matern_amplitude": self._amplitude(self.background),
             "matern_damping": 1 / in_days(best[MATERN_RATE]),
             "matern_slope": best[SLOPE],
-            "frequency_shift": best[SHIFT] / self.tables.series.days,
+            "frequency_shift": best[OU_SHIFT] / self.tables.series.days,
         }
 
     def inflation(self) -> float:
         """Return the factor by which correlation between frequencies inflates λ's deviance."""
         tables = self.tables
-        turning = tables.mask_transform if self.steady else tables.modulated_transform
-        parts = [(self.oscillation, turning), (self.background, tables.mask_transform)]
-        influence = influence_on_damping(self.problem, self.point, self.bounds)
-        return inflation(influence, tables.bins, parts)
+        turning = tables.mask_spread if self.steady else tables.modulated_spread
+        parts, spreads = (self.oscillation, self.background), (turning, tables.mask_spread)
+        return inflation(self.influence, tables.bins, parts, spreads)
 
     @lazy
     def interval(self) -> tuple[float, float]:
@@ -103,7 +104,7 @@ class ModelLikelihood(ABC):
     @abstractmethod
     def _interval(self, inflation: float) -> tuple[float, float]: ...
 
-    def _amplitude(self, part: Part) -> float:
+    def _amplitude(self, part: PartSpectrum) -> float:
         return math.sqrt(self.tables.unit * part.scale * STEP_DAYS ** (1 - 2 * part.slope))
 
 
@@ -135,5 +136,6 @@ class UnshiftedLikelihood(ModelLikelihood):
         super().__init__(tables, problem, bounds, maxima[0], cost, converged, gain, not stationary)
 
     def _interval(self, inflation: float) -> tuple[float, float]:
-        given = self.problem, self.maxima, self.bounds, DevianceScale(self.cost, inflation)
-        return in_days(interval_end(*given, 1.0)), in_days(interval_end(*given, -1.0))
+        scale = DevianceScale(self.cost, inflation)
+        fastest, slowest = interval_of(self.problem, self.maxima, self.bounds, scale)
+        return in_days(fastest), in_days(slowest)

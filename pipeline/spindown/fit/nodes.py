@@ -18,7 +18,7 @@ import numpy as np
 
 from spindown.arrays import Complexes, Floats, Integers
 from spindown.fit.compiler import compiled, compiled_loop, compiled_step
-from spindown.fit.lanes import LANES, aligned, load, multiply_add, padded, repeat, store
+from spindown.fit.lanes import FIRST, LANES, aligned, load, multiply_add, padded, repeat, store
 from spindown.fit.mixture import WIDTHS
 from spindown.fit.products import dot, weighted_sums
 from spindown.whittle.spectra import expected_periodogram
@@ -27,6 +27,7 @@ _NEGLIGIBLE = 36.0  # A Gaussian ends at exp(-_NEGLIGIBLE).
 _LONGEST_DIRECT = 8192  # Samples. Longer series are tabulated by FFT.
 _MOST_DIRECT_NODES = 64
 _TILE_LAGS = 128  # So many terms of the sum fit the processor's cache.
+_TILE = (_TILE_LAGS, LANES)
 
 _LONGEST_STEP = 4  # With more, an inertial peak outside the band could be aliased into it.
 _WIDEST_TURN = 1.4  # Radians a step, at the band's ends.
@@ -116,7 +117,7 @@ def _by_direct_sum(
     frequencies = np.zeros(bins.size + -bins.size % LANES)
     for k in range(bins.size):
         frequencies[k] = 2 * math.pi * bins[k] / period - centre
-    spectra, scratch = aligned(nodes + 2, frequencies.size), aligned(_TILE_LAGS, LANES)
+    spectra, scratch = aligned((nodes + 2, frequencies.size)), aligned(_TILE)
     split, variance = min(len(narrow.values) - 2, nodes), kernel[0].real
     near = kernel[: narrow.reaches[split - 1]]
     _fill_sums(near, variance, frequencies, 0.0, narrow, scratch, spectra[: split + 2])
@@ -152,7 +153,10 @@ def _fill_sums(
     terms: Floats,
     spectra: Floats,
 ) -> None:
-    """Fill all but two spare rows of `spectra`, from `kernel` at the lags of the `gaussians`."""
+    """Fill all but two spare rows of `spectra`, from `kernel` at the lags of the `gaussians`.
+
+    The cosines and sines of the lags come from Chebyshev's recurrence.
+    """
     first, step, values, reaches = gaussians
     for k in range(0, frequencies.size, LANES):
         for node in range(len(spectra)):
@@ -161,19 +165,22 @@ def _fill_sums(
             angle = step * (middle - frequencies[k + lane])
             terms[0, lane], terms[1, lane] = math.cos(angle), math.sin(angle)
         cosine, sine = load(terms[0], 0), load(terms[1], 0)
-        real, imag, minus_sine = repeat(2.0), repeat(0.0), -1.0 * sine
-        for _ in range(-first):
+        real, imag = repeat(2.0), repeat(0.0)
+        next_real, next_imag = real, imag
+        for _ in range(1 - first):  # Back to the lag before the first.
+            next_real, next_imag = real, imag
             real, imag = real * cosine + imag * sine, imag * cosine - real * sine
+        twice = 2.0 * cosine
         for begin in range(0, kernel.size, _TILE_LAGS):
             tile = kernel[begin : begin + _TILE_LAGS]
             for lag in range(tile.size):
+                real, next_real = next_real, multiply_add(twice, next_real, -1.0 * real)
+                imag, next_imag = next_imag, multiply_add(twice, next_imag, -1.0 * imag)
                 store(terms[lag], 0, multiply_add(tile[lag].real, real, -tile[lag].imag * imag))
-                turned = multiply_add(real, cosine, imag * minus_sine)
-                real, imag = turned, multiply_add(real, sine, imag * cosine)
             for node in range(0, len(spectra) - 2, 3):
                 count = min(reaches[node + 2] - begin, tile.size)
                 if count > 0:
                     one, two = values[node, begin:], values[node + 1, begin:]
-                    sums = weighted_sums(one, two, values[node + 2, begin:], terms, count, 0)
+                    sums = weighted_sums((one, two, values[node + 2, begin:]), terms[:count], FIRST)
                     for i in range(3):
                         store(spectra[node + i], k, load(spectra[node + i], k) + sums[i])

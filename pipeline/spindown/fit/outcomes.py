@@ -1,6 +1,8 @@
 """A segment's fits as plain values, which a journal can hold and a table can gather."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import starmap, zip_longest
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -20,18 +22,38 @@ Outcome: TypeAlias = dict[str, dict[str, Any]] | str
 
 _OF_TIMESCALE = ("damping_timescale_lower", "damping_timescale_upper", "damping_timescale_cap")
 FITTED = (*PARAMETERS, *_OF_TIMESCALE, "log_likelihood", "n_frequencies", "flags")
+_fitted = attrgetter(*FITTED)
 
 
 def outcome_of(segment: Segment, settings: FitSettings, floor: float | None = None) -> Outcome:
     """Fit one segment with each model of `settings`; with this noise `floor`, if one is given."""
-    from spindown.fit.segment import fit_series  # Numba is slow to import.
+    return outcomes_of([segment], settings, floor)[0]
 
-    try:
-        series = Series.from_samples(segment.velocity, segment.lat, segment.source)
-        fits = fit_series(series, settings.models, settings.intervals, settings, floor)
-    except (ValueError, ArithmeticError, np.linalg.LinAlgError) as error:
-        return str(error) or type(error).__name__
-    return {model: _values(fit, MODELS[model], segment) for model, fit in fits.items()}
+
+def outcomes_of(
+    segments: Sequence[Segment], settings: FitSettings, floor: float | None = None
+) -> list[Outcome]:
+    """Fit a batch of segments, a step at a time. Each has the outcome that it would have alone."""
+    from spindown.fit.segment import fit_in_steps  # Numba is slow to import.
+
+    outcomes: list[Outcome] = [""] * len(segments)
+
+    def steps(place: int, segment: Segment) -> Iterator[None]:
+        fits: dict[str, Fit] = {}
+        try:
+            series = Series.from_samples(segment.velocity, segment.lat, segment.source)
+            yield
+            yield from fit_in_steps(
+                series, settings.models, settings.intervals, settings, floor, fits
+            )
+        except (ValueError, ArithmeticError, np.linalg.LinAlgError) as error:
+            outcomes[place] = str(error) or type(error).__name__
+        else:
+            outcomes[place] = {name: _values(fits[name], MODELS[name], segment) for name in fits}
+
+    for _ in zip_longest(*starmap(steps, enumerate(segments))):
+        pass
+    return outcomes
 
 
 def tabulate(outcomes: Sequence[Outcome], settings: FitSettings) -> dict[str, np.ndarray]:
@@ -58,8 +80,8 @@ def tabulate(outcomes: Sequence[Outcome], settings: FitSettings) -> dict[str, np
 
 
 def _values(fit: "Fit", model: Model, segment: Segment) -> dict[str, Any]:
-    values = {name: float(getattr(fit, name)) for name in FITTED}
-    values |= {name: np.asarray(getattr(fit, name)).tolist() for name in model.outputs}
+    values = dict(zip(FITTED, map(float, _fitted(fit)), strict=True))
+    values |= {name: getattr(fit, name) for name in model.outputs}
     if could_explain(segment, values):
         values["flags"] = float(fit.flags | Flag.POSITION_NOISE)
     return values

@@ -3,10 +3,17 @@
 from typing import TypeAlias
 
 from spindown.arrays import Floats
-from spindown.fit.compiler import compiled_inline, compiled_step
-from spindown.fit.lanes import LANES, Lanes, load, multiply_add, repeat, total
+from spindown.fit.compiler import compiled_callee, compiled_inline
+from spindown.fit.lanes import LANES, Row, load, multiply_add, repeat, store, total
 
-_Three: TypeAlias = tuple[Lanes, Lanes, Lanes]
+_Three: TypeAlias = tuple[Row, Row, Row]
+
+
+@compiled_callee
+def copy_into(source: Floats, target: Floats) -> None:
+    """Like `target[:] = source`, which takes seconds to compile."""
+    for i in range(target.size):
+        target[i] = source[i]
 
 
 @compiled_inline
@@ -19,27 +26,29 @@ def dot(one: Floats, other: Floats) -> float:
 
 
 @compiled_inline
-def weighted_sums(
-    first: Floats, second: Floats, third: Floats, rows: Floats, count: int, column: int
-) -> _Three:
-    """Return three weighted sums of rows[:count], over the lanes that start at `column`.
+def add_multiple(factor: float, values: Floats, sums: Floats) -> None:
+    """Add factor · values to `sums`, which must be padded."""
+    for k in range(0, sums.size, LANES):
+        store(sums, k, multiply_add(factor, load(values, k), load(sums, k)))
+
+
+@compiled_inline
+def weighted_sums(weights: _Three, rows: Row, column: int) -> _Three:
+    """Return three weighted sums of `rows`, over the lanes that start at `column`.
 
     Even and odd rows are summed apart, so that an addition need not wait for the one before it.
     """
-    row = load(rows[count - 1], column) if count % 2 else repeat(0.0)
-    even = first[count - 1] * row, second[count - 1] * row, third[count - 1] * row
-    odd = repeat(0.0), repeat(0.0), repeat(0.0)
-    for pair in range(count // 2):
+    first, second, third = weights
+    last = len(rows) - 1
+    row = load(rows[last], column)
+    zeros = row - row
+    row = zeros if last % 2 else row
+    a, b, c = first[last] * row, second[last] * row, third[last] * row
+    odd_a, odd_b, odd_c = zeros, zeros, zeros
+    for pair in range(len(rows) // 2):
         i, j = 2 * pair, 2 * pair + 1
-        even = _plus(even, first[i], second[i], third[i], load(rows[i], column))
-        odd = _plus(odd, first[j], second[j], third[j], load(rows[j], column))
-    return even[0] + odd[0], even[1] + odd[1], even[2] + odd[2]
-
-
-@compiled_step
-def _plus(sums: _Three, first: float, second: float, third: float, row: Lanes) -> _Three:
-    return (
-        multiply_add(first, row, sums[0]),
-        multiply_add(second, row, sums[1]),
-        multiply_add(third, row, sums[2]),
-    )
+        row, odd = load(rows[i], column), load(rows[j], column)
+        a, odd_a = multiply_add(first[i], row, a), multiply_add(first[j], odd, odd_a)
+        b, odd_b = multiply_add(second[i], row, b), multiply_add(second[j], odd, odd_b)
+        c, odd_c = multiply_add(third[i], row, c), multiply_add(third[j], odd, odd_c)
+    return a + odd_a, b + odd_b, c + odd_c

@@ -8,12 +8,15 @@ A maximum is a row of eight numbers: a point, its COST (-ℓ), and whether the s
 import numpy as np
 
 from spindown.arrays import Floats
-from spindown.fit.compiler import compiled, compiled_inline
+from spindown.fit.compiler import compiled, compiled_callee, compiled_inline
 from spindown.fit.likelihood import (
     ABSENT,
+    MATERN_LEVEL,
     MATERN_RATE,
+    NONE_HELD,
     OU_LEVEL,
     OU_RATE,
+    OU_SHIFT,
     SLOPE,
     VARIABLES,
     Problem,
@@ -22,6 +25,7 @@ from spindown.fit.likelihood import (
     fit_levels,
 )
 from spindown.fit.optimiser import FINE, ROUGH, Effort, maximise
+from spindown.fit.products import copy_into
 
 COST, CONVERGED = VARIABLES, VARIABLES + 1
 
@@ -69,30 +73,15 @@ def search_modulated(problem: Problem, bounds: Floats, stationary: Floats, wande
 
 
 @compiled
-def starts_from(problem: Problem, bounds: Floats, shapes: Floats) -> Floats:
-    """Return a start for each shape, with levels that suit the data."""
-    starts = np.zeros((len(shapes), VARIABLES + 2))
-    fourier_step = 2 * np.pi / problem.size
-    for row in range(len(shapes)):
-        start = starts[row]
-        start[OU_LEVEL] = -5.0
-        start[OU_RATE] = np.log(shapes[row, 0] * fourier_step + _TINY)
-        start[MATERN_RATE] = np.log(shapes[row, 1] * fourier_step + _TINY)
-        start[SLOPE] = shapes[row, 2]
-        for i in range(VARIABLES):
-            start[i] = min(max(start[i], bounds[0, i]), bounds[1, i])
-        fill_ou(problem, start)
-        fill_matern(problem, start)
-        fit_levels(problem, start)
-    return starts
-
-
-@compiled
 def _search(
     problem: Problem, bounds: Floats, points: Floats, shapes: Floats, polish: Effort
 ) -> Floats:
     """Maximise from these points and shapes; return the distinct maxima, the highest polished."""
-    starts = np.concatenate((points, starts_from(problem, bounds, shapes)))
+    starts = np.zeros((len(points) + len(shapes), VARIABLES + 2))
+    for row in range(len(points)):
+        copy_into(points[row], starts[row])
+    for row in range(len(shapes)):
+        fill_start(problem, bounds, shapes[row], starts[len(points) + row])
     count = 0  # So many rows at the top of `starts` have become maxima, the highest first.
     for row in range(len(starts)):
         point, best_cost = starts[row], starts[0, COST] if count else np.inf
@@ -104,6 +93,21 @@ def _search(
             count += 1
     starts[0, COST], _, starts[0, CONVERGED] = maximise(problem, starts[0], bounds, polish, np.inf)
     return starts[:count]
+
+
+@compiled_callee
+def fill_start(problem: Problem, bounds: Floats, shape: Floats, start: Floats) -> None:
+    """Set `start` to a point of this shape, with levels that suit the data."""
+    fourier_step = 2 * np.pi / problem.size
+    start[OU_LEVEL], start[MATERN_LEVEL], start[OU_SHIFT] = -5.0, 0.0, 0.0
+    start[OU_RATE] = np.log(shape[0] * fourier_step + _TINY)
+    start[MATERN_RATE] = np.log(shape[1] * fourier_step + _TINY)
+    start[SLOPE] = shape[2]
+    for i in range(VARIABLES):
+        start[i] = min(max(start[i], bounds[0, i]), bounds[1, i])
+    fill_ou(problem, start, NONE_HELD)
+    fill_matern(problem, start)
+    fit_levels(problem, start)
 
 
 @compiled_inline

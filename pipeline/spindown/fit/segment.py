@@ -1,37 +1,30 @@
 """Fitting one segment: from samples in the ocean's units to the search, and back."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from spindown.fit import tidal
 from spindown.fit.diagnosis import LEAST_GAIN, Diagnosis, fits_poorly, is_weak
-from spindown.fit.floor import noise_floor
-from spindown.fit.lazy import lazy
-from spindown.fit.models import ModelLikelihood, UnshiftedLikelihood
+from spindown.fit.models import ModelLikelihood
+from spindown.fit.parts import Likelihoods
+from spindown.fit.precompile import compile_if_new
 from spindown.fit.shifted import ShiftedLikelihood
 from spindown.fit.tables import SegmentTables
-from spindown.model.energy import timescale_weights
 from spindown.model.flags import Flag
-from spindown.model.noise import reference_frequency
 from spindown.model.series import Series
 from spindown.model.source import LONGEST_FINE_STEP, Source
 from spindown.model.table import (
     MODELS,
-    MODULATED,
     NOISE_FLOOR,
     SHIFTED,
-    SOURCE_EFFECTS,
-    STATIONARY,
-    TIDAL,
     Model,
     known_models,
 )
-from spindown.model.tides import Line, lines_of, lines_of_model
 from spindown.settings.fitting import FitSettings
-from spindown.units import STEP_DAYS
 
 _DEFAULTS = FitSettings()
 
@@ -162,87 +155,57 @@ def fit_series(
     floor: float | None = None,
 ) -> dict[str, Fit]:
     """Do the work of `fit_segment`. A `floor` in m² s⁻² day takes the place of the measured one."""
+    fits: dict[str, Fit] = {}
+    for _ in fit_in_steps(series, names, intervals, settings, floor, fits):
+        pass
+    return fits
+
+
+def fit_in_steps(
+    series: Series,
+    names: Sequence[str],
+    intervals: bool,
+    settings: FitSettings,
+    floor: float | None,
+    fits: dict[str, Fit],
+) -> Iterator[None]:
+    """Add each model's fit to `fits`, and pause after each step of the work.
+
+    A whole fit runs more code than the processor's cache holds. So several segments are fitted
+    sooner if they all take one step before any takes the next.
+    """
+    compile_if_new()
     # Fitting every segment as if it were southern makes the hemispheres agree to the last bit.
     sense = series.range.sense
     tables = SegmentTables(series.mirrored() if sense < 0 else series, settings)
-    diagnosis = Diagnosis(tables.series, int(tables.bins[-1]) / series.days)
+    diagnosis = Diagnosis(tables.series, tables.bins.item(-1) / series.days)
     likelihoods = Likelihoods(tables, floor)
-    return {name: _report(MODELS[name], likelihoods, diagnosis, sense, intervals) for name in names}
+    yield
+    for name in names:
+        model = MODELS[name]
+        if NOISE_FLOOR in model.parts:
+            likelihoods.floor_of(model)
+            yield
+        likelihood = likelihoods.of(model)
+        yield
+        interval = likelihood.interval if intervals else (math.nan, math.nan)
+        yield
+        found = likelihood.parameters()
+        if isinstance(likelihood, ShiftedLikelihood) and model.parts != SHIFTED.parts:
+            found |= tidal.outputs_of(likelihood, likelihoods.lines_of(model), tables.series)
+        fits[name] = _fit_of(found, interval, likelihood, diagnosis, model, sense)
+        yield
 
 
-class Likelihoods:
-    """Each model's likelihood for one segment, searched when it is first needed."""
-
-    def __init__(self, tables: SegmentTables, floor: float | None = None) -> None:
-        self.tables, self._given_floor = tables, floor
-
-    def of(self, model: Model) -> ModelLikelihood:
-        """Return a model's likelihood, or raise ValueError if its parts cannot be computed."""
-        parts = set(model.parts)
-        if parts == set(STATIONARY.parts):
-            return self.stationary
-        if parts == set(MODULATED.parts):
-            return self.modulated
-        if not set(SHIFTED.parts) <= parts <= set(TIDAL.parts):
-            raise ValueError(
-                f"the fit cannot compute the model {model.name}: its parts must be those of "
-                "stationary or of modulated, or all those of shifted and any others of tidal"
-            )
-        if parts == set(SHIFTED.parts):
-            return self.shifted
-        tables = self.tables.corrected_for_source() if SOURCE_EFFECTS in parts else self.tables
-        floor = self._floor(tables) if NOISE_FLOOR in parts else 0.0
-        if tables is self.tables and not floor and not self._lines:
-            return self.shifted
-        likelihood = self._with_columns(model, tables, floor)
-        if floor and tables.source.splined and self._given_floor is None:
-            variances = tables.unit * likelihood.oscillation_variances
-            weights = timescale_weights(likelihood.profile, tables.series)
-            return self._with_columns(model, tables, noise_floor(tables, weights * variances))
-        return likelihood
-
-    def _with_columns(self, model: Model, tables: SegmentTables, floor: float) -> ShiftedLikelihood:
-        columns = tidal.columns_of(tables, self.lines_of(model), floor)
-        return ShiftedLikelihood(tables, self.modulated, columns, whole_profile=True)
-
-    def lines_of(self, model: Model) -> list[Line]:
-        return lines_of_model(model, self.tables.series, self.tables.settings.band)
-
-    @lazy
-    def stationary(self) -> UnshiftedLikelihood:
-        return UnshiftedLikelihood(self.tables, None)
-
-    @lazy
-    def modulated(self) -> UnshiftedLikelihood:
-        return UnshiftedLikelihood(self.tables, self.stationary)
-
-    @lazy
-    def shifted(self) -> ShiftedLikelihood:
-        """With no line in the band it may serve as `tidal` too, which needs the whole profile."""
-        return ShiftedLikelihood(self.tables, self.modulated, [], whole_profile=not self._lines)
-
-    @lazy
-    def _lines(self) -> list[Line]:
-        return lines_of(self.tables.series.range, self.tables.settings.band)
-
-    def _floor(self, tables: SegmentTables) -> float:
-        if self._given_floor is None:
-            return noise_floor(tables)
-        gain = float(tables.source.response(reference_frequency(tables.series)))
-        return self._given_floor / STEP_DAYS / gain
-
-
-def _report(
-    model: Model, likelihoods: Likelihoods, diagnosis: Diagnosis, sense: int, with_interval: bool
+def _fit_of(
+    found: dict[str, Any],
+    interval: tuple[float, float],
+    likelihood: ModelLikelihood,
+    diagnosis: Diagnosis,
+    model: Model,
+    sense: int,
 ) -> Fit:
-    likelihood = likelihoods.of(model)
-    found = likelihood.parameters()
-    if isinstance(likelihood, ShiftedLikelihood) and model.parts != SHIFTED.parts:
-        found |= tidal.outputs_of(
-            likelihood, likelihoods.lines_of(model), likelihoods.tables.series
-        )
     n_frequencies = likelihood.tables.bins.size
-    lower, upper = likelihood.interval if with_interval else (math.nan, math.nan)
     raised = [
         *diagnosis.findings(model, likelihood.tables.settings.band),
         (Flag.NOT_CONVERGED, not likelihood.converged),
@@ -256,8 +219,8 @@ def _report(
     found["frequency_shift"] = sense * found["frequency_shift"] or 0.0
     return Fit(
         **found,
-        damping_timescale_lower=lower,
-        damping_timescale_upper=upper,
+        damping_timescale_lower=interval[0],
+        damping_timescale_upper=interval[1],
         damping_timescale_cap=likelihood.timescale_cap,
         log_likelihood=likelihood.log_likelihood,
         n_frequencies=n_frequencies,

@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from spindown.arrays import Floats
-from spindown.fit.columns import Column, Columns
+from spindown.fit.columns import Column, Columns, no_columns
+from spindown.fit.compiler import compiled, compiled_callee
+from spindown.fit.curve import curve_through, minimum, span
 from spindown.fit.interval import CHI_SQUARED_95
 from spindown.fit.likelihood import (
     ABSENT,
@@ -14,25 +17,50 @@ from spindown.fit.likelihood import (
     MATERN_LEVEL,
     OU_LEVEL,
     OU_RATE,
-    SHIFT,
+    OU_SHIFT,
     SUBDIVISIONS,
     Problem,
-    fill_matern,
 )
 from spindown.fit.mixture import mixture_constant
 from spindown.fit.models import ModelLikelihood, UnshiftedLikelihood
 from spindown.fit.optimiser import FINE, ROUGH, maximise
-from spindown.fit.profile import Quadrature, best_shift, trace_profile
+from spindown.fit.products import copy_into
+from spindown.fit.profile import Quadrature, nearest, trace_profile
 from spindown.fit.search import COST
-from spindown.fit.tables import RATE_STEP, SegmentTables, in_days
-from spindown.interpolation import spline_matrix
-from spindown.model.table import PROFILE_STEPS, SHIFT_SPREAD
+from spindown.fit.tables import SegmentTables, in_days
+from spindown.model.table import SHIFT_SPREAD
 from spindown.units import STEP_DAYS
 
-_FIRST_TIMESCALE = 2.0  # days
+_FIRST_RATE = math.log(STEP_DAYS / 2.0)  # A profile sets out from a timescale of 2 days.
 _TWICE_OU_CONSTANT = 2 * mixture_constant(1.0)
-_DEEPEST = 8.0  # Further below its maximum, the profile bears on no estimate or interval.
-_POINTS_PER_STEP = 16  # At which the spline through the profile is evaluated.
+
+
+class Task(NamedTuple):
+    """What `search_shifted` is to search, and from where.
+
+    Attributes
+    ----------
+    rates, needed
+        The profile's ln λ, and the range of them that must be computed.
+    max_shift, spread
+        The greatest shift, and the standard deviation of its weight, in Fourier steps.
+    maxima, rescaling
+        Those of the modulated model, and what to add to their levels.
+    background
+        The maximum of the Matérn alone, with no column.
+    background_starts
+        From how many points to search for it again, with the columns. Left alone, the background
+        flattens to explain any floor, so the second is the steeper one of the first of `maxima`.
+    """
+
+    rates: Floats
+    needed: tuple[int, int]
+    max_shift: float
+    spread: float
+    maxima: Floats
+    rescaling: float
+    background: Floats
+    background_starts: int
 
 
 class ShiftedLikelihood(ModelLikelihood):
@@ -65,104 +93,94 @@ class ShiftedLikelihood(ModelLikelihood):
         columns: Sequence[Column],
         whole_profile: bool,
     ) -> None:
-        shifts, linear = tables.shifts, Columns(columns, tables.bins.size)
+        shifts, count = tables.shifts, tables.bins.size
+        linear = Columns(columns, count) if columns else no_columns(count)
         problem = tables.problem_for(shifts.nodes, places=shifts.places, columns=linear)
-        bounds = linear.with_bounds(tables.bounds)
-        maxima = modulated.maxima[:, :COLUMNS].copy()
-        maxima[:, [OU_LEVEL, MATERN_LEVEL]] += math.log(modulated.tables.unit / tables.unit)
-
-        background, without_oscillation = _without_oscillation(tables, problem, bounds, maxima[0])
-        fill_matern(problem, background)
-        quadrature = Quadrature(
-            int(shifts.max_shift * SUBDIVISIONS),
-            SHIFT_SPREAD * tables.series.days * SUBDIVISIONS,
-            (problem.slopes[MATERN_LEVEL] + problem.fixed)[: problem.n_frequencies],
-            without_oscillation,
+        bounds, stored = linear.with_bounds(tables.bounds), shifts.stored
+        task = Task(
+            shifts.rates if whole_profile else shifts.rates[: shifts.within_bounds],
+            (stored.start, stored.stop) if whole_profile else (0, 0),
+            shifts.max_shift,
+            SHIFT_SPREAD * tables.series.days,
+            modulated.maxima,
+            math.log(modulated.tables.unit / tables.unit),
+            tables.background,
+            2 if linear.any_fixed else min(len(linear.free), 1),
         )
-        stored = (shifts.steps >= PROFILE_STEPS[0]) & (shifts.steps <= PROFILE_STEPS[-1])
-        rates, needed = shifts.rates, stored & whole_profile
-        rows = slice(None if whole_profile else np.searchsorted(-rates, -bounds[0, OU_RATE]) + 1)
-        starts = _starts(maxima, background)
-        costs, points = trace_profile(
-            problem, bounds, quadrature, rates[rows], needed[rows], starts, _DEEPEST
-        )
+        estimate, profile, without_oscillation = search_shifted(problem, bounds, task)
+        costs, points, self._curve, self._least = profile
         if whole_profile:
-            least = costs[stored].min()
+            least = min(costs[stored].tolist())
             self.profile = least - costs[stored]
             self.oscillation_variances = np.exp(points[stored, OU_LEVEL]) / _TWICE_OU_CONSTANT
-            self.without_oscillation = float(least - without_oscillation)
-
-        reached = np.flatnonzero(~np.isnan(costs))
-        self._rates, self._costs = _within(rates[reached], costs[reached], bounds[:, OU_RATE])
-        rate, self._least = _minimum(self._rates, self._costs)
-        point = points[reached[np.abs(rates[reached] - rate).argmin()]].copy()
-        best_shift(problem, bounds, quadrature, rate, point)
-        problem = problem._replace(shift_is_free=True)
-        bounds[:, SHIFT] = -shifts.max_shift, shifts.max_shift
-        held = bounds.copy()
-        held[:, OU_RATE] = rate
-        cost, _, converged = maximise(problem, point, held, FINE, math.inf)
-        gain = without_oscillation - self._least
-        super().__init__(tables, problem, bounds, point, cost, converged, gain)
-        self.variances = linear.variances(problem, point)
+            self.without_oscillation = least - without_oscillation
+        super().__init__(tables, problem, bounds, *estimate, without_oscillation - self._least)
+        self.variances = linear.variances(problem) if columns else []
 
     def _interval(self, inflation: float) -> tuple[float, float]:
         """Span every timescale whose deviance is small enough."""
-        excess = self._costs - (self._least + inflation * CHI_SQUARED_95 / 2)
-        inside = np.flatnonzero(excess <= max(0.0, excess.min()))
-
-        def end(last: int, way: int) -> float:
-            if not 0 <= last + way < excess.size:
-                return -way * math.inf
-            pair = [last, last + way]
-            return float(np.interp(0.0, excess[pair], self._rates[pair]))
-
-        return in_days(end(inside[0], -1)), in_days(end(inside[-1], 1))
+        fastest, slowest = span(self._curve, self._least + inflation * CHI_SQUARED_95 / 2)
+        return in_days(fastest), in_days(slowest)
 
 
-def _without_oscillation(
-    tables: SegmentTables, problem: Problem, bounds: Floats, with_oscillation: Floats
-) -> tuple[Floats, float]:
-    """Return the best point of the background and the columns alone, and -ℓ there.
+@compiled
+def search_shifted(
+    problem: Problem, bounds: Floats, task: Task
+) -> tuple[tuple[Floats, float, bool], tuple[Floats, Floats, Floats, float], float]:
+    """Trace the profile, and fit the model at its maximum. The shift's `bounds` are set here.
 
-    Left alone, the background flattens to explain any floor. So with a floor, the search also
-    starts from the steeper background that goes with an oscillation.
+    Returns
+    -------
+    estimate
+        The point, -ℓ there, and whether the search for it converged.
+    profile
+        The costs and points of `trace_profile`, the curve through them, and its least cost.
+    without_oscillation
+        -ℓ of the background and the columns alone.
     """
-    has_fixed = problem.fixed.any()
-    points = np.zeros((1 + has_fixed, bounds.shape[1]))
-    points[:, :COLUMNS] = [tables.background[:COLUMNS], with_oscillation][: len(points)]
-    if not (has_fixed or len(problem.columns)):
-        return points[0], float(tables.background[COST])
-    held = bounds.copy()
+    starts = np.zeros((2 * len(task.maxima), bounds.shape[1]))
+    _fill_starts(task.maxima, task.rescaling, starts)
+
+    backgrounds, held = np.zeros((2, bounds.shape[1])), bounds.copy()
+    copy_into(task.background, backgrounds[0, :COLUMNS])
+    copy_into(starts[len(task.maxima)], backgrounds[1])
     held[1, OU_LEVEL], held[1, OU_RATE] = ABSENT, held[0, OU_RATE]
-    costs = [maximise(problem, point, held, ROUGH, math.inf)[0] for point in points]
-    return points[costs.index(min(costs))], min(costs)
+    background, without_oscillation = backgrounds[0], task.background[COST]
+    for row in range(task.background_starts):
+        cost = maximise(problem, backgrounds[row], held, ROUGH, math.inf)[0]
+        if row == 0 or cost < without_oscillation:
+            background, without_oscillation = backgrounds[row], cost
+    for row in range(len(starts)):
+        for i in range(COLUMNS, background.size):
+            starts[row, i] = max(background[i], 0.0)
+
+    reach = int(task.max_shift * SUBDIVISIONS)
+    weighted = Quadrature(reach, task.spread * SUBDIVISIONS, background, without_oscillation)
+    costs, points, (first, end) = trace_profile(
+        problem, bounds, weighted, task.rates, task.needed, starts
+    )
+    curve = curve_through(
+        task.rates[first], costs[first:end], bounds[0, OU_RATE], bounds[1, OU_RATE]
+    )
+    rate, least = minimum(curve)
+
+    flat, row = Quadrature(reach, math.inf, background, math.inf), nearest(task.rates, rate)
+    one_rate = np.zeros(1)
+    one_rate[0] = rate
+    point = trace_profile(problem, bounds, flat, one_rate, task.needed, points[row : row + 1])[1][0]
+    bounds[0, OU_SHIFT], bounds[1, OU_SHIFT] = -task.max_shift, task.max_shift
+    held = bounds.copy()
+    held[0, OU_RATE] = held[1, OU_RATE] = rate
+    cost, _, converged = maximise(problem, point, held, FINE, math.inf)
+    return (point, cost, converged), (costs, points, curve, least), without_oscillation
 
 
-def _starts(maxima: Floats, background: Floats) -> Floats:
-    """Return each modulated maximum at the first timescale, and then at its own."""
-    starts = np.empty((2, len(maxima), background.size))
-    starts[..., :COLUMNS], starts[..., COLUMNS:] = maxima, np.maximum(background[COLUMNS:], 0)
-    starts[0, :, OU_RATE] = math.log(STEP_DAYS / _FIRST_TIMESCALE)
-    return starts.reshape(-1, background.size)
-
-
-def _within(rates: Floats, costs: Floats, bounds: Floats) -> tuple[Floats, Floats]:
-    """Return the spline through a profile at many falling rates, which end at λ's bounds."""
-    spline = spline_matrix(rates.size, _POINTS_PER_STEP) @ costs
-    step = RATE_STEP / _POINTS_PER_STEP
-    last, first = (min(max((rates[0] - end) / step, 0), spline.size - 1) for end in bounds.tolist())
-    places = np.arange(math.floor(first), math.ceil(last) + 1, dtype=float)
-    places[0], places[-1] = first, last
-    return rates[0] - step * places, np.interp(places, np.arange(spline.size), spline)
-
-
-def _minimum(rates: Floats, costs: Floats) -> tuple[float, float]:
-    """Return the rate and the cost at the bottom of the parabola through the three lowest."""
-    best = int(costs.argmin())
-    if not 0 < best < costs.size - 1:
-        return float(rates[best]), float(costs[best])
-    (x0, x1, x2), (y0, y1, y2) = (one[best - 1 : best + 2].tolist() for one in (rates, costs))
-    before, after = (y1 - y0) / (x1 - x0), (y2 - y1) / (x2 - x1)
-    share = before / (before - after)
-    return (x0 + x1 + share * (x2 - x0)) / 2, y1
+@compiled_callee
+def _fill_starts(maxima: Floats, rescaling: float, starts: Floats) -> None:
+    """Set the rows to each modulated maximum at the first timescale, and then at its own."""
+    for row in range(len(starts)):
+        copy_into(maxima[row % len(maxima)], starts[row, :COLUMNS])
+        starts[row, OU_LEVEL] += rescaling
+        starts[row, MATERN_LEVEL] += rescaling
+        if row < len(maxima):
+            starts[row, OU_RATE] = _FIRST_RATE

@@ -6,7 +6,8 @@ from copy import copy
 import numpy as np
 
 from spindown.arrays import Complexes, Floats, Integers
-from spindown.fit.columns import Columns
+from spindown.fit.columns import Columns, no_columns
+from spindown.fit.covariance import Spread, spread_of, spread_of_mask
 from spindown.fit.kernel import kernel_of
 from spindown.fit.lanes import aligned, padded
 from spindown.fit.lazy import lazy
@@ -22,9 +23,10 @@ from spindown.fit.likelihood import (
     VARIABLES,
     Problem,
 )
-from spindown.fit.mixture import node_count
+from spindown.fit.mixture import WIDTHS, node_count
 from spindown.fit.nodes import node_spectra
-from spindown.fit.sandwich import ModulationTransform, transform_modulation
+from spindown.fit.optimiser import scratch_for
+from spindown.fit.profile import RATE_STEP
 from spindown.fit.search import search_background
 from spindown.fit.transforms import band_periodogram, modulation_of
 from spindown.model.band import band_bins
@@ -35,7 +37,6 @@ from spindown.model.table import MODULATED, PROFILE_STEPS
 from spindown.settings.fitting import FitSettings
 from spindown.units import RADIANS, STEP_DAYS
 
-RATE_STEP = math.log(2) / 2  # In ln λ, between the timescales of the profile.
 _NO_INDICES = np.empty(0, dtype=np.int64)
 _NOTHING_MIXED = np.full(VARIABLES, np.nan)
 
@@ -59,9 +60,12 @@ class BandTables:
         self.bounds = _bounds(MODULATED.bounds(limits, background_kernel.size * STEP_DAYS))
         slowest = min(self.bounds.item(0, OU_RATE), self.bounds.item(0, MATERN_RATE))
         self.nodes = node_count(math.exp(slowest))
-        self.matern_nodes = node_spectra(background_kernel, bins, self.nodes)
         self._anchor = int(bins.searchsorted(bins.item(-1) // 4))
-        self._zeros = np.zeros((1, self.periodogram.size))
+        self._scratch: dict[int, tuple[Floats, ...]] = {}
+
+    @lazy
+    def matern_nodes(self) -> Floats:
+        return node_spectra(self.background_kernel, self.bins, self.nodes)
 
     def _take(self, power: Floats) -> None:
         self.unit = float(power.sum()) / power.size
@@ -78,9 +82,8 @@ class BandTables:
         columns: Columns | None = None,
     ) -> Problem:
         """Return the problem of the model whose OU part and columns are as `Problem` describes."""
-        free = columns.free if columns else self._zeros[:0]
-        variables = VARIABLES + len(free)
-        rows = aligned(6 + VARIABLES + variables + 1, self.periodogram.size)
+        columns = columns or no_columns(self.bins.size)
+        mixes = aligned((6, self.periodogram.size))
         return Problem(
             self.periodogram,
             self.bins.size,
@@ -89,21 +92,25 @@ class BandTables:
             centre,
             self.background_kernel.size,
             places,
-            shift_is_free=False,
-            anchor=self._anchor,
-            fixed=columns.fixed if columns else self._zeros[0],
-            columns=free,
-            references=columns.references if columns else _NO_INDICES,
-            heights=np.empty(len(free)),
-            slopes=rows[6 : 6 + VARIABLES],
-            scores=rows[6 + VARIABLES :],
-            ou_mix=aligned(3, ou_nodes.shape[1]) if places.size else rows[3:6],
-            matern_mix=rows[:3],
-            mixed_at=_NOTHING_MIXED.copy(),
-            weights=aligned(3, padded(max(self.nodes, len(ou_nodes), STENCIL))),
-            vectors=np.empty((6, variables)),
-            matrices=np.empty((3, variables, variables + 1)),
+            self._anchor,
+            columns.fixed,
+            columns.free,
+            columns.references,
+            aligned((3, ou_nodes.shape[1])) if places.size else mixes[3:],
+            mixes[:3],
+            _NOTHING_MIXED.copy(),
+            *self._scratch_for(len(columns.free)),
         )
+
+    def _scratch_for(self, columns: int) -> tuple[Floats, ...]:
+        """Return the last five arrays of a `Problem`. Problems of one size take turns with them."""
+        if columns not in self._scratch:
+            variables = VARIABLES + columns
+            rows = aligned((VARIABLES + variables + 1, self.periodogram.size))
+            weights, heights = np.empty((3, WIDTHS.size)), np.empty((2, columns))
+            vectors = scratch_for(variables)
+            self._scratch[columns] = heights, rows[:VARIABLES], rows[VARIABLES:], weights, vectors
+        return self._scratch[columns]
 
 
 class SegmentTables(BandTables):
@@ -172,15 +179,13 @@ class SegmentTables(BandTables):
         return kernel_of(self.modulation)
 
     @lazy
-    def mask_transform(self) -> ModulationTransform:
-        return transform_modulation(self.series.background_mask, 0.0, 0.0)
+    def mask_spread(self) -> Spread:
+        return spread_of_mask(self.series.background_mask)
 
     @lazy
-    def modulated_transform(self) -> ModulationTransform:
+    def modulated_spread(self) -> Spread:
         inertial = self.series.range
-        return transform_modulation(
-            self.modulation, RADIANS * inertial.least, RADIANS * inertial.greatest
-        )
+        return spread_of(self.modulation, RADIANS * inertial.least, RADIANS * inertial.greatest)
 
 
 class ShiftTables:
@@ -188,9 +193,11 @@ class ShiftTables:
 
     Attributes
     ----------
-    steps, rates
-        The profile's timescales are 2^(step/2) days, with these ln λ. They span both λ's bounds
-        and the range that is stored.
+    rates, stored
+        The ln λ of the profile, which fall, and the slice of them that is stored. They span λ's
+        bounds too.
+    within_bounds
+        How many rates it takes to reach λ's floor.
     nodes, places
         As `Problem` has them.
     max_shift
@@ -198,21 +205,26 @@ class ShiftTables:
     """
 
     def __init__(self, tables: SegmentTables) -> None:
-        slowest, fastest = (2 * math.log2(in_days(rate)) for rate in tables.bounds[:, OU_RATE])
+        bounds = tables.bounds[:, OU_RATE].tolist()
+        slowest, fastest = (2 * math.log2(in_days(rate)) for rate in bounds)
         first = min(PROFILE_STEPS[0], math.floor(fastest))
-        self.steps = np.arange(first, max(PROFILE_STEPS[-1], math.ceil(slowest)) + 1)
-        self.rates = math.log(STEP_DAYS) - RATE_STEP * self.steps
+        steps = range(first, max(PROFILE_STEPS[-1], math.ceil(slowest)) + 1)
+        self.rates = np.array([math.log(STEP_DAYS) - RATE_STEP * step for step in steps])
+        self.within_bounds = math.ceil(slowest) - first + 1
+        self.stored = slice(PROFILE_STEPS.start - first, PROFILE_STEPS.stop - first)
         self.max_shift = tables.settings.bounds.max_shift * tables.series.days
         margin = math.ceil(self.max_shift * SUBDIVISIONS) + STENCIL // 2
         band = SUBDIVISIONS * tables.bins
-        grid = np.arange(band[0] - margin, band[-1] + margin + 1)
+        grid = np.arange(band.item(0) - margin, band.item(-1) + margin + 1)
         nodes = node_count(math.exp(self.rates[-1]))
         self.nodes = node_spectra(tables.modulated_kernel, grid, nodes, subdivisions=SUBDIVISIONS)
-        self.places = band - grid[0]
+        self.places = band - grid.item(0)
 
 
 def _kernel_of_mask(mask: Floats) -> Floats:
-    return np.arange(mask.size, 0.0, -1) / mask.size if mask.all() else kernel_of(mask)
+    if np.count_nonzero(mask) < mask.size:
+        return kernel_of(mask)
+    return np.arange(mask.size, 0.0, -1) / mask.size
 
 
 def in_days(log_rate: float) -> float:

@@ -6,10 +6,10 @@ from typing import Any
 
 from spindown.earth.tides import TIDES
 from spindown.fit.columns import Column
+from spindown.fit.energy import eddy_energy, timescale_weights
 from spindown.fit.shifted import ShiftedLikelihood
 from spindown.fit.tables import SegmentTables
 from spindown.fit.transforms import band_periodogram, line_spectra
-from spindown.model.energy import eddy_energy, timescale_weights
 from spindown.model.noise import reference_frequency, shape_of
 from spindown.model.series import Series
 from spindown.model.table import ROTATIONS

@@ -1,18 +1,19 @@
 """Quicker twins of `whittle`'s `periodogram` and `phase_of`. Time is in samples."""
 
+import cmath
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from spindown.arrays import Complexes, Floats, Integers
-from spindown.fit.compiler import compiled
+from spindown.fit.compiler import compiled, compiled_callee
 from spindown.fit.lanes import LANES, load, multiply_add, repeat, store
 from spindown.model.tides import DECORRELATION_DAYS
 from spindown.units import RADIANS, STEP_DAYS
 from spindown.whittle.spectra import periodogram
 
-_MOST_DIRECT = 128  # Frequencies. The FFT is the faster for a larger band.
+_MOST_DIRECT = 400  # Frequencies. The FFT is the faster for a larger band.
 _LONGEST_DIRECT = 4096  # Samples. The rounding error of Goertzel's recurrence grows as N².
 
 
@@ -23,16 +24,47 @@ def band_periodogram(series: Complexes, bins: Integers) -> Floats:
     return _direct_periodogram(series, bins)
 
 
-def line_spectra(mask_kernel: Floats, bins: Integers, frequencies: Sequence[float]) -> list[Floats]:
-    """Return the expected periodogram of masked lines of unit variance, given in cycles/day."""
-    kernel, decay = mask_kernel.astype(complex), math.exp(-STEP_DAYS / DECORRELATION_DAYS)
-    ratios = (decay * phasors(bins, kernel.size, RADIANS * one) for one in frequencies)
-    return [2 * power_series(kernel, one)[0, : bins.size] - mask_kernel[0] for one in ratios]
+def line_spectra(mask_kernel: Floats, bins: Integers, frequencies: Sequence[float]) -> Floats:
+    """Return the expected periodograms of masked lines of unit variance, given in cycles/day."""
+    centres = np.array([RADIANS * one for one in frequencies])
+    return _line_spectra(mask_kernel.astype(complex), bins, centres)
+
+
+@compiled
+def _line_spectra(kernel: Complexes, bins: Integers, centres: Floats) -> Floats:
+    spectra, unturned = np.zeros((centres.size, bins.size)), phasors(bins, kernel.size, 0.0)
+    ratios = np.zeros(unturned.shape)
+    for line in range(centres.size):
+        turn = cmath.exp(complex(-STEP_DAYS / DECORRELATION_DAYS, centres[line]))
+        for k in range(bins.size):
+            ratio = turn * complex(unturned[0, k], unturned[1, k])
+            ratios[0, k], ratios[1, k] = ratio.real, ratio.imag
+        _sum_power_series(kernel, ratios)
+        for k in range(bins.size):
+            spectra[line, k] = 2 * ratios[0, k] - kernel[0].real
+    return spectra
+
+
+@compiled
+def block_kernel(kernel: Floats, width: int) -> Floats:
+    """Return the kernel under which S̄ is averaged over `width` Fourier frequencies, an odd number.
+
+    That is the given one times Dirichlet's.
+    """
+    averaged = np.zeros(kernel.size)
+    narrow = wide = 1 + 0j
+    step = 1j * math.pi / kernel.size
+    narrow_turn, wide_turn = cmath.exp(step), cmath.exp(width * step)
+    for lag in range(kernel.size):
+        averaged[lag] = kernel[lag] * (wide.imag / (width * narrow.imag) if lag else 1.0)
+        narrow, wide = narrow * narrow_turn, wide * wide_turn
+    return averaged
 
 
 @compiled
 def _direct_periodogram(series: Complexes, bins: Integers) -> Floats:
-    sums, power = power_series(series, phasors(bins, series.size, 0.0)), np.empty(bins.size)
+    sums, power = phasors(bins, series.size, 0.0), np.zeros(bins.size)
+    _sum_power_series(series, sums)
     for k in range(bins.size):
         power[k] = (sums[0, k] ** 2 + sums[1, k] ** 2) / series.size
     return power
@@ -48,10 +80,9 @@ def phasors(bins: Integers, size: int, centre: float) -> Floats:
     return parts
 
 
-@compiled
-def power_series(series: Complexes, ratios: Floats) -> Floats:
-    """Return Σ_t Y_t z^t for each z in `ratios`, by Goertzel's recurrence. Both are `phasors`."""
-    sums = np.empty_like(ratios)
+@compiled_callee
+def _sum_power_series(series: Complexes, ratios: Floats) -> None:
+    """Replace each z of the `phasors` in `ratios` by Σ_t Y_t z^t, using Goertzel's recurrence."""
     for k in range(0, ratios.shape[1], LANES):
         x, y = load(ratios[0], k), load(ratios[1], k)
         twice, minus_square = 2.0 * x, -1.0 * (x * x + y * y)
@@ -61,9 +92,8 @@ def power_series(series: Complexes, ratios: Floats) -> Floats:
             older_imag = multiply_add(minus_square, last_imag, sample.imag)
             real, last_real = multiply_add(twice, real, older_real), real
             imag, last_imag = multiply_add(twice, imag, older_imag), imag
-        store(sums[0], k, real - x * last_real - y * last_imag)
-        store(sums[1], k, imag - x * last_imag + y * last_real)
-    return sums
+        store(ratios[0], k, real - x * last_real - y * last_imag)
+        store(ratios[1], k, imag - x * last_imag + y * last_real)
 
 
 @compiled

@@ -16,6 +16,7 @@ Only the floor is kept, and it needs no fine resolution. So the periodogram and 
 over blocks of neighbouring frequencies, which makes the fit as quick for a long segment as a short.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +47,8 @@ class Blocks(NamedTuple):
 
     def means(self, spectrum: Floats) -> Floats:
         """Average a spectrum whose first value is at zero frequency."""
-        return spectrum[1 : 1 + self.centres.size * self.width].reshape(-1, self.width).mean(axis=1)
+        rows = spectrum[1 : 1 + self.centres.size * self.width].reshape(-1, self.width)
+        return rows.sum(axis=1) / self.width
 
 
 def highest_frequency(series: Series) -> float:
@@ -62,13 +64,12 @@ def shape_of(series: Series, frequency: ArrayLike) -> Floats:
     estimator, which is told by its gaps, gives one that doubles from zero frequency. Any other is
     taken to be flat.
     """
-    squares = np.square(frequency), reference_frequency(series) ** 2
-    if series.source.filtered:
-        return np.asarray(squares[0] / squares[1])
-    if series.source.gap_hours:
-        there, at_f = (2 - 1 / (1 + one / _HOURLY_CORNER**2) for one in squares)
-        return np.asarray(there / at_f)
-    return np.ones(np.shape(frequency))
+    if not (series.source.filtered or series.source.gap_hours):
+        return np.ones(np.shape(frequency))
+    there, at_f = np.square(frequency), reference_frequency(series) ** 2
+    if not series.source.filtered:
+        there, at_f = (2 - 1 / (1 + one / _HOURLY_CORNER**2) for one in (there, at_f))
+    return np.asarray(there / at_f)
 
 
 def reference_frequency(series: Series) -> float:
@@ -79,7 +80,7 @@ def reference_frequency(series: Series) -> float:
 def allowance(series: Series) -> float:
     """Return the floor on the inertial side, over that measured on the other."""
     if (long := series.source.in_long_gap) is not None:
-        return 1 + _SCATTER_OF_GAPS * float(long.mean())
+        return 1 + _SCATTER_OF_GAPS * np.count_nonzero(long) / long.size
     periods = abs(series.range.mean) * series.source.step_hours / 24
     return 1 + series.source.splined * _SCATTER * min(periods / _AT_PERIODS, 1.1) ** 4
 
@@ -99,8 +100,8 @@ def alias_of_peak(series: Series, variances: Floats, frequency: Floats) -> Float
 def blocks_of(series: Series) -> Blocks:
     """Return the blocks over which the floor is measured."""
     last = int(highest_frequency(series) * series.days)
-    width = 2 * int(np.ceil((last / _MOST_BLOCKS - 1) / 2)) + 1
-    return Blocks(np.arange(last // width) * width + (width + 1) // 2, width)
+    width = 2 * math.ceil((last / _MOST_BLOCKS - 1) / 2) + 1
+    return Blocks(np.arange((width + 1) // 2, last // width * width + 1, width), width)
 
 
 def tides_below(series: Series) -> list[float]:

@@ -11,7 +11,7 @@ effects of the source. Parameters go by their names in `model/table.py`.
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeAlias
 
@@ -74,7 +74,7 @@ def expected_periodogram(
     """
     # Fits in stores of format 2 have no floor, and made no allowance for the source.
     if SOURCE_EFFECTS not in model.parts or "noise_floor" not in values:
-        series = replace(series, source=EXACT)
+        series = series._replace(source=EXACT)
     gain = series.source.response
     observed = process(model, series.inertial, series.mask, series.background_mask)
     restored = own_values(observed, values)

@@ -1,7 +1,6 @@
 """A segment's samples, checked and made ready for the likelihood."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,8 +17,7 @@ _FILLING_WIDTH = 0.5  # Of the Gaussian mean that fills a hole, in inertial peri
 _STEADY = 0.03  # The standard deviation over the mean speed. Real drifters have over 0.2.
 
 
-@dataclass(frozen=True)
-class Series:
+class Series(NamedTuple):
     """N samples, 2 hours apart.
 
     Attributes
@@ -62,7 +60,7 @@ class Series:
             raise ValueError("no velocity was observed")
         if values[0] == values[-1] and (values == values[0]).all():
             raise ValueError("the velocity never changes")
-        mean = values.mean()
+        mean = values.sum() / count
         steady = np.vdot(values, values).real < (1 + _STEADY**2) * count * abs(mean) ** 2
         if count < z.size:
             z = np.where(observed, z - mean, 0)
@@ -87,13 +85,16 @@ class Series:
         """The duration NΔ."""
         return self.size * STEP_DAYS
 
+    @property
+    def typical_frequency(self) -> float:
+        """The mean of |f_t|, in cycles/day."""
+        mean, least, greatest, _ = self.range
+        return float(np.abs(self.inertial).mean()) if least < 0 < greatest else abs(mean)
+
     def mirrored(self) -> Self:
         """Return the same motion in the other hemisphere."""
-        return replace(
-            self,
-            velocity=self.velocity.conj(),
-            inertial=-self.inertial,
-            range=self.range.mirrored(),
+        return self._replace(
+            velocity=self.velocity.conj(), inertial=-self.inertial, range=self.range.mirrored()
         )
 
     @property
@@ -113,7 +114,7 @@ class Series:
         if not max(self.size / 10, FEWEST) <= count < self.observed:
             return self
         velocity = mask * (self.velocity - mask @ self.velocity / count)
-        return replace(self, velocity=velocity, mask=mask, observed=count)
+        return self._replace(velocity=velocity, mask=mask, observed=count)
 
     def with_background_filled(self) -> Self:
         """Return the series with its slow motion, and nothing else, carried through brief holes.
@@ -138,8 +139,8 @@ class Series:
         velocity = self.velocity.copy()
         velocity[filled] = sums / counts
         known = self.mask + filled
-        return replace(
-            self, velocity=known * (velocity - velocity.sum() / known.sum()), filled=filled
+        return self._replace(
+            velocity=known * (velocity - velocity.sum() / known.sum()), filled=filled
         )
 
 

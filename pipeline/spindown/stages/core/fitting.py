@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from spindown import __version__
 from spindown.errors import SpindownError
-from spindown.fit.outcomes import Outcome, outcome_of
+from spindown.fit.outcomes import Outcome, outcomes_of
 from spindown.settings.fitting import FitSettings
 from spindown.stages import versions
 from spindown.stores.columns import Columns
@@ -76,7 +76,8 @@ class _Batch:
                 f"A dask worker has Spindown {_release()}, but this run has {self.release}. "
                 "Install the same release on every worker."
             )
-        return {row: outcome_of(one, self.settings) for row, one in self.segments.items()}
+        outcomes = outcomes_of(list(self.segments.values()), self.settings)
+        return dict(zip(self.segments, outcomes, strict=True))
 
 
 def _release() -> str:

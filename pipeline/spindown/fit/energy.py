@@ -10,6 +10,8 @@ import math
 import numpy as np
 
 from spindown.arrays import Floats
+from spindown.fit.compiler import compiled
+from spindown.fit.transforms import band_periodogram
 from spindown.model import noise
 from spindown.model.series import Series
 from spindown.model.table import PROFILE_TIMESCALES
@@ -23,10 +25,23 @@ _LOG_PRIOR = -0.5 * (np.log(_TIMESCALES / USUAL_TIMESCALE) / USUAL_SPREAD) ** 2
 
 def timescale_weights(profile: Floats, series: Series) -> Floats:
     """Return the weight of each timescale of a profile. None goes to one shorter than a radian."""
-    radians = 2 * math.pi * np.abs(series.inertial).mean() * _TIMESCALES
-    logs = np.where(radians >= min(1, radians[-1]), profile + _LOG_PRIOR, -np.inf)
-    weights = np.exp(logs - logs.max())
-    return weights / weights.sum()
+    return _weights(profile, 2 * math.pi * series.typical_frequency)
+
+
+@compiled
+def _weights(profile: Floats, turning: float) -> Floats:
+    first = 0
+    while first < profile.size - 1 and turning * _TIMESCALES[first] < 1:
+        first += 1
+    weights, highest, summed = np.zeros(profile.size), -math.inf, 0.0
+    for i in range(first, profile.size):
+        highest = max(highest, profile[i] + _LOG_PRIOR[i])
+    for i in range(first, profile.size):
+        weights[i] = math.exp(profile[i] + _LOG_PRIOR[i] - highest)
+        summed += weights[i]
+    for i in range(profile.size):
+        weights[i] /= summed
+    return weights
 
 
 def eddy_energy(series: Series, inertial_energies: Floats, floor: float) -> float:
@@ -44,11 +59,21 @@ def eddy_energy(series: Series, inertial_energies: Floats, floor: float) -> floa
     """
     last = max(int(EDDY_LIMIT * series.days), 1)
     bins = np.arange(-last, last + 1)
-    energy = np.abs(np.fft.fft(series.velocity)[bins]) ** 2 / (2 * series.size * series.observed)
-    energy[last] = (energy[last - 1] + energy[last + 1]) / 2
-    edges = np.array([[-EDDY_LIMIT], [EDDY_LIMIT]]) - series.range.mean
-    below, above = np.arctan(2 * math.pi * edges * _TIMESCALES) / math.pi
+    power = band_periodogram(series.velocity, bins)
     of_noise = floor * noise.shape_of(series, bins / series.days).sum() / series.days / 2
-    rest = energy.sum() - inertial_energies @ (above - below) - of_noise
+    return _eddy_energy(power, series.observed, series.range.mean, inertial_energies, of_noise)
+
+
+@compiled
+def _eddy_energy(
+    power: Floats, observed: int, inertial: float, inertial_energies: Floats, of_noise: float
+) -> float:
+    zero, below, above = power.size // 2, 0.0, 0.0
+    for k in range(1, zero + 1):
+        below, above = below + power[zero - k], above + power[zero + k]
+    rest = (below + above + (power[zero - 1] + power[zero + 1]) / 2) / (2 * observed) - of_noise
+    for i in range(_TIMESCALES.size):
+        for edge in (EDDY_LIMIT - inertial, EDDY_LIMIT + inertial):
+            rest -= inertial_energies[i] * math.atan(2 * math.pi * _TIMESCALES[i] * edge) / math.pi
     # The side opposite to f holds about half of the eddies' energy, and no oscillation.
-    return float(max(rest, energy[series.range.sense * bins < 0].sum() / 2))
+    return float(max(rest, (above if inertial < 0 else below) / (4 * observed)))
