@@ -51,7 +51,8 @@ def test_a_large_scatter_becomes_a_density_that_counts_every_segment():
 def test_thinning_keeps_peaks_and_holes():
     values = np.sin(np.arange(10_000) / 500)
     values[1234], values[5000:5500] = 9, np.nan
-    few = thinned(values, 200)
+    few, upturned = thinned(np.array([values, -values]), 200)
+    np.testing.assert_array_equal(upturned, -few)
     assert few.size == 200
     assert np.nanargmax(few) in (24, 25)
     assert np.flatnonzero(np.isnan(few)).tolist() == list(range(100, 110))

@@ -135,6 +135,9 @@ class AtlasMaps:
             self._map.draw(axes, panel.layer, panel.scale, small=columns > 1)
             drawing.title(axes, f"({letter}) {panel.title}" if len(panels) > 1 else panel.title)
             self._colour_bar(layout.add_colour_bar_axes(axes), panel, 8 if height > 2 else 5)
+        # The maps share their extent, and labels take much of the time of drawing.
+        for k, axes in enumerate(maps):
+            axes.tick_params(labelleft=k % columns == 0, labelbottom=k + columns >= len(maps))
         return figure
 
     def _median(self, model: str) -> Quantity:

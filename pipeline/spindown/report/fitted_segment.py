@@ -52,12 +52,12 @@ class FittedSegment:
     def inertial_frequencies(self) -> list[float]:
         """The least, mean and greatest f, in cycles per day."""
         f = self.samples.frequency
-        return [float(f.min()), float(f.mean()), float(f.max())]
+        return [float(f.min()), self.samples.mean_frequency, float(f.max())]
 
     @property
     def sense(self) -> float:
         """The sign of the mean f: -1 in the north, where the oscillation turns clockwise."""
-        return math.copysign(1, self.samples.frequency.mean())
+        return math.copysign(1, self.samples.mean_frequency)
 
     @property
     def tides(self) -> dict[str, float]:

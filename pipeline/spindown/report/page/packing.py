@@ -35,11 +35,16 @@ def pack(data: Any) -> str:
     ).decode()
 
 
-def curve(values: Floats) -> dict[str, Any]:
-    """Round values to equal steps across their range, for drawing. A NaN becomes -1."""
-    low, high = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
-    low, high = (0.0, 0.0) if math.isnan(low) else (low, high)
-    step = (high - low) / _STEPS or 1.0
-    steps = np.rint((values - low) / step)
-    steps[np.isnan(steps)] = -1
-    return {"$curve": steps.astype(np.int16), "low": round(low, 4), "step": float(f"{step:.5g}")}
+def curves(rows: Floats) -> list[dict[str, Any]]:
+    """Round each row to equal steps across its range, for drawing. A NaN becomes -1."""
+    low, high = np.fmin.reduce(rows, axis=1), np.fmax.reduce(rows, axis=1)
+    step = np.where(high > low, (high - low) / _STEPS, 1.0)
+    steps = np.fmax(np.rint((rows - low[:, np.newaxis]) / step[:, np.newaxis]), -1).astype(np.int16)
+    return [
+        {
+            "$curve": own,
+            "low": 0.0 if math.isnan(least) else round(least, 4),
+            "step": float(f"{size:.5g}"),
+        }
+        for own, least, size in zip(steps, low.tolist(), step.tolist(), strict=True)
+    ]

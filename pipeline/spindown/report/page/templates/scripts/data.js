@@ -11,7 +11,7 @@ const ARRAYS = {
   f8: Float64Array,
 };
 
-// The inverse of `pack` and `curve` in packing.py.
+// The inverse of `pack` and `curves` in packing.py.
 async function unpack(text) {
   const letters = atob(text);
   const packed = new Uint8Array(letters.length);
