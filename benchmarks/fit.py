@@ -34,7 +34,6 @@ from spindown.fit import (
     floor,
     models,
     nodes,
-    profile,
     search,
     shifted,
     tables,
@@ -63,7 +62,7 @@ STAGES = {
     ],
     "node spectra": [(nodes, "_by_direct_sum")],
     "searches": [(search, "_search"), (floor, "_search_floor")],
-    "profiles": [(profile, "_trace"), (shifted, "maximise")],
+    "profiles": [(shifted, "search_shifted")],
     "sandwiches": [(models, "inflation"), (tables, "spread_of"), (tables, "spread_of_mask")],
     "ends of intervals": [(models, "interval_of")],
 }

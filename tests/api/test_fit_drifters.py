@@ -78,8 +78,8 @@ def test_nothing_is_written_or_started_and_blas_is_as_it_was(drifters, tmp_path,
         during.update(blas_threads())
         return fit(*arguments)
 
-    during, fit = set(), fitting.outcome_of
-    monkeypatch.setattr(fitting, "outcome_of", spy)
+    during, fit = set(), fitting.outcomes_of
+    monkeypatch.setattr(fitting, "outcomes_of", spy)
     monkeypatch.setattr(subprocess, "Popen", None)
     monkeypatch.chdir(tmp_path)
     (tmp_path / "results").touch()  # The workflow would object to this file.

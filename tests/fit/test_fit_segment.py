@@ -8,8 +8,11 @@ import pytest
 from spindown import FitSettings, Flag, fit_segment
 from spindown.earth.coriolis import inertial_frequency
 from spindown.fit import optimiser, search
+from spindown.fit.outcomes import outcome_of, outcomes_of
 from spindown.model import table
 from spindown.model.table import MODELS, MODULATED, SHIFTED, STATIONARY
+from spindown.tracks.segments import Segment
+from spindown.tracks.track import VelocityOrigin
 from support.series import OCEAN, ocean_of, simulated
 
 STRONG = OCEAN | {"ou_amplitude": 0.3, "damping_timescale": 2.0}
@@ -25,6 +28,25 @@ def test_the_other_hemisphere_gives_the_same_fit(missing):
     mirrored = fit_segment(velocity.conj(), -latitude, list(MODELS))
     for model, fit in fit_segment(velocity, latitude, list(MODELS)).items():
         assert mirrored[model] == replace(fit, frequency_shift=-fit.frequency_shift)
+
+
+def test_a_batch_gives_each_segment_the_outcome_that_it_has_alone():
+    def segment(velocity, latitude, step=2.0):
+        time = 7200.0 * np.arange(velocity.size)
+        origin = VelocityOrigin.SOURCE
+        return Segment("a", 0, time, latitude, 0 * latitude, velocity, step, origin, np.nan)
+
+    velocity, latitude = simulated()
+    batch = [
+        segment(velocity, latitude),
+        segment(0 * velocity, latitude),
+        segment(*simulated(seed=1, missing=0.2)),
+        segment(*simulated(50, seed=2), step=6.0),
+    ]
+    settings = FitSettings(models=tuple(MODELS))
+    together = outcomes_of(batch, settings)
+    assert [isinstance(one, str) for one in together] == [False, True, False, False]
+    np.testing.assert_equal(together, [outcome_of(one, settings) for one in batch])
 
 
 def test_units_and_compass_direction_leave_the_timescale_alone():

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from spindown import fit_segment
-from spindown.fit import numba_internals
+from spindown.fit import compiler, numba_internals, precompile
 from spindown.model.table import MODELS
 from support.series import simulated
 
@@ -23,16 +23,14 @@ from spindown import fit_segment
 fits = fit_segment(*np.load(sys.argv[1]).values(), json.loads(sys.argv[2]))
 print(json.dumps([[one.log_likelihood, one.damping_timescale_lower] for one in fits.values()]))
 """
-# Left to reorder sums, this callee's own copy would round otherwise than those in its callers.
+# The floor's search loads the optimiser by another way than that of a whole fit.
 CALLEE_FIRST = """
-from spindown.fit import optimiser
+from spindown.fit.floor import noise_floor
 from spindown.fit.tables import SegmentTables
 from spindown.model.series import Series
 from spindown import FitSettings
 import numpy as np, sys
-tables = SegmentTables(Series.from_samples(*np.load(sys.argv[1]).values()), FitSettings())
-problem = tables.problem_for(tables.matern_nodes)
-optimiser.maximise(problem, np.zeros(6), tables.bounds, optimiser.ROUGH, np.inf)
+noise_floor(SegmentTables(Series.from_samples(*np.load(sys.argv[1]).values()), FitSettings()))
 """
 
 
@@ -58,6 +56,43 @@ def test_a_fit_runs_uncompiled_where_every_index_is_checked(tmp_path):
     np.testing.assert_allclose(there, here, rtol=1e-3)
 
 
+@pytest.mark.parametrize(("is_new", "cores", "statuses"), [(1, 2, [0]), (1, 1, []), (0, 2, [])])
+def test_a_second_process_helps_only_with_a_first_compilation(monkeypatch, is_new, cores, statuses):
+    started, start = [], subprocess.Popen
+
+    def spy(*arguments, **options):
+        started.append(start(*arguments, **options))
+        return started[-1]
+
+    monkeypatch.setattr(compiler, "adds_to_cache", lambda *_: is_new)
+    monkeypatch.setattr(precompile, "_cores", lambda: cores)
+    monkeypatch.setattr(subprocess, "Popen", spy)
+    precompile.compile_if_new.__wrapped__()
+    assert [process.returncode for process in started] == statuses
+
+
+def test_the_example_leaves_nothing_for_other_segments_to_compile(tmp_path):
+    program = f"""
+import sys
+import numpy as np
+from spindown import fit_segment
+from spindown.fit.example import fit_example
+
+def loaded():
+    modules = [one for name, one in sys.modules.items() if name.startswith("spindown.fit.")]
+    functions = [one for module in modules for one in vars(module).values()]
+    return {{(one, kinds) for one in functions for kinds in getattr(one, "overloads", ())}}
+
+fit_example()
+before, samples = loaded(), list(np.load(sys.argv[1]).values())
+for step in (2, 6):
+    fit_segment(*samples, {list(MODELS)}, source_step_hours=step)
+assert len(before) > 20 and loaded() == before, loaded() - before
+"""
+    np.savez(tmp_path / "samples.npz", *simulated(8, missing=0.1))
+    subprocess.run([sys.executable, "-c", program, tmp_path / "samples.npz"], check=True)
+
+
 @pytest.mark.parametrize(
     "name",
     [
@@ -73,6 +108,15 @@ def test_a_fit_runs_uncompiled_where_every_index_is_checked(tmp_path):
 def test_numba_still_has_each_private_name(name):
     module, attribute = name.split(":")
     assert attrgetter(attribute)(import_module(module)) is not None
+
+
+@pytest.mark.parametrize(
+    "name", ["library._get_module_for_linking", "library._reload_init", "fndesc.llvm_func_name"]
+)
+def test_compiled_code_still_has_each_private_attribute(name):
+    function = numba.njit("int64(int64)")(lambda x: x)
+    (result,) = function.overloads.values()
+    assert attrgetter(name)(result) is not None
 
 
 @pytest.mark.parametrize(

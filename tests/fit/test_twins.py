@@ -11,8 +11,7 @@ from spindown import FitSettings, fit_segment
 from spindown.fit import lanes, nodes
 from spindown.fit.interval import CHI_SQUARED_95
 from spindown.fit.kernel import kernel_of
-from spindown.fit.likelihood import OU_SHIFT, evaluate
-from spindown.fit.sandwich import influence_on_damping
+from spindown.fit.likelihood import NONE_HELD, OU_SHIFT, evaluate
 from spindown.fit.transforms import band_periodogram, modulation_of
 from spindown.model import plain
 from spindown.model.series import Series
@@ -57,17 +56,20 @@ def test_so_it_is_for_a_segment_of_20_000_samples():
         assert fit.damping_timescale_lower <= fit.damping_timescale <= fit.damping_timescale_upper
 
 
+@numba.njit
+def cost(problem, point, gradient):
+    return evaluate(problem, point, NONE_HELD, gradient)
+
+
 @pytest.mark.parametrize("missing", [0, 0.2])
 @pytest.mark.parametrize("model", MODELS)
 def test_the_gradient_is_the_slope_of_the_likelihood(model, missing):
     likelihood = likelihoods(*simulated(missing=missing))[model]
     count = likelihood.bounds.shape[1]
     point = likelihood.point[:count] + [0.3, 0.4, -0.2, 0.3, -0.1, 0.37, 0.5, 0.8, 0.1][:count]
-    gradient, information = np.empty(count), np.empty((count, count + 1))
-    slopes = optimize.approx_fprime(
-        point, lambda at: evaluate(likelihood.problem, at, 0, gradient, information), 1e-6
-    )
-    evaluate(likelihood.problem, point, 0, gradient, information)
+    gradient = np.empty(count)
+    slopes = optimize.approx_fprime(point, lambda at: cost(likelihood.problem, at, gradient), 1e-6)
+    cost(likelihood.problem, point, gradient)
     np.testing.assert_allclose(gradient, slopes, atol=1e-3)
     assert (gradient[OU_SHIFT] != 0) == (model in ("shifted", "tidal"))
 
@@ -128,7 +130,7 @@ def test_the_inflation_is_that_of_the_dense_covariance(latitude, swing, missing)
     in_time += dense_covariance(matern, series.mask)
     covariance = fourier_covariance(in_time)[np.ix_(bins, bins)]
     variance = covariance.diagonal().real
-    influence = influence_on_damping(likelihood.problem, likelihood.maxima[0], likelihood.bounds)
+    influence = likelihood.influence
     correlation = np.abs(covariance) ** 2 / np.outer(variance, variance)
     dense = influence @ correlation @ influence / (influence @ influence)
     assert dense > 1.05
@@ -142,11 +144,12 @@ def test_an_interval_ends_where_the_plain_profile_has_fallen_enough():
     ranges = MODELS["modulated"].bounds(FitSettings().bounds, series.days)
     bounds = np.log([(1e-3, 10), (1e-3, 100), ranges["matern_damping"], ranges["matern_slope"]])
 
-    def cost(logs, timescale):
+    def plain_cost(logs, timescale):
         values = ocean_of(timescale, *np.exp(logs))
         return -plain.log_likelihood(MODELS["modulated"], series, values, FitSettings().band)
 
     for end in likelihood.interval:
-        profile = optimize.minimize(cost, np.log([*best.values()][1:5]), (end,), bounds=bounds)
+        start = np.log([*best.values()][1:5])
+        profile = optimize.minimize(plain_cost, start, (end,), bounds=bounds)
         deviance = 2 * (likelihood.log_likelihood + profile.fun)
         assert deviance == pytest.approx(CHI_SQUARED_95 * likelihood.inflation(), abs=0.05)

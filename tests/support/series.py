@@ -3,7 +3,7 @@
 import numpy as np
 
 from spindown import FitSettings
-from spindown.fit.segment import Likelihoods
+from spindown.fit.parts import Likelihoods
 from spindown.fit.tables import SegmentTables
 from spindown.model.series import Series
 from spindown.model.table import MODELS, PARAMETERS

@@ -9,12 +9,23 @@ import pytest
 from spindown.files import locked
 
 PROGRAM = """
-from spindown.fit.compiler import compiled
+import os
+from spindown.fit.compiler import compiled, compiled_callee
+
+@compiled
+def other(x):
+    return x
+
+@compiled_callee
+def half(x):
+    return x // 2
 
 @compiled
 def double(x):
-    return 2 * x
+    return 4 * half(x) + 2
 
+if "OTHER_FIRST" in os.environ:
+    other(1)
 print(double(21))
 """
 
@@ -37,7 +48,7 @@ def test_with_no_writable_folder_each_process_compiles_for_itself(start, tmp_pat
 def test_processes_take_turns_and_each_kind_of_processor_has_its_own_files(start, tmp_path):
     cache = tmp_path / "__pycache__"
     start().communicate()
-    (lock,), (index,) = cache.glob("*.lock"), cache.glob("*.nbi")
+    (lock,), (index,) = cache.glob("*.double*.lock"), cache.glob("*.double*.nbi")
     index.unlink()
     with locked(lock):
         together = [start(), start()]
@@ -45,13 +56,16 @@ def test_processes_take_turns_and_each_kind_of_processor_has_its_own_files(start
         assert not index.exists()
     printed = [process.communicate()[0] for process in together]
     assert sorted("Compiling" in text for text in printed) == [False, True]
-    assert len(list(cache.glob("*.nbi"))) == 2
+    assert len(list(cache.glob("*.double*.nbi"))) == 2
 
 
-def test_damaged_code_is_compiled_again(start, tmp_path):
+@pytest.mark.parametrize("function", ["double", "half"])
+def test_damaged_code_is_compiled_again(start, tmp_path, function):
+    """After `other`, `half` gets another symbol than the one that its stored caller knows."""
     start().communicate()
-    (code,) = tmp_path.glob("__pycache__/*.nbc")
+    (code,) = tmp_path.glob(f"__pycache__/*.{function}*.nbc")
     code.write_bytes(code.read_bytes()[:-9])
-    printed = start().communicate()[0]
+    printed = start(OTHER_FIRST="1").communicate()[0]
     assert f"{code} is damaged" in printed
     assert printed.endswith("42\n")
+    assert start().communicate()[0] == "42\n"

@@ -1,9 +1,8 @@
 """How this package's inner loops are compiled.
 
-Numba links a copy of each callee into its caller's code, and optimises that copy anew. A process
-then runs whichever copy it loaded first. So the compiler gets no licence to reorder or fuse
-arithmetic: the copies would round differently, and a fit would depend on what was fitted before.
-Where a sum must be reordered to be fast, the source says how, with `lanes`.
+The compiler gets no licence to reorder or fuse arithmetic. A step that is inlined in two places
+could then round differently in each, and results would vary with the release of LLVM. Where a sum
+must be reordered to be fast, the source says how, with `lanes`.
 """
 
 import gc
@@ -26,16 +25,27 @@ log = logging.getLogger(__name__)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_SOURCES = [path.read_text("utf-8") for path in sorted(Path(__file__).parent.glob("*.py"))]
 _PROCESSOR = os.environ.get("NUMBA_CPU_NAME") or numba_internals.host_processor()
-_EDITION = digest([text for text in _SOURCES if re.search("@compiled|numba", text)], _PROCESSOR)[:8]
+
+
+def _sources() -> Iterator[str]:
+    """Yield the text of the compiled modules, and of those whose constants they may hold."""
+    package = Path(__file__).parents[1]
+    for path in sorted([*package.glob("fit/*.py"), *package.glob("model/*.py")]):
+        text = path.read_text("utf-8")
+        if path.parent.name == "model" or re.search("@compiled|numba", text):
+            yield text
+    yield (package / "units.py").read_text("utf-8")
+
+
+_EDITION = digest(list(_sources()), _PROCESSOR)[:8]
 
 
 def compiled(function: Function) -> Function:
     """Compile `function` on its first call, to run without the GIL, and keep the code on disk.
 
-    Numba checks only a function's own file before it reuses cached code, though that code holds
-    its callees from other files too. So the cache is named after all the compiled sources. It
+    Numba checks only a function's own file before it reuses cached code, though that code depends
+    on callees and constants from other files too. So the cache is named after all of those. It
     is named after the processor too, so that two kinds of node never write to one index.
     """
     return _compile(function)
@@ -71,7 +81,7 @@ def _compile(function: Function, **options: Any) -> Function:
     function.__qualname__ += f"_{_EDITION}"
     with suppress(RuntimeError):  # No folder is writable, so each process compiles for itself.
         dispatcher.enable_caching()
-    name = f"{function.__module__.rpartition('.')[2]}.{function.__qualname__}"
+    name = f"{Path(function.__code__.co_filename).stem}.{function.__qualname__}"
     in_turn = partial(_compile_in_turn, dispatcher.compile, dispatcher.stats.cache_path, name)
 
     def compile_(signature: Any) -> Any:
@@ -132,4 +142,4 @@ def _noting_compilations() -> Iterator[list[bool]]:
 
 @cache
 def _announce() -> None:
-    log.warning("Compiling the fit for this machine, which takes about half a minute.")
+    log.warning("Compiling the fit for this machine, which takes some 20 seconds.")

@@ -7,7 +7,7 @@ release of the package runs every job again, but reuses all that those keys allo
 
 READING = 3
 GRIDDING = 3
-FITTING = 4
+FITTING = 5
 GATHERING = 2
 ATLAS = 2
 REPORT = 2
