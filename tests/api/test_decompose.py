@@ -85,8 +85,15 @@ def test_a_finished_run_needs_no_drifters(parts, drifters, tmp_path):
     xr.testing.assert_allclose(spindown.decompose(tmp_path / "results"), parts, atol=1e-6)
 
 
+@pytest.mark.parametrize("models", [slice(None), ["tidal"]])
+def test_samples_that_another_processor_rounded_are_accepted(parts, segments, drifters, models):
+    rounded = drifters.assign(ve=np.nextafter(drifters.ve, 9), lat=np.nextafter(drifters.lat, 99))
+    again = spindown.decompose(segments.sel(model=models), rounded, drifter=7)
+    xr.testing.assert_allclose(again, parts, atol=1e-6)
+
+
 def test_what_cannot_be_decomposed_is_refused(segments, drifters):
-    revised = drifters.assign(ve=drifters.ve + 0.001)
+    revised = drifters.assign(ve=drifters.ve * 1.001)
     faults = {
         "Name one with": (segments, drifters, None),
         "None is of drifter 9": (segments, drifters, 9),

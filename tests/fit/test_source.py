@@ -14,6 +14,7 @@ from spindown.model import noise, plain
 from spindown.model.band import BandSettings
 from spindown.model.series import Series
 from spindown.model.source import EXACT, Smoother, Source
+from spindown.model.spectra import fitted_spectra
 from spindown.model.table import MODELS, TIDAL
 from spindown.model.tides import LEAST_SHARE
 from spindown.simulation.drifter import Ocean, simulate_drifter
@@ -215,8 +216,10 @@ def test_a_line_above_the_band_is_drawn_no_higher_than_the_periodogram_allows():
         tide = draw_tides([0, 0, 0.02, 0], 1, samples[0].size, np.random.default_rng(seed))
         samples = samples[0] + seed % 2 * tide, samples[1]
         fit = fitted(samples)["tidal"]
-        spectra = plain.fitted_spectra(*samples, {"tidal": vars(fit)}, BandSettings())
+        spectra = fitted_spectra(
+            Series.from_samples(*samples), {"tidal": vars(fit)}, BandSettings()
+        )
         near = np.abs(spectra.frequency - 1.93) < 0.15
-        assert spectra.expected("tidal").min() > 0
-        heights.append(spectra.expected("tidal")[near].max() / spectra.periodogram[near].max())
+        assert spectra.expected["tidal"].min() > 0
+        heights.append(spectra.expected["tidal"][near].max() / spectra.periodogram[near].max())
     assert 10 * np.log10(max(heights)) < 6

@@ -1,18 +1,20 @@
 """The 2-hourly track behind a drifter's segments, from a finished run or from its fixes."""
 
+import math
 import os
 from dataclasses import replace
 from pathlib import Path
 
 import xarray as xr
 
-from spindown.api.arguments import Stored, require_settings
+from spindown.api.arguments import ADDED_IN_FORMAT, Stored, require_settings
 from spindown.api.estimates import one_blas_thread
 from spindown.api.fleet import Drifters, read_fleet
 from spindown.errors import SpindownError
 from spindown.readers.paths import is_results
 from spindown.settings import Settings
 from spindown.stages.core.cutting import grid_or_tally
+from spindown.stores.fitted_samples import were_fitted
 from spindown.stores.results import Results
 from spindown.tracks.segments import bridged, excerpt
 from spindown.tracks.track import GriddedTrack
@@ -43,19 +45,15 @@ def fitted_track(
         raise SpindownError(f"Give `{function}` the drifters that were fitted, after the segments.")
 
     track = bridged(track)
-    # Before format 3 the fits knew nothing of the gaps between real fixes.
-    for candidate in (track, replace(track, gap_hours=None)):
-        if _was_fitted(candidate, rows):
-            return candidate
-    raise _not_the_one_fitted(id)
-
-
-def _was_fitted(track: GriddedTrack, rows: xr.Dataset) -> bool:
+    if rows.attrs.get("format_version", math.inf) < ADDED_IN_FORMAT["noise_floor"]:
+        track = replace(track, gap_hours=None)  # Those fits knew nothing of the gaps between fixes.
     starts, stops = rows["start_sample"].values, (rows["start_sample"] + rows["n_samples"]).values
-    return all(
-        stop <= track.lat.size and excerpt(track, int(start), int(stop)).key == key
-        for start, stop, key in zip(starts, stops, rows["samples_digest"].values, strict=True)
-    )
+    for row, (start, stop) in enumerate(zip(starts, stops, strict=True)):
+        if stop > track.lat.size or not were_fitted(
+            excerpt(track, int(start), int(stop)), rows, row
+        ):
+            raise _not_the_one_fitted(id)
+    return track
 
 
 def results_folder(given: object) -> Path | None:

@@ -41,7 +41,8 @@ class Columns:
         rows = np.zeros((1 + sum(one.least < one.most for one in columns), padded(count)))
         self.fixed, self.free = rows[0], rows[1:]
         self.any_fixed = False
-        references, self._scales, self._lower, self._upper = [], [], [], []
+        references: list[int] = []
+        self._scales, self._lower, self._upper = [], [], []
         for spectrum, least, most, typical in columns:
             if least == most:
                 if least:

@@ -21,7 +21,7 @@ from scipy import fft
 
 from spindown.arrays import Complexes, Floats, Integers
 from spindown.fit.compiler import compiled_callee, compiled_step
-from spindown.fit.lanes import FIRST, LANES, Row, load, multiply_add, store
+from spindown.fit.lanes import LANES, ZERO, Row, load, multiply_add, store
 from spindown.fit.products import dot, weighted_sums
 
 Singles: TypeAlias = NDArray[np.float32]
@@ -116,9 +116,9 @@ def _add_unmodulated(
         cotangents[lag] = 1 / math.tan(2 * angle * lag)
     for row in range(bins.size):
         for other in range(row + 1, bins.size):
-            lag, difference = np.uint64(bins[other] - bins[row]), sums[row] - sums[other]
-            covariance[row, lag + lag] += difference * cotangents[lag]
-            covariance[row, lag + lag + np.uint64(1)] -= difference
+            apart, difference = np.uint64(bins[other] - bins[row]), sums[row] - sums[other]
+            covariance[row, apart + apart] += difference * cotangents[apart]
+            covariance[row, apart + apart + np.uint64(1)] -= difference
 
 
 @compiled_callee
@@ -188,7 +188,7 @@ def _add_waves(
             three = bins[min(row + 2, final)] - bins[0]
             if bins[partner] - bins[0] < three + lag + LANES:
                 weights = powers[span:], powers[span + one - two :], powers[span + one - three :]
-                sums = weighted_sums(weights, products[one : min(stop, three + waves)], FIRST)
+                sums = weighted_sums(weights, products[one : min(stop, three + waves)], ZERO)
                 for i in range(3):
                     values = covariance[row + i]
                     store(values, 2 * lag, load(values, 2 * lag) + sums[i])

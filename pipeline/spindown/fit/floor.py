@@ -7,6 +7,7 @@ import numpy as np
 from spindown.arrays import Floats
 from spindown.fit.columns import Column, Columns
 from spindown.fit.compiler import compiled
+from spindown.fit.lanes import ONE
 from spindown.fit.likelihood import (
     ABSENT,
     ALL_HELD,
@@ -82,7 +83,7 @@ def _search_floor(problem: Problem, bounds: Floats) -> None:
     point[MATERN_RATE], point[SLOPE], point[COLUMNS] = _FIRST_RATE, _FIRST_SLOPE, 1.0
     fill_matern(problem, point)
     low = problem.n_frequencies // 8 + 2  # Up to here the background stands above any floor.
-    level = _typical_ratio(problem.periodogram, problem.slopes[MATERN_LEVEL], np.int64(1), low)
+    level = _typical_ratio(problem.periodogram, problem.slopes[MATERN_LEVEL], ONE, low)
     point[MATERN_LEVEL] = math.log(level)
     maximise(problem, point, bounds, _EFFORT, math.inf)
     evaluate(problem, point, ALL_HELD, problem.vectors[0])

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from spindown.arrays import Complexes, Floats
 from spindown.fit.compiler import compiled, compiled_inline
-from spindown.fit.lanes import LANES, aligned, load, repeat, store
+from spindown.fit.lanes import LANES, TWO, aligned, load, repeat, store
 
 
 def kernel_of(modulation: NDArray[Any]) -> NDArray[Any]:
@@ -35,7 +35,7 @@ def _roots(splits: int) -> Complexes:
 @compiled
 def _kernel(modulation: Complexes, roots: Complexes) -> Complexes:
     length = roots.size * LANES
-    parts = aligned((np.int64(2), length))
+    parts = aligned((TWO, length))
     real, imag, twice = parts[0], parts[1], np.zeros((2, 2 * LANES))
     for t in range(modulation.size):
         real[t], imag[t] = modulation[t].real, modulation[t].imag

@@ -11,7 +11,7 @@ and /. Each function here says in Python what its compiled form does. Rows must 
 import operator
 from functools import partial
 from itertools import product
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from llvmlite import ir
@@ -24,7 +24,8 @@ from spindown.fit.compiler import compiled
 from spindown.fit.numba_internals import define
 
 LANES = 8
-FIRST = np.int64(0)  # For a plain 0 as an argument, Numba would compile the callee once more.
+# Given a plain number as an argument, Numba would compile the callee once more for that number.
+ZERO, ONE, TWO = (cast(int, np.int64(one)) for one in range(3))
 Row: TypeAlias = NDArray[np.floating[Any]]
 Lanes: TypeAlias = Row
 

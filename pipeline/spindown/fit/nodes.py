@@ -18,7 +18,7 @@ import numpy as np
 
 from spindown.arrays import Complexes, Floats, Integers
 from spindown.fit.compiler import compiled, compiled_loop, compiled_step
-from spindown.fit.lanes import FIRST, LANES, aligned, load, multiply_add, padded, repeat, store
+from spindown.fit.lanes import LANES, ZERO, aligned, load, multiply_add, padded, repeat, store
 from spindown.fit.mixture import WIDTHS
 from spindown.fit.products import dot, weighted_sums
 from spindown.whittle.spectra import expected_periodogram
@@ -181,6 +181,6 @@ def _fill_sums(
                 count = min(reaches[node + 2] - begin, tile.size)
                 if count > 0:
                     one, two = values[node, begin:], values[node + 1, begin:]
-                    sums = weighted_sums((one, two, values[node + 2, begin:]), terms[:count], FIRST)
+                    sums = weighted_sums((one, two, values[node + 2, begin:]), terms[:count], ZERO)
                     for i in range(3):
                         store(spectra[node + i], k, load(spectra[node + i], k) + sums[i])

@@ -42,6 +42,6 @@ def _cores() -> int:
 def _compile_profile() -> None:
     tables = BandTables(np.arange(1, LANES + 1), np.ones(LANES), np.ones(100), BoundSettings())
     tables.matern_nodes = np.ones((tables.nodes, LANES))  # The true ones need compiling too.
-    rates, maxima = -RATE_STEP * np.arange(3), np.zeros((1, VARIABLES + 2))
+    rates, maxima = np.linspace(0, -2 * RATE_STEP, 3), np.zeros((1, VARIABLES + 2))
     task = Task(rates, (0, rates.size), 0.0, 1.0, maxima, 0.0, maxima[0], 0)
     search_shifted(tables.problem_for(tables.matern_nodes), tables.bounds, task)

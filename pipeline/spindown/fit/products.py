@@ -41,9 +41,11 @@ def weighted_sums(weights: _Three, rows: Row, column: int) -> _Three:
     first, second, third = weights
     last = len(rows) - 1
     row = load(rows[last], column)
-    zeros = row - row
+    zeros: Row = row - row
     row = zeros if last % 2 else row
-    a, b, c = first[last] * row, second[last] * row, third[last] * row
+    a: Row = first[last] * row
+    b: Row = second[last] * row
+    c: Row = third[last] * row
     odd_a, odd_b, odd_c = zeros, zeros, zeros
     for pair in range(len(rows) // 2):
         i, j = 2 * pair, 2 * pair + 1

@@ -67,9 +67,10 @@ def shape_of(series: Series, frequency: ArrayLike) -> Floats:
     if not (series.source.filtered or series.source.gap_hours):
         return np.ones(np.shape(frequency))
     there, at_f = np.square(frequency), reference_frequency(series) ** 2
-    if not series.source.filtered:
-        there, at_f = (2 - 1 / (1 + one / _HOURLY_CORNER**2) for one in (there, at_f))
-    return np.asarray(there / at_f)
+    if series.source.filtered:
+        return np.asarray(there / at_f)
+    corner = _HOURLY_CORNER**2
+    return np.asarray((2 - 1 / (1 + there / corner)) / (2 - 1 / (1 + at_f / corner)))
 
 
 def reference_frequency(series: Series) -> float:

@@ -10,21 +10,18 @@ effects of the source. Parameters go by their names in `model/table.py`.
 """
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from spindown import whittle
-from spindown.arrays import Booleans, Complexes, Floats, Integers
+from spindown.arrays import Complexes, Floats, Integers
 from spindown.model import noise
 from spindown.model.band import BandSettings, in_band
 from spindown.model.series import Series
-from spindown.model.source import EXACT, Source
-from spindown.model.table import MODELS, MODULATION, NOISE_FLOOR, SHIFT, SOURCE_EFFECTS, Model
+from spindown.model.source import EXACT
+from spindown.model.table import MODULATION, NOISE_FLOOR, SHIFT, SOURCE_EFFECTS, Model
 from spindown.model.tides import DECORRELATION_DAYS, lines_of_model
 from spindown.units import RADIANS, STEP_DAYS
 from spindown.whittle.models import ou_autocovariance
@@ -104,46 +101,6 @@ def log_likelihood(model: Model, series: Series, values: Fitted, band: BandSetti
 def own_values(process: whittle.Model, values: Fitted) -> dict[str, float]:
     """Pick a process's parameters out of `values`, such as a row of `segments.zarr`."""
     return {name: float(values[name]) for name in process.parameters}
-
-
-@dataclass(frozen=True)
-class Spectra:
-    """A segment's periodogram and each model's expectation of it, in m² s⁻² day.
-
-    `frequency` is in cycles/day and ascends through all N; it is negative for clockwise motion.
-    `expected` takes a model's name, and computes its spectrum when first asked.
-    """
-
-    frequency: Floats
-    periodogram: Floats
-    in_band: Booleans
-    expected: Callable[[str], Floats]
-
-
-def fitted_spectra(
-    velocity: ArrayLike,
-    latitude: ArrayLike,
-    parameters: Mapping[str, Fitted],
-    band: BandSettings,
-    source: Source = EXACT,
-) -> Spectra:
-    """Return the spectra of fits. `parameters` maps a model's name to its fitted values.
-
-    All are expectations of the one periodogram, in which samples within long gaps take part.
-    """
-    series = Series.from_samples(velocity, latitude, source)
-    ascending = np.fft.fftshift
-
-    @cache
-    def expected(name: str) -> Floats:
-        return ascending(expected_periodogram(MODELS[name], series, parameters[name], band))
-
-    return Spectra(
-        frequency=ascending(np.fft.fftfreq(series.size, STEP_DAYS)).astype(float),
-        periodogram=ascending(whittle.periodogram(series.velocity, STEP_DAYS)),
-        in_band=ascending(in_band(series, band)),
-        expected=expected,
-    )
 
 
 def _oscillation(lag: Integers, ou_amplitude: float, damping_timescale: float) -> Floats:

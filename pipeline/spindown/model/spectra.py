@@ -53,7 +53,7 @@ def fitted_spectra(series: Series, fits: Mapping[str, Fitted], band: BandSetting
     """
     fitted = band_bins(series.range, band)
     bins = _bins_around(fitted, series)
-    frequency = np.fft.fftfreq(series.size, STEP_DAYS)[bins]
+    frequency = np.fft.fftfreq(series.size, STEP_DAYS)[bins].astype(float)
     # Fits in stores of format 2 have no floor, and made no allowance for the source.
     with_source = {
         name: SOURCE_EFFECTS in MODELS[name].parts and "noise_floor" in values

@@ -109,7 +109,8 @@ def _show_samples(
     bands = sample_by_band(segments["lat"].values)
     top = {*listed, *paper.tolist()}
     kept = top.union(*(rows.tolist() for rows in bands.values()))
-    of_cells, read = set(examples.tolist()), {}
+    of_cells = set(examples.tolist())
+    read: dict[int, FittedSegment] = {}
     for of_shard in _read_segments(run, sorted(kept | of_cells)):
         read |= {row: one for row, one in of_shard.items() if row in kept}
         # Copies, which do not change while they are being sent.
@@ -121,7 +122,9 @@ def _show_samples(
         band: [read[row] if row in top else read[row].only(judged) for row in rows]
         for band, rows in bands.items()
     }
-    _save(_of_samples(segments, [read[row] for row in paper], by_band), run.folder, plots.dpi)
+    _save(
+        _of_samples(segments, [read[row] for row in paper.tolist()], by_band), run.folder, plots.dpi
+    )
     return drawn_top([read[row] for row in listed])
 
 

@@ -14,6 +14,7 @@ from spindown.checksums import DamagedError, unreadable
 from spindown.errors import SpindownError
 from spindown.files import read_json
 from spindown.settings import Settings
+from spindown.stores.fitted_samples import were_fitted
 from spindown.stores.layout import Layout, shard_of
 from spindown.stores.tracks import TrackStore
 from spindown.stores.zarr_store import open_store
@@ -68,7 +69,7 @@ class Results:
             for place in places[track.id]:
                 start, stop = int(starts[place]), int(starts[place] + lengths[place])
                 found[place] = excerpt(track, start, stop)
-                if found[place].key != table["samples_digest"].values[place]:
+                if not were_fitted(found[place], table, place):
                     raise self._out_of_step(track.id)
         return [found[place] for place in range(len(rows))]
 
