@@ -32,6 +32,25 @@ from spindown import FitSettings
 import numpy as np, sys
 noise_floor(SegmentTables(Series.from_samples(*np.load(sys.argv[1]).values()), FitSettings()))
 """
+CHAIN = """
+from spindown.fit.compiler import compiled, compiled_callee, compiled_inline
+
+@compiled_callee
+def callee(x):
+    return x + 1
+
+@compiled_inline
+def inlined(x):
+    return callee(x) + 1
+
+@compiled
+def first(x):
+    return inlined(x)
+
+@compiled
+def second(x):
+    return inlined(x)
+"""
 
 
 def here_and_there(program, samples, folder, **variables):
@@ -49,11 +68,20 @@ def test_a_fit_is_the_same_to_the_last_bit_whatever_code_was_loaded_before(tmp_p
     assert here.tolist() == there.tolist()
 
 
-def test_a_fit_runs_uncompiled_where_every_index_is_checked(tmp_path):
+@pytest.mark.parametrize("has_avx_512", [False, True])
+def test_a_fit_runs_uncompiled_where_every_index_is_checked(tmp_path, has_avx_512):
     velocity, latitude = (one[:90] for one in simulated(-70, 0.3, seed=2))
     velocity[40:44] = np.nan
-    here, there = here_and_there(FIT, (velocity, latitude), tmp_path, NUMBA_DISABLE_JIT="1")
+    program = f"from spindown.fit import compiler; compiler.HAS_AVX_512 = {has_avx_512}" + FIT
+    here, there = here_and_there(program, (velocity, latitude), tmp_path, NUMBA_DISABLE_JIT="1")
     np.testing.assert_allclose(there, here, rtol=1e-3)
+
+
+def test_a_new_caller_finds_the_callee_of_an_inlined_function_from_the_cache(tmp_path):
+    (tmp_path / "chain.py").write_text(CHAIN)
+    for name in ("first", "second", "second"):  # Compiled, compiled on cached parts, and loaded.
+        program = f"import chain; assert chain.{name}(1.0) == 3"
+        subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)
 
 
 @pytest.mark.parametrize(("is_new", "cores", "statuses"), [(1, 2, [0]), (1, 1, []), (0, 2, [])])
@@ -111,7 +139,13 @@ def test_numba_still_has_each_private_name(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["library._get_module_for_linking", "library._reload_init", "fndesc.llvm_func_name"]
+    "name",
+    [
+        "library._get_module_for_linking",
+        "library._reload_init",
+        "reload_init",
+        "fndesc.llvm_func_name",
+    ],
 )
 def test_compiled_code_still_has_each_private_attribute(name):
     function = numba.njit("int64(int64)")(lambda x: x)

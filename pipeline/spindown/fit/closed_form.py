@@ -11,13 +11,13 @@ import cmath
 import math
 
 from spindown.arrays import Floats
-from spindown.fit.compiler import compiled_inline
+from spindown.fit.compiler import compiled_callee
 from spindown.fit.mixture import mixture_constant
 
 _MIXTURE_CONSTANT = mixture_constant(1.0)
 
 
-@compiled_inline
+@compiled_callee
 def fill_steady_ou(parts: Floats, centre: float, size: int, log_rate: float, mixed: Floats) -> None:
     """Set two rows of `mixed` to S̄ and its derivative in ln λ, given the band's `phasors`."""
     damping = math.exp(log_rate)

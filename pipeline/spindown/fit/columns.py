@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spindown.arrays import Floats, Integers
-from spindown.fit.lanes import padded
+from spindown.fit.lanes import aligned, padded
 from spindown.fit.likelihood import NO_REFERENCE, Problem
 from spindown.model.tides import LEAST_SHARE
 
@@ -38,7 +38,7 @@ class Columns:
 
     def __init__(self, columns: Sequence[Column], count: int) -> None:
         self._columns = columns
-        rows = np.zeros((1 + sum(one.least < one.most for one in columns), padded(count)))
+        rows = aligned((1 + sum(one.least < one.most for one in columns), padded(count)))
         self.fixed, self.free = rows[0], rows[1:]
         self.any_fixed = False
         references: list[int] = []

@@ -5,7 +5,6 @@ could then round differently in each, and results would vary with the release of
 must be reordered to be fast, the source says how, with `lanes`.
 """
 
-import gc
 import logging
 import os
 import re
@@ -20,12 +19,14 @@ import numba
 from spindown.digest import digest
 from spindown.files import locked
 from spindown.fit import code_cache, numba_internals
+from spindown.garbage import no_collection
 
 log = logging.getLogger(__name__)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PROCESSOR = os.environ.get("NUMBA_CPU_NAME") or numba_internals.host_processor()
+HAS_AVX_512 = "+avx512f" in str(_PROCESSOR)
 
 
 def _sources() -> Iterator[str]:
@@ -87,7 +88,9 @@ def _compile(function: Function, **options: Any) -> Function:
     def compile_(signature: Any) -> Any:
         with numba_internals.COMPILER_LOCK:
             entry = in_turn(signature)
-            if "forceinline" not in options:
+            if "forceinline" in options:
+                numba_internals.pass_on_loads(dispatcher)
+            else:
                 numba_internals.share_code(dispatcher)
         return entry
 
@@ -111,9 +114,7 @@ def _compile_in_turn(
     never wait for each other.
     """
     with ExitStack() as stack:
-        if gc.isenabled():  # Collecting would take a tenth of the time.
-            gc.disable()
-            stack.callback(gc.enable)
+        stack.enter_context(no_collection())
         stack.enter_context(numba_internals.on_compiling(_announce))
         if folder:
             stack.enter_context(locked(Path(folder, f"{name}.lock")))

@@ -17,11 +17,10 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 from spindown.arrays import Complexes, Floats, Integers
 from spindown.fit.compiler import compiled_callee, compiled_step
-from spindown.fit.lanes import LANES, ZERO, Row, load, multiply_add, store
+from spindown.fit.lanes import LANES, ZERO, Row, aligned, load, multiply_add, store
 from spindown.fit.products import dot, weighted_sums
 
 Singles: TypeAlias = NDArray[np.float32]
@@ -54,9 +53,8 @@ class PartSpectrum(NamedTuple):
 
 def spread_of(modulation: Complexes | Floats, least: float, greatest: float) -> Spread:
     """Transform a modulation whose own frequency stays between `least` and `greatest`."""
-    doubled = np.zeros(2 * modulation.size, dtype=modulation.dtype)
-    doubled[: modulation.size] = modulation
-    return Spread(fft.fft(doubled, overwrite_x=True), doubled.size, least, greatest)
+    period = 2 * modulation.size
+    return Spread(np.fft.fft(modulation, period), period, least, greatest)
 
 
 def spread_of_mask(mask: Floats) -> Spread:
@@ -73,7 +71,7 @@ def add_part(part: PartSpectrum, spread: Spread, bins: Integers, covariance: Sin
     if spread.transform.size:
         powers = np.zeros((1, waves + 2 * span), np.float32)[0]
         gains = np.zeros((2, 2 * (waves + span + LANES)), np.float32)
-        products = np.zeros((waves + span, 2 * LANES), np.float32)
+        products = aligned((waves + span, LANES)).view(np.float32)
         for wave in range(last - 1, last + 1):  # The even and the odd waves in turn.
             _fill_powers(part, wave, spread.period, powers[span:-span])
             _fill_gains(spread.transform, 2 * bins[0] - wave, gains)

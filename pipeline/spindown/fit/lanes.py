@@ -1,4 +1,4 @@
-"""Eight floats that compiled code holds in the processor's vector registers.
+"""Some floats that compiled code holds in the processor's vector registers.
 
 The compiler vectorises a plain loop by itself, but passes its sums through memory, and ends it one
 element at a time. For a band of some 75 frequencies that takes longer than the arithmetic.
@@ -20,10 +20,11 @@ from numba.extending import models, register_model
 from numpy.typing import NDArray
 
 from spindown.arrays import Floats
-from spindown.fit.compiler import compiled
+from spindown.fit.compiler import HAS_AVX_512, compiled
 from spindown.fit.numba_internals import define
 
-LANES = 8
+# Two of the processor's vectors, so that one is added while the other waits for its last sum.
+LANES = 16 if HAS_AVX_512 else 8
 # Given a plain number as an argument, Numba would compile the callee once more for that number.
 ZERO, ONE, TWO = (cast(int, np.int64(one)) for one in range(3))
 Row: TypeAlias = NDArray[np.floating[Any]]

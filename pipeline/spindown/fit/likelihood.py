@@ -108,7 +108,7 @@ class Problem(NamedTuple):
     vectors: Floats
 
 
-@compiled_inline
+@compiled_callee
 def mix(nodes: Floats, log_rate: float, slope: float, weights: Floats, mixed: Floats) -> None:
     """Set the rows of `mixed` to the mixture's spectrum and its derivatives in ln h and α."""
     count = fill_weights(math.exp(log_rate), slope, len(nodes), weights)
@@ -118,7 +118,7 @@ def mix(nodes: Floats, log_rate: float, slope: float, weights: Floats, mixed: Fl
             store(mixed[row], k, sums[row])
 
 
-@compiled_callee
+@compiled_inline
 def fill_matern(problem: Problem, point: Floats) -> None:
     """Set the background's rows of `problem.slopes`."""
     mixed, slopes, anchor = problem.matern_mix, problem.slopes, problem.anchor
@@ -136,7 +136,7 @@ def fill_matern(problem: Problem, point: Floats) -> None:
         store(slopes[SLOPE], k, scale * load(mixed[2], k) - anchor_by_slope * spectrum)
 
 
-@compiled_callee
+@compiled_inline
 def fill_ou(problem: Problem, point: Floats, held: np.int64) -> None:
     """Set the inertial oscillation's rows of `problem.slopes`.
 
@@ -168,7 +168,7 @@ def fill_ou(problem: Problem, point: Floats, held: np.int64) -> None:
             store(slopes[OU_SHIFT], k, repeat(0.0))
 
 
-@compiled_step
+@compiled_callee
 def _fill_shifted(problem: Problem, shift: float, scale: float) -> None:
     """Read the unshifted spectrum at ω - shift, between the points of the finer grid."""
     mixed, places, slopes, basis = problem.ou_mix, problem.places, problem.slopes, problem.weights
@@ -187,7 +187,7 @@ def _fill_shifted(problem: Problem, shift: float, scale: float) -> None:
         slopes[OU_SHIFT, k] = -scale * SUBDIVISIONS * by_position
 
 
-@compiled_callee
+@compiled_step
 def _fill_lagrange_basis(x: float, basis: Floats) -> None:
     """Set two rows to the Lagrange polynomials of 0..STENCIL-1 at x, and their derivatives."""
     for j in range(STENCIL):

@@ -21,6 +21,7 @@ from spindown.fit.compiler import compiled, compiled_loop, compiled_step
 from spindown.fit.lanes import LANES, ZERO, aligned, load, multiply_add, padded, repeat, store
 from spindown.fit.mixture import WIDTHS
 from spindown.fit.products import dot, weighted_sums
+from spindown.fit.transforms import fill_phasors
 from spindown.whittle.spectra import expected_periodogram
 
 _NEGLIGIBLE = 36.0  # A Gaussian ends at exp(-_NEGLIGIBLE).
@@ -114,17 +115,17 @@ def _by_direct_sum(
     wide: _Gaussians,
     taps: Floats,
 ) -> Floats:
-    frequencies = np.zeros(bins.size + -bins.size % LANES)
-    for k in range(bins.size):
-        frequencies[k] = 2 * math.pi * bins[k] / period - centre
-    spectra, scratch = aligned((nodes + 2, frequencies.size)), aligned(_TILE)
+    turns, spacing = np.zeros((2, bins.size + -bins.size % LANES)), 2 * math.pi / period
+    spectra, scratch = aligned((nodes + 2, turns.shape[1])), aligned(_TILE)
     split, variance = min(len(narrow.values) - 2, nodes), kernel[0].real
     near = kernel[: narrow.reaches[split - 1]]
-    _fill_sums(near, variance, frequencies, 0.0, narrow, scratch, spectra[: split + 2])
+    fill_phasors(bins, -spacing, centre, turns)
+    _fill_sums(near, variance, turns, narrow, scratch, spectra[: split + 2])
     if split < nodes:
-        middle = (frequencies[0] + frequencies[bins.size - 1]) / 2
-        coarse = _decimated(kernel, middle, wide.step, taps)
-        _fill_sums(coarse, variance, frequencies, middle, wide, scratch, spectra[split:])
+        middle = spacing * (bins[0] + bins[-1]) / 2
+        coarse = _decimated(kernel, middle - centre, wide.step, taps)
+        fill_phasors(bins, -wide.step * spacing, wide.step * middle, turns)
+        _fill_sums(coarse, variance, turns, wide, scratch, spectra[split:])
     return spectra[:nodes]
 
 
@@ -147,27 +148,24 @@ def _decimated(kernel: Complexes, middle: float, step: int, taps: Floats) -> Com
 def _fill_sums(
     kernel: Complexes,
     variance: float,
-    frequencies: Floats,
-    middle: float,
+    turns: Floats,
     gaussians: _Gaussians,
     terms: Floats,
     spectra: Floats,
 ) -> None:
     """Fill all but two spare rows of `spectra`, from `kernel` at the lags of the `gaussians`.
 
-    The cosines and sines of the lags come from Chebyshev's recurrence.
+    `turns` has the cosine and sine of each frequency's angle from one of those lags to the next.
+    Those of the lags themselves come from Chebyshev's recurrence.
     """
-    first, step, values, reaches = gaussians
-    for k in range(0, frequencies.size, LANES):
+    first, _, values, reaches = gaussians
+    for k in range(0, turns.shape[1], LANES):
         for node in range(len(spectra)):
             store(spectra[node], k, repeat(-variance))
-        for lane in range(LANES):
-            angle = step * (middle - frequencies[k + lane])
-            terms[0, lane], terms[1, lane] = math.cos(angle), math.sin(angle)
-        cosine, sine = load(terms[0], 0), load(terms[1], 0)
+        cosine, sine = load(turns[0], k), load(turns[1], k)
         real, imag = repeat(2.0), repeat(0.0)
         next_real, next_imag = real, imag
-        for _ in range(1 - first):  # Back to the lag before the first.
+        for _lag in range(1 - first):  # Back to the lag before the first.
             next_real, next_imag = real, imag
             real, imag = real * cosine + imag * sine, imag * cosine - real * sine
         twice = 2.0 * cosine

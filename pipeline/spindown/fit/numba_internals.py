@@ -45,6 +45,12 @@ def share_code(dispatcher: Any) -> None:
         library._reload_init = {_Load(function.__module__, function.__name__, arguments, symbol)}
 
 
+def pass_on_loads(dispatcher: Any) -> None:
+    """Let callers of an inlined function inherit its loading calls, even if it came from disk."""
+    for result in dispatcher.overloads.values():
+        result.library._reload_init.update(result.reload_init or ())
+
+
 class _Load(NamedTuple):
     """A call that loads one compiled function, under the symbol by which a caller knows it."""
 

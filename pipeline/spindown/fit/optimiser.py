@@ -12,7 +12,7 @@ import numpy as np
 
 from spindown.arrays import Floats
 from spindown.fit.compiler import compiled_callee
-from spindown.fit.lanes import LANES, load, padded, repeat, store
+from spindown.fit.lanes import LANES, aligned, load, padded, repeat, store
 from spindown.fit.likelihood import Problem, evaluate, fill_information
 from spindown.fit.products import add_multiple, dot
 
@@ -49,7 +49,7 @@ ROUGH, FINE = Effort(1e-3), Effort(1e-8, least_ridge=1e-6)
 
 def scratch_for(variables: int) -> Floats:
     """Return the `vectors` of a problem with so many variables."""
-    return np.zeros((6 + 2 * variables, padded(variables)))
+    return aligned((6 + 2 * variables, padded(variables)))
 
 
 @compiled_callee

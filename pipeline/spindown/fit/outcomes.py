@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from spindown.garbage import no_collection
 from spindown.model.flags import Flag
 from spindown.model.series import Series
 from spindown.model.table import AXES, MODELS, OUTPUTS, PARAMETERS, Model
@@ -51,8 +52,9 @@ def outcomes_of(
         else:
             outcomes[place] = {name: _values(fits[name], MODELS[name], segment) for name in fits}
 
-    for _ in zip_longest(*starmap(steps, enumerate(segments))):
-        pass
+    with no_collection():
+        for _ in zip_longest(*starmap(steps, enumerate(segments))):
+            pass
     return outcomes
 
 

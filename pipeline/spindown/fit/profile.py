@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spindown.arrays import Floats
-from spindown.fit.compiler import compiled_callee, compiled_step
+from spindown.fit.compiler import compiled_callee, compiled_inline, compiled_step
 from spindown.fit.likelihood import (
     ALL_HELD,
     COLUMNS,
@@ -243,7 +243,7 @@ def _try_starts(
                 copy_into(trial, point)
 
 
-@compiled_callee
+@compiled_inline
 def _fit(problem: Problem, point: Floats, held: Floats, effort: Effort, best_cost: float) -> float:
     """Return the least -ℓ. If negative columns make the start impossible, set out without them."""
     for _attempt in range(2):

@@ -2,6 +2,7 @@
 
 import math
 from copy import copy
+from functools import cache
 
 import numpy as np
 
@@ -107,7 +108,7 @@ class BandTables:
         if columns not in self._scratch:
             variables = VARIABLES + columns
             rows = aligned((VARIABLES + variables + 1, self.periodogram.size))
-            weights, heights = np.empty((3, WIDTHS.size)), np.empty((2, columns))
+            weights, heights = aligned((3, WIDTHS.size)), np.empty((2, columns))
             vectors = scratch_for(variables)
             self._scratch[columns] = heights, rows[:VARIABLES], rows[VARIABLES:], weights, vectors
         return self._scratch[columns]
@@ -208,8 +209,7 @@ class ShiftTables:
         bounds = tables.bounds[:, OU_RATE].tolist()
         slowest, fastest = (2 * math.log2(in_days(rate)) for rate in bounds)
         first = min(PROFILE_STEPS[0], math.floor(fastest))
-        steps = range(first, max(PROFILE_STEPS[-1], math.ceil(slowest)) + 1)
-        self.rates = np.array([math.log(STEP_DAYS) - RATE_STEP * step for step in steps])
+        self.rates = _rates(first, max(PROFILE_STEPS[-1], math.ceil(slowest)))
         self.within_bounds = math.ceil(slowest) - first + 1
         self.stored = slice(PROFILE_STEPS.start - first, PROFILE_STEPS.stop - first)
         self.max_shift = tables.settings.bounds.max_shift * tables.series.days
@@ -219,6 +219,11 @@ class ShiftTables:
         nodes = node_count(math.exp(self.rates[-1]))
         self.nodes = node_spectra(tables.modulated_kernel, grid, nodes, subdivisions=SUBDIVISIONS)
         self.places = band - grid.item(0)
+
+
+@cache
+def _rates(first: int, last: int) -> Floats:
+    return math.log(STEP_DAYS) - RATE_STEP * np.arange(first, last + 1)
 
 
 def _kernel_of_mask(mask: Floats) -> Floats:

@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 from spindown.checksums import DamagedError
 from spindown.errors import ERROR_MARK, SpindownError
 from spindown.files import locked, naming, remove
+from spindown.garbage import no_collection
 
 log = logging.getLogger("spindown")
 
@@ -114,10 +115,9 @@ def _import_stage(module: str) -> None:
         sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     if module == "spindown.stages.report":  # pandas would bring it into both processes: 70 MB.
         sys.modules.setdefault("pyarrow", None)  # type: ignore[arg-type]
-    gc.disable()  # Imports make many objects and no garbage.
-    import_module(module)
-    gc.freeze()
-    gc.enable()
+    with no_collection():
+        import_module(module)
+        gc.freeze()
 
 
 def _place_compiled_code(cache: Path) -> None:
