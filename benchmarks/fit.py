@@ -47,6 +47,7 @@ from spindown.settings.fitting import FitSettings
 from spindown.simulation.series import draw_velocity, with_holes
 from spindown.tracks.grid import grid_track
 from spindown.tracks.segments import Segment, cut_segments
+from spindown.whittle import spectra
 
 Samples = tuple[Complexes, Floats]
 
@@ -58,7 +59,7 @@ STAGES = {
         (transforms, "periodogram"),
         (transforms, "_line_spectra"),
         (tables, "modulation_of"),
-        (tables, "kernel_of"),
+        (spectra, "kernel"),
     ],
     "node spectra": [(nodes, "_by_direct_sum")],
     "searches": [(search, "_search"), (floor, "_search_floor")],

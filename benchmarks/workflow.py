@@ -13,6 +13,8 @@ DIR for the next call. Full size needs 25 GB of disk.
 `refresh` downloads per-drifter files from a server on loopback. Its first run only sets the stage,
 and is much quicker after `scale` in the same DIR, whose fits it borrows.
 
+`demo` times a first `fit_drifters`, with no compiled code, and then the demo.
+
 `clone` times `make run`, installing included, in a new clone of each installation's checkout.
 """
 
@@ -39,6 +41,7 @@ from tests.support.mock_server import Manners, MockServer
 
 BASELINE_SEGMENTS = 60
 DEMO_ROUNDS = 3
+FIRST_FIT = "import spindown; spindown.fit_drifters(spindown.simulate_drifters(4))"
 JOURNAL = Path("results", "work", "fits")
 
 
@@ -59,16 +62,21 @@ def run(
     **config: object,
 ) -> Cost:
     """Time one run by the Spindown that `python` has, with Numba's cache in `compiled` if given."""
-    folder.mkdir(parents=True, exist_ok=True)
     pairs = [f"{key}={value}" for key, value in config.items()]
     command = [python, "-m", "spindown", "run", f"--cores={cores}", *options]
+    command += ["--config", *pairs] if pairs else []
+    return timed(command, folder, environment(python, compiled))
+
+
+def environment(python: str, compiled: Path | None) -> dict[str, str]:
     env = os.environ | ({"NUMBA_CACHE_DIR": str(compiled)} if compiled else {})
     if python != sys.executable:
         env.pop("PYTHONPATH", None)
-    return timed([*command, *(["--config", *pairs] if pairs else [])], folder, env)
+    return env
 
 
 def timed(command: list[str], folder: Path, env: dict[str, str]) -> Cost:
+    folder.mkdir(parents=True, exist_ok=True)
     wall, cpu = time.perf_counter(), children_cpu()
     with (folder / "printed.txt").open("a") as out:
         subprocess.run(command, cwd=folder, env=env, stderr=out, stdout=out, check=True)
@@ -201,14 +209,17 @@ def forget_unused_fits(folder: Path) -> None:
 
 
 def demo(scratch: Path, pythons: list[str]) -> None:
-    """Time the first compilation and then the demo: medians of several rounds, turn about."""
+    """Time a first fit, which compiles, and then the demo: medians of several rounds, in turn."""
     compiling, demos = defaultdict(list), defaultdict(list)
     for _ in range(DEMO_ROUNDS):
         for number, python in enumerate(pythons):
-            setup = {"python": python, "compiled": emptied(scratch / "compiled")}
-            compiling[number].append(run(emptied(scratch / "compile"), "compile", **setup))
-            demos[number].append(run(emptied(scratch / f"demo-{number}"), **setup))
-    for name, rounds in (("compiling", compiling), ("the demo", demos)):
+            compiled = emptied(scratch / "compiled")
+            env = environment(python, compiled)
+            compiling[number].append(timed([python, "-c", FIRST_FIT], scratch, env))
+            run(emptied(scratch / "compile"), "compile", python=python, compiled=compiled)
+            folder = emptied(scratch / f"demo-{number}")
+            demos[number].append(run(folder, python=python, compiled=compiled))
+    for name, rounds in (("the first fit_drifters", compiling), ("the demo", demos)):
         print_costs(name, [sorted(costs)[DEMO_ROUNDS // 2] for costs in rounds.values()])
     print_jobs(scratch / "demo-0" / "results")
 

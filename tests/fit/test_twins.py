@@ -10,7 +10,6 @@ from scipy import optimize
 from spindown import FitSettings, fit_segment
 from spindown.fit import lanes, nodes
 from spindown.fit.interval import CHI_SQUARED_95
-from spindown.fit.kernel import kernel_of
 from spindown.fit.likelihood import NONE_HELD, OU_SHIFT, evaluate
 from spindown.fit.transforms import band_periodogram, modulation_of
 from spindown.model import plain
@@ -75,8 +74,6 @@ def test_the_gradient_is_the_slope_of_the_likelihood(model, missing):
 
 
 @given(size=st.integers(50, 3000), count=st.integers(10, 200), seed=st.integers(0, 999))
-@example(size=1024, count=10, seed=0)  # The kernel's FFT has no padding to spare.
-@example(size=1025, count=10, seed=0)
 @example(size=40_000, count=10, seed=0)
 def test_the_transforms_are_numpys(size, count, seed):
     rng = np.random.default_rng(seed)
@@ -85,12 +82,8 @@ def test_the_transforms_are_numpys(size, count, seed):
     bins = rng.integers(-size // 2, size // 2, count)
     expected = periodogram(series.velocity)[bins]
     np.testing.assert_allclose(band_periodogram(series.velocity, bins), expected, atol=1e-9)
-    modulation = plain_modulation(series)
-    for sequence in (modulation, series.mask):
-        np.testing.assert_allclose(kernel_of(sequence), kernel(sequence), atol=1e-12)
-    np.testing.assert_allclose(
-        modulation_of(RADIANS * series.inertial, series.mask), modulation, 1e-10
-    )
+    modulation = modulation_of(RADIANS * series.inertial, series.mask)
+    np.testing.assert_allclose(modulation, plain_modulation(series), 1e-10)
 
 
 @pytest.mark.parametrize("subdivisions", [1, 4])

@@ -26,7 +26,7 @@ from spindown.fit.numba_internals import define
 # Two of the processor's vectors, so that one is added while the other waits for its last sum.
 LANES = 16 if HAS_AVX_512 else 8
 # Given a plain number as an argument, Numba would compile the callee once more for that number.
-ZERO, ONE, TWO = (cast(int, np.int64(one)) for one in range(3))
+ZERO, ONE = (cast(int, np.int64(one)) for one in range(2))
 Row: TypeAlias = NDArray[np.floating[Any]]
 Lanes: TypeAlias = Row
 

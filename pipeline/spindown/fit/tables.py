@@ -9,7 +9,6 @@ import numpy as np
 from spindown.arrays import Complexes, Floats, Integers
 from spindown.fit.columns import Columns, no_columns
 from spindown.fit.covariance import Spread, spread_of, spread_of_mask
-from spindown.fit.kernel import kernel_of
 from spindown.fit.lanes import aligned, padded
 from spindown.fit.lazy import lazy
 from spindown.fit.likelihood import (
@@ -37,6 +36,7 @@ from spindown.model.source import EXACT
 from spindown.model.table import MODULATED, PROFILE_STEPS
 from spindown.settings.fitting import FitSettings
 from spindown.units import RADIANS, STEP_DAYS
+from spindown.whittle import spectra
 
 _NO_INDICES = np.empty(0, dtype=np.int64)
 _NOTHING_MIXED = np.full(VARIABLES, np.nan)
@@ -177,7 +177,7 @@ class SegmentTables(BandTables):
 
     @lazy
     def modulated_kernel(self) -> Complexes:
-        return kernel_of(self.modulation)
+        return spectra.kernel(self.modulation)
 
     @lazy
     def mask_spread(self) -> Spread:
@@ -228,7 +228,7 @@ def _rates(first: int, last: int) -> Floats:
 
 def _kernel_of_mask(mask: Floats) -> Floats:
     if np.count_nonzero(mask) < mask.size:
-        return kernel_of(mask)
+        return spectra.kernel(mask)
     return np.arange(mask.size, 0.0, -1) / mask.size
 
 

@@ -115,17 +115,9 @@ def _sum_power_series(series: Complexes, ratios: Floats) -> None:
 
 @compiled
 def modulation_of(frequency: Floats, mask: Floats) -> Complexes:
-    """Return g_t = mask_t exp(i Σ_{u=1}^t frequency_u), for frequencies within ±1.1 radians."""
-    turns = np.empty(frequency.size, dtype=np.complex128)
-    for t in range(frequency.size):  # Taylor's series, unlike cos and sin, is vectorised.
-        angle = frequency[t]
-        cosine = sine = 1.0
-        for degree in range(18, 0, -2):
-            cosine = 1 - cosine * angle**2 * (1 / (degree * (degree - 1)))
-            sine = 1 - sine * angle**2 * (1 / (degree * (degree + 1)))
-        turns[t] = complex(cosine, sine * angle)
-    phasor = turns[0].conjugate()
+    """Return g_t = mask_t exp(i Σ_{u=1}^t frequency_u), for frequencies in radians a sample."""
+    modulation, phase = np.empty(frequency.size, np.complex128), -frequency[0]
     for t in range(frequency.size):
-        phasor *= turns[t]
-        turns[t] = mask[t] * phasor
-    return turns
+        phase += frequency[t]
+        modulation[t] = mask[t] * complex(math.cos(phase), math.sin(phase))
+    return modulation
