@@ -199,14 +199,16 @@ def test_an_unknown_model_is_refused():
     ],
 )
 def test_parts_that_the_fit_cannot_compute_are_refused(parts, monkeypatch):
-    monkeypatch.setitem(MODELS, "novel", table.Model("novel", parts, "", ""))
+    monkeypatch.setitem(MODELS, "novel", table.DrifterModel("novel", parts, "", ""))
     with pytest.raises(ValueError, match="cannot compute the model novel"):
         fit_segment(*PLAIN, ["novel"])
 
 
 def test_a_floor_or_lines_can_be_fitted_without_the_other(monkeypatch):
     for part in (table.NOISE_FLOOR, table.TIDAL_LINES):
-        monkeypatch.setitem(MODELS, "novel", table.Model("novel", (*SHIFTED.parts, part), "", ""))
+        monkeypatch.setitem(
+            MODELS, "novel", table.DrifterModel("novel", (*SHIFTED.parts, part), "", "")
+        )
         noisy = VELOCITY + 0.1 * np.random.default_rng(0).standard_normal(VELOCITY.size)
         fit = fit_segment(noisy, LATITUDE, ["novel"])["novel"]
         assert (fit.noise_floor > 0) == (part == table.NOISE_FLOOR)

@@ -13,7 +13,7 @@ from spindown import __version__
 from spindown.atlas.pooling import pool_all
 from spindown.errors import SpindownError
 from spindown.model.flags import FLAG_MASKS
-from spindown.model.table import COMPARED, MODELS, SHIFTED, Model
+from spindown.model.table import COMPARED, MODELS, SHIFTED, DrifterModel
 from spindown.report import fitted_segment, formatting
 from spindown.report.figures import FIGURES
 from spindown.report.layout import PageFigure
@@ -128,7 +128,7 @@ def test_the_report_of_one_unusable_segment_without_intervals_or_a_shift(tmp_pat
 
 
 def test_a_new_entry_in_the_table_of_models_reaches_the_report(tmp_path, monkeypatch):
-    entry = Model("novel", SHIFTED.parts, "the shifted model again", "#123456")
+    entry = DrifterModel("novel", SHIFTED.parts, "the shifted model again", "#123456")
     monkeypatch.setitem(MODELS, entry.name, entry)
     settings = Settings(
         top=2,

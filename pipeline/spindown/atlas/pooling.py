@@ -220,13 +220,13 @@ class _Cells:
         and those gains less their mean, in units of their scatter by chance.
         """
         cells = self._cells
-        node = curves.argmax(axis=1).clip(1, MEANS.size - 2)
-        level = np.rint(spreads[np.arange(node.size), node] / SPREADS[1]).astype(int)
+        peak = curves.argmax(axis=1).clip(1, MEANS.size - 2)
+        level = np.rint(spreads[np.arange(peak.size), peak] / SPREADS[1]).astype(int)
         errors, curvature = np.empty((2, cells.row.size)), np.empty(cells.row.size)
         score, gain = errors
         for members, rows, table in self._terms():
             cell = cells.cell[members]
-            before, at, after = (table[rows, node[cell] + k, level[cell]] for k in (-1, 0, 1))
+            before, at, after = (table[rows, peak[cell] + k, level[cell]] for k in (-1, 0, 1))
             score[members], curvature[members] = (after - before) / 2, 2 * at - before - after
             gain[members] = at
         gain -= self._profiles.without_oscillation[cells.row]

@@ -178,7 +178,7 @@ class _Regression:
         return point
 
     def _evaluate(self, table: NDArray[np.float32], beta: Floats) -> _Point:
-        """Read each member's term at its own μ, from a cubic through the four nearest nodes."""
+        """Read each member's term at its own μ, from a cubic through the four nearest points."""
         place = (self._along(beta) - MEANS[0]) / MEAN_STEP
         left = np.floor(place).astype(int)
         t, member = place - left, np.arange(place.size)

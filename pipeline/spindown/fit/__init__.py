@@ -26,7 +26,6 @@ From the outside in:
     mixture      the weights that mix them
     closed_form  the one spectrum that needs no table
     transforms   the periodogram, the modulation and the tidal lines
-    kernel       the modulation's kernel
 
 `compiler`, `code_cache`, `precompile` and `example` turn these into machine code. `lanes` and
 `products` are the arithmetic of the inner loops.

@@ -10,7 +10,7 @@ from spindown.model.band import BandSettings, upper_limit
 from spindown.model.flags import Flag
 from spindown.model.pauses import has_pauses
 from spindown.model.series import Series
-from spindown.model.table import SOURCE_EFFECTS, Model
+from spindown.model.table import SOURCE_EFFECTS, DrifterModel
 
 LEAST_GAIN = 3.0  # The gain in ℓ over the model without an oscillation that shows a peak.
 # Fitting soaks up part of any outlier: at this nominal level, Fisher's test rejects 5% of correct
@@ -36,7 +36,7 @@ class Diagnosis:
         self._crosses = self._least < 0 < self._greatest
         self._typical = series.typical_frequency
 
-    def findings(self, model: Model, band: BandSettings) -> list[tuple[Flag, bool]]:
+    def findings(self, model: DrifterModel, band: BandSettings) -> list[tuple[Flag, bool]]:
         """Pair each flag that does not depend on a model's estimates with whether it is raised."""
         series = self._series
         periods = series.source.step_hours / 24 * self._typical

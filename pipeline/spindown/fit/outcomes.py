@@ -10,7 +10,7 @@ import numpy as np
 from spindown.garbage import no_collection
 from spindown.model.flags import Flag
 from spindown.model.series import Series
-from spindown.model.table import AXES, MODELS, OUTPUTS, PARAMETERS, Model
+from spindown.model.table import AXES, MODELS, OUTPUTS, PARAMETERS, DrifterModel
 from spindown.settings.fitting import FitSettings
 from spindown.tracks.position_noise import could_explain
 from spindown.tracks.segments import Segment
@@ -81,7 +81,7 @@ def tabulate(outcomes: Sequence[Outcome], settings: FitSettings) -> dict[str, np
     return table
 
 
-def _values(fit: "Fit", model: Model, segment: Segment) -> dict[str, Any]:
+def _values(fit: "Fit", model: DrifterModel, segment: Segment) -> dict[str, Any]:
     values = dict(zip(FITTED, map(float, _fitted(fit)), strict=True))
     values |= {name: getattr(fit, name) for name in model.outputs}
     if could_explain(segment, values):

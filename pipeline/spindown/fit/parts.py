@@ -15,7 +15,7 @@ from spindown.model.table import (
     SOURCE_EFFECTS,
     STATIONARY,
     TIDAL,
-    Model,
+    DrifterModel,
     Part,
 )
 from spindown.model.tides import Line, lines_of, lines_of_model
@@ -37,7 +37,7 @@ class Likelihoods:
         self._floors: dict[SegmentTables, float] = {}
         self._own_lines: dict[tuple[Part, ...], list[Line]] = {}
 
-    def of(self, model: Model) -> ModelLikelihood:
+    def of(self, model: DrifterModel) -> ModelLikelihood:
         """Return a model's likelihood, or raise ValueError if its parts cannot be computed."""
         parts = set(model.parts)
         if parts == _STATIONARY:
@@ -62,13 +62,13 @@ class Likelihoods:
             return self._with_columns(model, tables, noise_floor(tables, weights * variances))
         return likelihood
 
-    def lines_of(self, model: Model) -> list[Line]:
+    def lines_of(self, model: DrifterModel) -> list[Line]:
         if model.parts not in self._own_lines:
             series, band = self.tables.series, self.tables.settings.band
             self._own_lines[model.parts] = lines_of_model(model, series, band)
         return self._own_lines[model.parts]
 
-    def floor_of(self, model: Model) -> float:
+    def floor_of(self, model: DrifterModel) -> float:
         """Return the floor that a model's search sets out with, as `noise_floor` gives it."""
         tables = self._tables_of(model)
         if self._given_floor is not None:
@@ -99,9 +99,11 @@ class Likelihoods:
     def _corrected(self) -> SegmentTables:
         return self.tables.corrected_for_source()
 
-    def _tables_of(self, model: Model) -> SegmentTables:
+    def _tables_of(self, model: DrifterModel) -> SegmentTables:
         return self._corrected if SOURCE_EFFECTS in model.parts else self.tables
 
-    def _with_columns(self, model: Model, tables: SegmentTables, floor: float) -> ShiftedLikelihood:
+    def _with_columns(
+        self, model: DrifterModel, tables: SegmentTables, floor: float
+    ) -> ShiftedLikelihood:
         columns = tidal.columns_of(tables, self.lines_of(model), floor)
         return ShiftedLikelihood(tables, self.modulated, columns, whole_profile=True)

@@ -21,7 +21,7 @@ from spindown.model.table import (
     MODELS,
     NOISE_FLOOR,
     SHIFTED,
-    Model,
+    DrifterModel,
     known_models,
 )
 from spindown.settings.fitting import FitSettings
@@ -202,7 +202,7 @@ def _fit_of(
     interval: tuple[float, float],
     likelihood: ModelLikelihood,
     diagnosis: Diagnosis,
-    model: Model,
+    model: DrifterModel,
     sense: int,
 ) -> Fit:
     n_frequencies = likelihood.tables.bins.size

@@ -21,7 +21,7 @@ from spindown.model import noise
 from spindown.model.band import BandSettings, in_band
 from spindown.model.series import Series
 from spindown.model.source import EXACT
-from spindown.model.table import MODULATION, NOISE_FLOOR, SHIFT, SOURCE_EFFECTS, Model
+from spindown.model.table import MODULATION, NOISE_FLOOR, SHIFT, SOURCE_EFFECTS, DrifterModel
 from spindown.model.tides import DECORRELATION_DAYS, lines_of_model
 from spindown.units import RADIANS, STEP_DAYS
 from spindown.whittle.models import ou_autocovariance
@@ -30,7 +30,7 @@ from spindown.whittle.modulations import phase_of
 Fitted: TypeAlias = Mapping[str, Any]
 
 
-def process(model: Model, inertial: Floats, *masks: Floats) -> whittle.Model:
+def process(model: DrifterModel, inertial: Floats, *masks: Floats) -> whittle.Model:
     """Return a model's velocity in m/s, tides aside, where f_t is `inertial` cycles/day.
 
     The two `masks`, if given, are those of the oscillation and of the background.
@@ -62,7 +62,7 @@ def tidal_line(
 
 
 def expected_periodogram(
-    model: Model, series: Series, values: Fitted, band: BandSettings
+    model: DrifterModel, series: Series, values: Fitted, band: BandSettings
 ) -> Floats:
     """Return S̄ in m² s⁻² day at all N frequencies, in FFT order, under the series' own mask.
 
@@ -88,7 +88,9 @@ def expected_periodogram(
     return expected * gain(frequency)
 
 
-def log_likelihood(model: Model, series: Series, values: Fitted, band: BandSettings) -> float:
+def log_likelihood(
+    model: DrifterModel, series: Series, values: Fitted, band: BandSettings
+) -> float:
     """Return ℓ = -Σ (ln S̄ + I/S̄) over the band; -∞ unless S̄ is positive there."""
     if SOURCE_EFFECTS in model.parts:
         series = series.without_long_gaps().with_background_filled()

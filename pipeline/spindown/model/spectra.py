@@ -18,7 +18,14 @@ from spindown.model.band import BandSettings, band_bins
 from spindown.model.plain import Fitted
 from spindown.model.series import Series
 from spindown.model.source import EXACT
-from spindown.model.table import MODELS, MODULATION, NOISE_FLOOR, SHIFT, SOURCE_EFFECTS, Model
+from spindown.model.table import (
+    MODELS,
+    MODULATION,
+    NOISE_FLOOR,
+    SHIFT,
+    SOURCE_EFFECTS,
+    DrifterModel,
+)
 from spindown.model.tides import DECORRELATION_DAYS, lines_of_model
 from spindown.units import RADIANS, STEP_DAYS
 from spindown.whittle import spectra
@@ -108,7 +115,7 @@ class _Kernels:
 
 
 def _covariance(
-    model: Model, kernels: _Kernels, values: Fitted, band: BandSettings, with_source: bool
+    model: DrifterModel, kernels: _Kernels, values: Fitted, band: BandSettings, with_source: bool
 ) -> Complexes:
     """Return Σ c_g(τ) c_X(τ), with each part restored to its size before the source's gain."""
     series, size = kernels.series, kernels.series.size

@@ -13,7 +13,7 @@ from spindown.model import bounds
 from spindown.model.bounds import BoundSettings, Range
 
 
-class Parameter(NamedTuple):
+class DrifterParameter(NamedTuple):
     """A fitted quantity's CF attributes, and its range given the settings and a segment's days."""
 
     long_name: str
@@ -23,12 +23,22 @@ class Parameter(NamedTuple):
 
 # UDUNITS has no fractional powers, so A and B are pure numbers whose long names give their units.
 PARAMETERS = {
-    "damping_timescale": Parameter("damping timescale 1/λ", "day", bounds.timescale_range),
-    "ou_amplitude": Parameter("amplitude A of the oscillation, over 1 m s-1 day^(-1/2)", "1"),
-    "matern_amplitude": Parameter("amplitude B of the background, over 1 m s-1 day^(1/2-α)", "1"),
-    "matern_damping": Parameter("damping rate h of the background", "rad day-1", bounds.h_range),
-    "matern_slope": Parameter("slope parameter alpha of the background", "1", bounds.slope_range),
-    "frequency_shift": Parameter("shift added to f, in cycles/day", "day-1", bounds.shift_range),
+    "damping_timescale": DrifterParameter("damping timescale 1/λ", "day", bounds.timescale_range),
+    "ou_amplitude": DrifterParameter(
+        "amplitude A of the oscillation, over 1 m s-1 day^(-1/2)", "1"
+    ),
+    "matern_amplitude": DrifterParameter(
+        "amplitude B of the background, over 1 m s-1 day^(1/2-α)", "1"
+    ),
+    "matern_damping": DrifterParameter(
+        "damping rate h of the background", "rad day-1", bounds.h_range
+    ),
+    "matern_slope": DrifterParameter(
+        "slope parameter alpha of the background", "1", bounds.slope_range
+    ),
+    "frequency_shift": DrifterParameter(
+        "shift added to f, in cycles/day", "day-1", bounds.shift_range
+    ),
 }
 
 
@@ -84,7 +94,7 @@ SOURCE_EFFECTS = Part("long gaps between fixes are missing, and the gridding has
 
 
 @dataclass(frozen=True)
-class Model:
+class DrifterModel:
     """One model of a drifter's velocity.
 
     Attributes
@@ -112,11 +122,13 @@ class Model:
         }
 
 
-STATIONARY = Model("stationary", (OSCILLATION, BACKGROUND), "constant f", "#D55E00")
-MODULATED = Model("modulated", (*STATIONARY.parts, MODULATION), "f follows the track", "#0072B2")
+STATIONARY = DrifterModel("stationary", (OSCILLATION, BACKGROUND), "constant f", "#D55E00")
+MODULATED = DrifterModel(
+    "modulated", (*STATIONARY.parts, MODULATION), "f follows the track", "#0072B2"
+)
 
-SHIFTED = Model("shifted", (*MODULATED.parts, SHIFT), "with a shift of f", "#009E73")
-TIDAL = Model(
+SHIFTED = DrifterModel("shifted", (*MODULATED.parts, SHIFT), "with a shift of f", "#009E73")
+TIDAL = DrifterModel(
     "tidal",
     (*SHIFTED.parts, TIDAL_LINES, NOISE_FLOOR, SOURCE_EFFECTS),
     "with tides, noise and a shift",

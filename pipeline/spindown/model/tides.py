@@ -15,7 +15,7 @@ from spindown.earth.coriolis import InertialRange
 from spindown.earth.tides import TIDES
 from spindown.model.band import BandSettings, upper_limit
 from spindown.model.series import Series
-from spindown.model.table import SOURCE_EFFECTS, TIDAL_LINES, Model
+from spindown.model.table import SOURCE_EFFECTS, TIDAL_LINES, DrifterModel
 
 DECORRELATION_DAYS = 12.0  # T
 LEAST_SHARE = 0.02  # A negative line leaves this much of the spectrum at its nearest frequency.
@@ -52,7 +52,7 @@ def lines_of(inertial: InertialRange, band: BandSettings) -> list[Line]:
     ]
 
 
-def lines_of_model(model: Model, series: Series, band: BandSettings) -> list[Line]:
+def lines_of_model(model: DrifterModel, series: Series, band: BandSettings) -> list[Line]:
     """Return a model's lines, with that of the opposite M2 if a coarse source aliases it.
 
     Tides turn both ways over shelves. Positions every 6 hours show the M2 that turns against the

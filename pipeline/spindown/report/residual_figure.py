@@ -13,7 +13,7 @@ from scipy.special import gammaincinv
 
 from spindown.arrays import Floats, Integers
 from spindown.earth.tides import TIDES
-from spindown.model.table import Model
+from spindown.model.table import DrifterModel
 from spindown.report import drawing, formatting, layout, panels
 from spindown.report.fitted_segment import FittedSegment
 from spindown.report.style import GREY, Style
@@ -59,7 +59,7 @@ def mean_residuals(segments: Sequence[FittedSegment], model: str) -> tuple[Float
     return (edges[:-1] + edges[1:])[enough] / 2, sums[enough] / counts[enough], counts[enough]
 
 
-def residual_figure(samples: ByBand, models: Sequence[Model], notice: str) -> Figure:
+def residual_figure(samples: ByBand, models: Sequence[DrifterModel], notice: str) -> Figure:
     """One panel for each band of latitude, with a line for each of the `models`."""
     key = [
         *(Line2D([], [], color=one.colour, label=f"{one.name}: {one.label}") for one in models),
@@ -78,7 +78,9 @@ def residual_figure(samples: ByBand, models: Sequence[Model], notice: str) -> Fi
     return figure
 
 
-def _draw_band(axes: Axes, segments: Sequence[FittedSegment], models: Sequence[Model]) -> None:
+def _draw_band(
+    axes: Axes, segments: Sequence[FittedSegment], models: Sequence[DrifterModel]
+) -> None:
     limits = [0.45, 2.2]
     for k, model in enumerate(models):
         frequency, mean, count = mean_residuals(segments, model.name)

@@ -108,18 +108,18 @@ def _local_cubic(
         return result
     right = right[inside]
     rows = np.clip(right + np.arange(-2, 2)[:, None], 0, time.size - 1)
-    nodes = time[rows] - wanted[inside]
-    shortest = (nodes[2] - nodes[1]) / 8
+    offsets = time[rows] - wanted[inside]
+    shortest = (offsets[2] - offsets[1]) / 8
     used = np.ones(rows.shape, bool)
-    used[0] = links[right - 1] & (nodes[1] - nodes[0] > shortest)
-    used[3] = links[right + 1] & (nodes[3] - nodes[2] > shortest)
+    used[0] = links[right - 1] & (offsets[1] - offsets[0] > shortest)
+    used[3] = links[right + 1] & (offsets[3] - offsets[2] > shortest)
 
     terms = []
     for this in range(4):
         weight = used[this].astype(float)
         for other in (each for each in range(4) if each != this):
             both = used[this] & used[other]
-            weight[both] *= nodes[other, both] / (nodes[other, both] - nodes[this, both])
+            weight[both] *= offsets[other, both] / (offsets[other, both] - offsets[this, both])
         terms.append(weight[:, None] * values(rows[this]))
     result[inside] = sum(terms)
     return result
