@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from spindown.arrays import Complexes, Floats, Integers
 from spindown.fit.compiler import compiled_callee, compiled_step
-from spindown.fit.lanes import LANES, ZERO, Row, aligned, load, multiply_add, store
+from spindown.fit.lanes import LANES, ZERO, Row, aligned, load, multiply_add, padded, store
 from spindown.fit.products import dot, weighted_sums
 
 Singles: TypeAlias = NDArray[np.float32]
@@ -105,7 +105,7 @@ def _add_unmodulated(
     for m in range(waves + span):
         cotangents[m] = 1 / math.tan(angle * (2 * (bins[0] + m) - wave))
         squares[m] = 1 + cotangents[m] ** 2
-    powers = powers[: waves + -waves % LANES]
+    powers = powers[: padded(waves)]
     for row in range(bins.size):
         place = bins[row] - bins[0]
         sums[row] = dot(powers, cotangents[place:]) / period**2

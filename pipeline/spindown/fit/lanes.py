@@ -16,7 +16,7 @@ from typing import Any, TypeAlias, cast
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import models, register_model
+from numba.extending import models, register_jitable, register_model
 from numpy.typing import NDArray
 
 from spindown.arrays import Floats
@@ -31,8 +31,9 @@ Row: TypeAlias = NDArray[np.floating[Any]]
 Lanes: TypeAlias = Row
 
 
+@register_jitable
 def padded(count: int) -> int:
-    """Return the least multiple of `LANES` that holds `count`."""
+    """Return the least multiple of `LANES` that holds `count`. Compiled code can call this."""
     return count + -count % LANES
 
 

@@ -115,7 +115,7 @@ def _by_direct_sum(
     wide: _Gaussians,
     taps: Floats,
 ) -> Floats:
-    turns, spacing = np.zeros((2, bins.size + -bins.size % LANES)), 2 * math.pi / period
+    turns, spacing = np.zeros((2, padded(bins.size))), 2 * math.pi / period
     spectra, scratch = aligned((nodes + 2, turns.shape[1])), aligned(_TILE)
     split, variance = min(len(narrow.values) - 2, nodes), kernel[0].real
     near = kernel[: narrow.reaches[split - 1]]

@@ -14,7 +14,7 @@ import numpy as np
 from spindown.arrays import Floats, Integers
 from spindown.fit.compiler import compiled
 from spindown.fit.covariance import PartSpectrum, Spread, add_part
-from spindown.fit.lanes import LANES
+from spindown.fit.lanes import LANES, padded
 
 _MOST_FREQUENCIES = 128  # A larger band is represented by its most influential frequencies.
 
@@ -42,7 +42,7 @@ def _variance_ratio(
 ) -> float:
     """Return Σ_k Σ_l a_k a_l |ρ_kl|² / Σ_k a_k²."""
     span = bins[-1] - bins[0] + 1
-    covariance = np.zeros((bins.size + 2, 2 * (span + -span % LANES)), np.float32)
+    covariance = np.zeros((bins.size + 2, 2 * padded(span)), np.float32)
     for i in range(2):
         add_part(parts[i], spreads[i], bins, covariance)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from spindown.arrays import Complexes, Floats, Integers
 from spindown.fit.compiler import compiled, compiled_callee, compiled_step
-from spindown.fit.lanes import LANES, load, multiply_add, repeat, store
+from spindown.fit.lanes import LANES, load, multiply_add, padded, repeat, store
 from spindown.model.tides import DECORRELATION_DAYS
 from spindown.units import RADIANS, STEP_DAYS
 from spindown.whittle.spectra import periodogram
@@ -81,7 +81,7 @@ def _direct_periodogram(series: Complexes, bins: Integers) -> Floats:
 @compiled
 def phasors(bins: Integers, size: int, centre: float) -> Floats:
     """Return exp(-i(2π bins/size - centre)) as two padded rows, real and imaginary."""
-    parts = np.zeros((2, bins.size + -bins.size % LANES))
+    parts = np.zeros((2, padded(bins.size)))
     fill_phasors(bins, -2 * np.pi / size, centre, parts)
     return parts
 
