@@ -5,12 +5,14 @@ import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
-from scipy import optimize
+from scipy import interpolate, optimize
 
 from spindown import FitSettings, fit_segment
 from spindown.fit import lanes, nodes
+from spindown.fit.curve import curve_through
 from spindown.fit.interval import CHI_SQUARED_95
 from spindown.fit.likelihood import NONE_HELD, OU_SHIFT, evaluate
+from spindown.fit.profile import RATE_STEP
 from spindown.fit.transforms import band_periodogram, modulation_of
 from spindown.model import plain
 from spindown.model.series import Series
@@ -84,6 +86,16 @@ def test_the_transforms_are_numpys(size, count, seed):
     np.testing.assert_allclose(band_periodogram(series.velocity, bins), expected, atol=1e-9)
     modulation = modulation_of(RADIANS * series.inertial, series.mask)
     np.testing.assert_allclose(modulation, plain_modulation(series), 1e-10)
+
+
+@pytest.mark.parametrize("count", [3, 17])
+def test_the_curve_through_a_profile_is_scipys_spline(count):
+    rates, costs = -RATE_STEP * np.arange(count), np.random.default_rng(0).random(count)
+    slowest, fastest = rates[-1] + 0.1, -0.05
+    at, found = curve_through(0.0, costs, slowest, fastest)
+    spline = interpolate.CubicSpline(-rates, costs, bc_type="natural")
+    np.testing.assert_allclose(at[[0, -1]], [fastest, slowest])
+    np.testing.assert_allclose(found, spline(-at), atol=1e-12)
 
 
 @pytest.mark.parametrize("subdivisions", [1, 4])
