@@ -45,13 +45,14 @@ from spindown.readers.formats import read_file
 from spindown.settings import Settings
 from spindown.settings.fitting import FitSettings
 from spindown.simulation.series import draw_velocity, with_holes
+from spindown.stages.core.fitting import SEGMENTS_PER_BATCH as BATCH
 from spindown.tracks.grid import grid_track
 from spindown.tracks.segments import Segment, cut_segments
 from spindown.whittle import spectra
 
 Samples = tuple[Complexes, Floats]
 
-BATCH, BASELINE_FITS_A_TURN = 32, 8
+BASELINE_FITS_A_TURN = 8
 BARE, WHOLE = FitSettings(models=COMPARED, intervals=False), FitSettings(models=tuple(MODELS))
 STAGES = {
     "periodograms, kernels and lines": [
@@ -114,10 +115,10 @@ def compare(segments: list[Segment]) -> None:
     holed = [replace(one, velocity=with_holes(one.velocity, 0.1, rng)) for one in segments]
     variants = {
         "two bare models": (in_batches(BARE), segments),
-        "  by fit_segment, one at a time": (singly(BARE), segments),
+        "  two, singly by fit_segment": (singly(BARE), segments),
         "four models, intervals, flags": (in_batches(WHOLE), segments),
-        "  by fit_segment, one at a time ": (singly(WHOLE), segments),
-        "  with 10% in holes": (in_batches(WHOLE), holed),
+        "  four, singly by fit_segment": (singly(WHOLE), segments),
+        "  four, with 10% in holes": (in_batches(WHOLE), holed),
     }
     seconds, slow, plain = dict.fromkeys(variants, 0.0), 0.0, []
     for first in range(0, len(segments), BATCH):

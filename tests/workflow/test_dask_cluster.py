@@ -35,7 +35,7 @@ def worker(client, folder):
 def test_a_run_says_that_it_waits_for_a_worker_and_survives_losing_one(
     client, tmp_path, caplog, monkeypatch
 ):
-    monkeypatch.setattr(fitting, "_SEGMENTS_PER_BATCH", 1)
+    monkeypatch.setattr(fitting, "SEGMENTS_PER_BATCH", 1)
     source, folder = write_fleet(tmp_path / "source", range(6), days=400), tmp_path / "cluster"
     run_stages(tmp_path / "local", source=source)
     compute = {"scheduler": client.scheduler.address}

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-_SEGMENTS_PER_BATCH = 32
+SEGMENTS_PER_BATCH = 32
 _BATCHES_PER_THREAD = 4
 _SECONDS_BETWEEN_CHECKS = 2
 _SECONDS_BETWEEN_WARNINGS = 60
@@ -55,7 +55,7 @@ def fit_in_batches(
     Only a few batches are drawn from `segments` ahead of those that are done.
     """
     waiting = iter(segments)
-    parts = iter(lambda: dict(islice(waiting, _SEGMENTS_PER_BATCH)), {})
+    parts = iter(lambda: dict(islice(waiting, SEGMENTS_PER_BATCH)), {})
     batches = (_Batch(part, settings) for part in parts)
     if client is not None:
         return _on_cluster(batches, client)
