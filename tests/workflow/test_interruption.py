@@ -5,6 +5,8 @@ import random
 import resource
 import shutil
 import signal
+import subprocess
+import sys
 import time
 
 import pytest
@@ -168,3 +170,21 @@ def test_a_run_under_way_can_be_looked_at_but_not_joined_and_ctrl_c_ends_it(runs
         assert process.wait(timeout=60) != 0
     last = (tmp_path / "printed.txt").read_text().removeprefix(so_far)
     assert last.strip() == "Interrupted. The same command resumes the run."
+
+
+@pytest.mark.parametrize(("ending", "is_reported"), [("SIGINT", False), ("SIGKILL", True)])
+def test_a_job_may_die_of_ctrl_c_before_the_run_hears_of_it(tmp_path, ending, is_reported):
+    program = f"""
+import signal, subprocess
+from snakemake.logging import logger
+from spindown.stages.handlers import Handlers
+from spindown.stages.planning import Plan
+
+Handlers(Plan([], dict(), "", is_main=True)).start(refit=False)
+logger.error(str(subprocess.CalledProcessError(-signal.{ending}, "job")))
+logger.error("Error in rule")
+"""
+    command = [sys.executable, "-c", program]
+    printed = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert ("died with" in printed.stderr) == ("Error in rule" in printed.stderr) == is_reported
+    assert ("Interrupted." in printed.stderr) != is_reported

@@ -53,6 +53,7 @@ class Handlers:
         _make_python_safe_for_shells()
         if threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGINT, self._interrupt)
+            logging.getLogger("snakemake.logging").addFilter(self._is_not_of_interruption)
 
     def check_all_ran(self, outputs: Iterable[str | Path]) -> None:
         """Fail if Snakemake passed over an out-of-date job among those with these outputs."""
@@ -98,11 +99,20 @@ class Handlers:
 
     def _interrupt(self, *_: object) -> NoReturn:
         """Let Snakemake cancel its jobs, but say one line in place of a report on each."""
+        self._note_interruption()
+        raise KeyboardInterrupt
+
+    def _is_not_of_interruption(self, record: logging.LogRecord) -> bool:
+        """Ctrl-C ends the jobs too, and a job's thread may report that before `_interrupt` runs."""
+        if f"died with {signal.SIGINT!r}" in str(record.msg):
+            self._note_interruption()
+        return not self._interrupted
+
+    def _note_interruption(self) -> None:
         if not self._interrupted:
             self._interrupted = True
             logging.disable()
             atexit.register(print, _INTERRUPTED, file=sys.stderr)
-        raise KeyboardInterrupt
 
 
 def _stop(message: str) -> NoReturn:
